@@ -1,0 +1,19 @@
+"""A PyTorch Lightning benchmark suite for long-horizon time-series forecasting."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tsbench.errors import TsbenchError
+    from tsbench.training import Forecaster
+
+__all__ = ["Forecaster", "TsbenchError"]
+
+_HOMES = {"Forecaster": "tsbench.training", "TsbenchError": "tsbench.errors"}
+
+
+def __getattr__(name: str) -> Any:
+    # Resolved on first use, so that `tsbench --help` does not wait for PyTorch.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tsbench' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

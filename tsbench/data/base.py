@@ -1,0 +1,124 @@
+"""What every data module shares: a series on the device, and loaders of window indices."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+import torch
+from lightning import LightningDataModule
+from torch import Tensor
+
+from tsbench.data.windows import Batch, IndexLoader
+from tsbench.errors import TsbenchError, require_at_least
+
+Split = Literal["train", "validation", "test"]
+
+
+class WindowDataModule(LightningDataModule, ABC):
+    """Serves windows of a scaled series, each batch in one gather.
+
+    Args:
+        lookback: Steps that a model sees.
+        horizon: Steps that it forecasts.
+        batch_size: Windows per optimiser step, over all devices and accumulated batches.
+        eval_batch_size: Windows per step when scoring, by default `batch_size`. It changes no
+            score.
+        drop_last: Leave out the short last batch of a training epoch. Validation and test
+            always score every window.
+    """
+
+    name: ClassVar[str]
+    columns: list[str]
+    series: Tensor  # (channels, rows), scaled
+
+    def __init__(
+        self,
+        lookback: int = 96,
+        horizon: int = 96,
+        batch_size: int = 32,
+        eval_batch_size: int | None = None,
+        drop_last: bool = True,
+    ) -> None:
+        super().__init__()
+        require_at_least(1, "data", lookback=lookback, horizon=horizon)
+        require_at_least(1, "data", batch_size=batch_size, eval_batch_size=eval_batch_size)
+        self.lookback, self.horizon = lookback, horizon
+        self.batch_size, self.eval_batch_size = batch_size, eval_batch_size or batch_size
+        self.drop_last = drop_last
+        self.seed = 0
+
+    @abstractmethod
+    def load(self) -> None:
+        """Read, split and scale the data, setting `columns` and `series`."""
+
+    @abstractmethod
+    def digest(self) -> str:
+        """A hash of the data, known without loading it."""
+
+    @abstractmethod
+    def indices(self, split: Split) -> Tensor:
+        """The first forecast row of each window of a split, in order."""
+
+    @abstractmethod
+    def batch(self, index: Tensor) -> Batch:
+        """The windows whose first forecast rows are `index`."""
+
+    def obstacle(self) -> str | None:
+        """Why the data cannot be had on this machine, or None."""
+        return None
+
+    def describe(self) -> dict[str, Any]:
+        """What a result record says about the data."""
+        return {"name": self.name, "sha256": self.digest()}
+
+    def draw(self, rng: np.random.Generator) -> Tensor:
+        """One epoch's training windows, in the order they are used."""
+        return torch.from_numpy(rng.permutation(self.indices("train").numpy()))
+
+    @property
+    def channels(self) -> int:
+        """How many series a model takes in."""
+        self.setup()
+        return len(self.columns)
+
+    def setup(self, stage: str | None = None) -> None:
+        if not hasattr(self, "series"):
+            self.load()
+
+    def train_dataloader(self) -> IndexLoader:
+        count = len(self.indices("train"))
+        if self.drop_last and count >= self.batch_size:
+            count -= count % self.batch_size
+        accumulated = self.trainer.accumulate_grad_batches if self.trainer else 1
+        rank, processes = self._place()
+        if self.batch_size % (accumulated * processes):
+            raise TsbenchError(
+                f"--data.batch_size {self.batch_size} cannot be shared evenly by {processes} "
+                f"device(s) over {accumulated} accumulated batch(es). "
+                f"Use a multiple of {accumulated * processes}."
+            )
+        return IndexLoader(self._draw_epoch, count, self.batch_size // accumulated, rank, processes)
+
+    def val_dataloader(self) -> IndexLoader:
+        return self._ordered_loader("validation")
+
+    def test_dataloader(self) -> IndexLoader:
+        return self._ordered_loader("test")
+
+    def transfer_batch_to_device(
+        self, batch: Tensor, device: torch.device, dataloader_idx: int
+    ) -> Batch:
+        self.series = self.series.to(device)
+        return self.batch(batch.to(device, non_blocking=True))
+
+    def _draw_epoch(self) -> Tensor:
+        # The order depends on seed and epoch alone, so a resumed run repeats it.
+        epoch = self.trainer.current_epoch if self.trainer else 0
+        return self.draw(np.random.default_rng([self.seed, epoch]))
+
+    def _ordered_loader(self, split: Split) -> IndexLoader:
+        indices = self.indices(split)
+        return IndexLoader(lambda: indices, len(indices), self.eval_batch_size, *self._place())
+
+    def _place(self) -> tuple[int, int]:
+        return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)

@@ -1,0 +1,54 @@
+"""Comma-separated files to numbers."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsbench.errors import TsbenchError
+
+_TIME_COLUMNS = {"date", "dt", "ds", "time", "datetime", "timestamp"}
+
+
+def read_csv(path: Path, **options: Any) -> pd.DataFrame:
+    """The file's cells, or an error that says why it cannot be parsed."""
+    try:
+        with warnings.catch_warnings():
+            # Surplus cells would be dropped with a mere warning.
+            warnings.simplefilter("error", pd.errors.ParserWarning)
+            frame: pd.DataFrame = pd.read_csv(path, index_col=False, low_memory=False, **options)
+    except (ValueError, EOFError, pd.errors.ParserWarning) as error:
+        raise TsbenchError(
+            f"{path} is not a comma-separated UTF-8 table ({str(error).strip()}). "
+            "Save it as one, or fetch it again."
+        ) from error
+    return frame
+
+
+def read_series(path: Path, *, header: bool = True) -> pd.DataFrame:
+    """One float64 column per channel. A leading time column is left out."""
+    frame = read_csv(path, header=0 if header else None).rename(columns=lambda c: str(c).strip())
+    first = frame.iloc[:, 0]
+    if str(first.name).lower() in _TIME_COLUMNS or _numbers(first).isna().all():
+        frame = frame.iloc[:, 1:]
+    if frame.empty:
+        raise TsbenchError(
+            f"{path} holds no column of numbers. Separate columns by commas, one row per step."
+        )
+    values = frame.apply(_numbers)
+    bad = np.argwhere(~np.isfinite(values.to_numpy()))
+    if len(bad):
+        row, column = (int(i) for i in bad[0])
+        cell = frame.iat[row, column]
+        fault = "is empty" if pd.isna(cell) else f"holds {str(cell)!r}, not a finite number"
+        raise TsbenchError(
+            f"{path}: row {row + 1 + header} of column {frame.columns[column]!r} {fault}. "
+            "Correct the cell, or fetch the file again if it is damaged."
+        )
+    return values
+
+
+def _numbers(column: "pd.Series[Any]") -> "pd.Series[float]":
+    return pd.to_numeric(column, errors="coerce").astype("float64")

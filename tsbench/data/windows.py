@@ -1,0 +1,65 @@
+"""Windows over a series: which rows make a batch, and the gather that builds it."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+
+class Batch(NamedTuple):
+    """Windows, as a model sees them.
+
+    Attributes:
+        history: (windows, lookback, channels).
+        future: (windows, horizon, targets). The targets are the last channels.
+        index: Each window's first forecast row, which identifies it.
+    """
+
+    history: Tensor
+    future: Tensor
+    index: Tensor
+
+
+def gather(series: Tensor, index: Tensor, before: int, after: int) -> Tensor:
+    """Rows `index - before` to `index + after` of a (channels, rows) series, per window.
+
+    The result is (windows, steps, channels), but each channel is contiguous in memory: models
+    that work along time transpose it back for free.
+    """
+    every_window = series.unfold(1, before + after, 1).transpose(0, 1)
+    return every_window[index - before].transpose(1, 2)
+
+
+def standardise_whole(windows: Tensor) -> Tensor:
+    """Scale each window by its own statistics, future included (U-shaped Transformer, Eq. 12)."""
+    deviation, mean = torch.std_mean(windows, dim=1, keepdim=True, correction=0)
+    return (windows - mean) / torch.where(deviation >= 0.01, deviation, 1.0)
+
+
+class IndexLoader:
+    """Yields one process's share of each batch of window indices.
+
+    Args:
+        draw: Returns one epoch's indices, the same on every process.
+        count: How many of them to use.
+        batch_size: Windows per step over all processes together.
+        rank: This process.
+        processes: How many there are.
+    """
+
+    def __init__(
+        self, draw: Callable[[], Tensor], count: int, batch_size: int, rank: int, processes: int
+    ) -> None:
+        self.draw, self.count, self.batch_size = draw, count, batch_size
+        self.rank, self.processes = rank, processes
+
+    def __len__(self) -> int:
+        return -(-self.count // self.batch_size)
+
+    def __iter__(self) -> Iterator[Tensor]:
+        for batch in self.draw()[: self.count].split(self.batch_size):
+            share = batch[self.rank :: self.processes]
+            # A process left without a window would hang the others, so it repeats one.
+            # Scores are keyed by index and count that window once.
+            yield share if len(share) else batch[:1]

@@ -1,0 +1,1 @@
+"""Parts that several models share. The fast paths live here, so the models stay plain."""

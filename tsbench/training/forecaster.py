@@ -1,0 +1,224 @@
+"""The LightningModule that every model extends."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import torch
+from lightning import Callback, LightningModule
+from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
+from torch import Tensor, nn
+from torch.nn import functional
+
+from tsbench.data import Batch, WindowDataModule
+from tsbench.errors import TsbenchError, require_at_least
+from tsbench.layers.attention import recording_attention
+from tsbench.training.metrics import MetricName, Scores, WindowErrors
+from tsbench.training.optimisation import Schedule, ScheduleName, make_optimizer
+from tsbench.training.sam import SharpnessAware
+
+_LOSSES = {"mse": functional.mse_loss, "mae": functional.l1_loss, "huber": functional.huber_loss}
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One spell of training, with an optimiser of its own. It ends on its best weights.
+
+    Attributes:
+        name: What logs call it.
+        trains: Names of the submodules that learn, by default all.
+        freezes: Names of the submodules that do not.
+        epochs: Its length, by default the trainer's `max_epochs`.
+        learning_rate: Its learning rate, by default the model's.
+        rate_scale: A factor on that rate.
+        loss: Its loss, by default the model's.
+        schedule: Its schedule, by default the model's.
+        must_improve: Keep the best weights of the stage before, unless this one beats them.
+    """
+
+    name: str = "train"
+    trains: tuple[str, ...] | None = None
+    freezes: tuple[str, ...] = ()
+    epochs: int | None = None
+    learning_rate: float | None = None
+    rate_scale: float = 1.0
+    loss: str | None = None
+    schedule: Schedule | None = None
+    must_improve: bool = False
+
+    def learns(self, parameter_name: str) -> bool:
+        """Whether this stage changes a parameter."""
+        owner = parameter_name.partition(".")[0]
+        return (self.trains is None or owner in self.trains) and owner not in self.freezes
+
+
+class Forecaster(LightningModule):
+    """Trains and scores a model. A subclass adds a constructor and `forward`.
+
+    `forward` takes (batch, lookback, channels) and returns (batch, horizon, channels).
+
+    Args:
+        lookback: Steps that the model sees. Linked from the data.
+        horizon: Steps that it forecasts. Linked from the data.
+        channels: Series that it takes in. Linked from the data.
+        loss: The training loss. Validation always uses MSE.
+        optimizer: The name of a class in `torch.optim`.
+        optimizer_args: Its arguments, such as `betas` or `weight_decay`.
+        learning_rate: A number, or `auto` to take it from a range test.
+        schedule: How the learning rate moves.
+        decay_rate: Under `decay`, the factor by which the rate falls each epoch.
+        decay_after: Under `decay`, the last epoch at the full rate.
+        rise: Under `one_cycle`, the share of the steps in which the rate rises.
+        first_epoch_scale: A factor on the first epoch's rate, except under `one_cycle`.
+        patience: Stop after this many epochs without a better validation MSE.
+        sam_rho: The radius of sharpness-aware minimisation; 0 turns it off.
+        sam_adaptive: Use adaptive SAM.
+        metrics: Scores to report besides MSE and MAE.
+    """
+
+    task: str = "forecast"  # a model that can pre-train sets "pretrain" while it does
+
+    def __init__(
+        self,
+        lookback: int,
+        horizon: int,
+        channels: int,
+        *,
+        loss: Literal["mse", "mae", "huber"] = "mse",
+        optimizer: str = "adam",
+        optimizer_args: dict[str, Any] | None = None,
+        learning_rate: float | Literal["auto"] = 1e-4,
+        schedule: ScheduleName = "constant",
+        decay_rate: float = 0.9,
+        decay_after: int = 4,
+        rise: float = 0.3,
+        first_epoch_scale: float = 1.0,
+        patience: int | None = None,
+        sam_rho: float = 0.0,
+        sam_adaptive: bool = False,
+        metrics: Sequence[MetricName] = (),
+    ) -> None:
+        super().__init__()
+        self.save_hyperparameters(logger=False)
+        self.lookback, self.horizon, self.channels = lookback, horizon, channels
+        self.loss, self.patience = loss, patience
+        self.optimizer, self.optimizer_args = optimizer, optimizer_args or {}
+        self.learning_rate = None if learning_rate == "auto" else float(learning_rate)
+        require_at_least(0, "model", learning_rate=self.learning_rate, sam_rho=sam_rho)
+        require_at_least(1, "model", patience=patience)
+        self.schedule = Schedule(schedule, decay_rate, decay_after, rise, first_epoch_scale)
+        self.sam = SharpnessAware(sam_rho, sam_adaptive) if sam_rho else None
+        self.stage = Stage()
+        self.window_errors = WindowErrors(["mse", "mae", *metrics])
+        self.scores: Scores  # of the latest validation or test pass
+        # Bad optimiser settings should fail now, not after a pre-training.
+        make_optimizer(optimizer, [nn.Parameter(torch.zeros(1, 1))], 1, self.optimizer_args, False)
+
+    def stages(self) -> list[Stage]:
+        """The spells of training, in order; none for a model without weights to learn."""
+        return [Stage()] if any(w.requires_grad for w in self.parameters()) else []
+
+    def solve(self, data: WindowDataModule) -> None:
+        """Fit whatever has a closed form. Called once, before the stages."""
+
+    def predict_and_target(self, batch: Batch) -> tuple[Tensor, Tensor]:
+        """The two tensors that losses and scores compare. Pre-training tasks override this."""
+        forecast = self(batch.history)
+        expected = (len(batch.history), self.horizon, batch.history.shape[-1])
+        if forecast.shape != expected:
+            raise TsbenchError(
+                f"{type(self).__name__}.forward returned {tuple(forecast.shape)}. "
+                f"It must return (batch, horizon, channels), here {expected}."
+            )
+        return forecast[..., -batch.future.shape[-1] :], batch.future
+
+    def training_loss(self, batch: Batch) -> Tensor:
+        """What training minimises. Override it to add a penalty."""
+        return _LOSSES[self.stage.loss or self.loss](*self.predict_and_target(batch))
+
+    @torch.no_grad()
+    def attention_maps(self, history: Tensor) -> dict[str, list[Tensor]]:
+        """The weights (batch, heads, queries, keys) of each use of each attention module."""
+        was_training = self.training
+        try:
+            with recording_attention(self.eval()) as maps:
+                self(history)
+        finally:
+            self.train(was_training)
+        return maps
+
+    def load_backbone(self, weights: Mapping[str, Tensor]) -> None:
+        """Take every weight but the head's from a pre-trained model. All of them must fit."""
+        ours, theirs = _without_head(self.state_dict()), _without_head(weights)
+        for name in {**ours, **theirs}:
+            needed, found = (
+                tuple(w[name].shape) if name in w else "absent" for w in (ours, theirs)
+            )
+            if needed != found:
+                raise TsbenchError(
+                    f"The pre-trained weights do not fit: {name} is {found} there and {needed} "
+                    "here. Use the same architecture and look-back for both."
+                )
+        self.load_state_dict({**self.state_dict(), **theirs})
+
+    @contextmanager
+    def in_stage(self, stage: Stage) -> Iterator[None]:
+        """Switch off the gradients of what a stage leaves alone. Dropout and batch norm stay on."""
+        frozen = [w for n, w in self.named_parameters() if w.requires_grad and not stage.learns(n)]
+        self.stage = stage
+        for weight in frozen:
+            weight.requires_grad_(False)
+        try:
+            yield
+        finally:
+            self.stage = Stage()
+            for weight in frozen:
+                weight.requires_grad_(True)
+
+    def configure_callbacks(self) -> list[Callback]:
+        return [self.sam] if self.sam else []
+
+    def configure_optimizers(self) -> OptimizerLRSchedulerConfig:
+        rate = self.learning_rate if self.stage.learning_rate is None else self.stage.learning_rate
+        if rate is None:
+            raise TsbenchError("learning_rate 'auto' needs `tsbench fit`; give a number here.")
+        optimizer = make_optimizer(
+            self.optimizer,
+            [weight for weight in self.parameters() if weight.requires_grad],
+            rate * self.stage.rate_scale,
+            self.optimizer_args,
+            # Lightning refuses to clip the gradients of a fused optimiser under mixed precision.
+            fuse=not self.trainer.gradient_clip_val,
+        )
+        steps, epochs = self.trainer.estimated_stepping_batches, self.trainer.max_epochs or 1
+        schedule = self.stage.schedule or self.schedule
+        if schedule.name in ("cosine", "one_cycle") and (steps == float("inf") or epochs < 1):
+            raise TsbenchError(f"The {schedule.name} schedule needs --trainer.max_epochs.")
+        scheduler = schedule.attach(optimizer, epochs, int(min(steps, 2**62)))
+        return {"optimizer": optimizer, "lr_scheduler": scheduler}
+
+    def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
+        if self.sam:
+            return self.sam.loss(self, lambda: self.training_loss(batch))
+        return self.training_loss(batch)
+
+    def validation_step(self, batch: Batch, batch_idx: int) -> None:
+        self.window_errors.update(*self.predict_and_target(batch), batch.index)
+
+    def test_step(self, batch: Batch, batch_idx: int) -> None:
+        self.validation_step(batch, batch_idx)
+
+    def on_validation_epoch_end(self) -> None:
+        self._log_scores("val")
+
+    def on_test_epoch_end(self) -> None:
+        self._log_scores("test")
+
+    def _log_scores(self, split: str) -> None:
+        self.scores = self.window_errors.collect()
+        self.log_dict({f"{split}_{name}": mean for name, mean in self.scores.means().items()})
+
+
+def _without_head(weights: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    return {name: weight for name, weight in weights.items() if not name.startswith("head.")}

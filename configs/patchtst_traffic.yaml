@@ -1,0 +1,21 @@
+# PatchTST/42 on Traffic, as its authors ran it for Table 3.
+seed_everything: 2021
+model:
+  class_path: tsbench.models.PatchTST
+  init_args:
+    width: 128
+    hidden: 256
+    heads: 16
+    dropout: 0.2
+    learning_rate: 1.0e-4
+    schedule: one_cycle
+    rise: 0.2
+    patience: 10
+data:
+  class_path: tsbench.data.Traffic
+  init_args:
+    lookback: 336
+    horizon: 96
+    batch_size: 24
+trainer:
+  max_epochs: 100

@@ -1,0 +1,1 @@
+"""The models that the five papers are measured against."""

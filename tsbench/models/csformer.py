@@ -1,0 +1,97 @@
+"""CSformer: channel independence and mixing in one attention (Wang et al., AAAI 2025)."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from torch import Tensor, nn
+
+from tsbench.errors import TsbenchError, require_at_least
+from tsbench.layers.attention import SelfAttention
+from tsbench.layers.dropout import Dropout
+from tsbench.layers.embeddings import DimensionEmbedding
+from tsbench.layers.norms import InstanceNorm, TokenBatchNorm
+from tsbench.training import Forecaster
+
+Axis = Literal["channel", "sequence"]
+
+
+class AttentionStage(nn.Module):
+    """H ← H + Adapter(BN(MSA(H))), attending along one axis of (batch, N, L, D)."""
+
+    def __init__(
+        self, axis: Axis, attention: SelfAttention, width: int, adapter: int | None, dropout: float
+    ) -> None:
+        super().__init__()
+        self.axis = 1 if axis == "channel" else 2
+        self.attention = attention
+        self.norm = TokenBatchNorm(width)
+        self.adapter = (
+            nn.Sequential(nn.Linear(width, adapter), nn.GELU(), nn.Linear(adapter, width))
+            if adapter
+            else nn.Identity()
+        )
+        self.dropout = Dropout(dropout)
+
+    def forward(self, h: Tensor) -> Tensor:
+        branch: Tensor = self.adapter(self.norm(self.attention(h.transpose(self.axis, 2))))
+        branch = self.dropout(branch)
+        return h + branch.transpose(self.axis, 2)
+
+
+class CSformer(Forecaster):
+    """One attention module, used across the channels and then along time.
+
+    Args:
+        width: D, the size of a token.
+        blocks: M, how many blocks.
+        heads: Attention heads.
+        adapter_width: The adapters' bottleneck, by default a quarter of the width.
+        embedding_scale: The deviation with which the embedding vector ν starts.
+        dropout: Dropout on each stage's branch.
+        axes: The stages of a block, in order (Tables 8 and 10).
+        adapters: The stages that have an adapter (Table 11).
+        share_attention: Use one attention module for the stages of a block (Table 9).
+    """
+
+    def __init__(
+        self,
+        lookback: int,
+        horizon: int,
+        channels: int,
+        *,
+        width: int = 64,
+        blocks: int = 1,
+        heads: int = 1,
+        adapter_width: int | None = None,
+        embedding_scale: float = 1.0,
+        dropout: float = 0.0,
+        axes: Sequence[Axis] = ("channel", "sequence"),
+        adapters: Sequence[Axis] = ("channel", "sequence"),
+        share_attention: bool = True,
+        **training: Any,
+    ) -> None:
+        super().__init__(lookback, horizon, channels, **training)
+        require_at_least(1, "model", width=width, blocks=blocks, adapter_width=adapter_width)
+        if not axes or len(set(axes)) < len(axes):
+            raise TsbenchError("--model.axes must name channel, sequence or both, once each.")
+        bottleneck = adapter_width or max(1, width // 4)
+
+        def block() -> nn.Module:
+            shared = SelfAttention(width, heads) if share_attention else None
+            stages = nn.Sequential()
+            for axis in axes:
+                attention = shared or SelfAttention(width, heads)
+                adapter = bottleneck if axis in adapters else None
+                stages.add_module(axis, AttentionStage(axis, attention, width, adapter, dropout))
+            return stages
+
+        self.norm = InstanceNorm(affine_channels=channels)
+        self.embed = DimensionEmbedding(width, embedding_scale)
+        self.blocks = nn.Sequential(*(block() for _ in range(blocks)))
+        self.head = nn.Linear(lookback * width, horizon)
+
+    def forward(self, history: Tensor) -> Tensor:
+        x, restore = self.norm(history.mT)  # (batch, N, L)
+        h = self.blocks(self.embed(x[..., None]))  # (batch, N, L, D)
+        forecast: Tensor = restore(self.head(h.flatten(-2)))
+        return forecast.mT

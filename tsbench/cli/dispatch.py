@@ -1,0 +1,47 @@
+"""Chooses the command, and turns a user's mistake into a short message."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module, metadata
+
+from tsbench.errors import TsbenchError, unknown
+
+COMMANDS = {
+    "fit": "train a model, test its best weights, and set the score beside the paper's",
+    "test": "score a checkpoint",
+    "data": "show which datasets are present, and fetch the rest",
+    "demo": "train PSformer on a generated series, with no network",
+}
+
+_HELP = """\
+usage: tsbench COMMAND [options]
+
+Benchmarks for long-horizon time-series forecasting.
+
+{commands}
+
+Start with `tsbench fit --model psformer --data etth1`; `tsbench COMMAND --help` says more."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, by default the process's own, and return its exit code."""
+    command, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if command in ("-h", "--help"):
+        print(_HELP.format(commands="\n".join(f"  {c:<11}{s}" for c, s in COMMANDS.items())))
+        return 0
+    if command == "--version":
+        print(metadata.version("tsbench"))
+        return 0
+    try:
+        if command not in COMMANDS:
+            raise unknown("command", command, COMMANDS)
+        return int(import_module(f"tsbench.cli.{command}").run(rest) or 0)
+    except TsbenchError as error:
+        print(f"error: {error}", file=sys.stderr)
+    except OSError as error:
+        place = f": {error.filename}" if error.filename else ""
+        print(f"error: {error.strerror or error}{place}. Fix that and repeat.", file=sys.stderr)
+    except KeyboardInterrupt:
+        print("Interrupted. Repeat the command to continue.", file=sys.stderr)
+        return 130
+    return 1

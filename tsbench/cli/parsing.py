@@ -1,0 +1,80 @@
+"""What the commands' parsers share."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from jsonargparse import ArgumentParser, get_loader
+
+from tsbench.errors import TsbenchError
+
+_GROUPS = ("model", "data", "trainer", "pretrain")
+SETTINGS_HELP = (
+    "Any setting is a flag too, and flags win: --data.horizon 192, --model.sam_rho 0.5, "
+    "--trainer.max_epochs 3. `tsbench fit --model M --data D --settings` lists them."
+)
+
+
+class Parser(ArgumentParser):
+    """The parser of one command. Its errors are short."""
+
+    def __init__(self, command: str, description: str, epilog: str | None = None) -> None:
+        super().__init__(prog=f"tsbench {command}", description=description, epilog=epilog)
+
+    def error(self, message: str, ex: Exception | None = None) -> NoReturn:
+        raise TsbenchError(f"{message.splitlines()[0].rstrip(':.')}. See `{self.prog} --help`.")
+
+    def add_run_arguments(self) -> None:
+        """The flags that say what to train."""
+        self.add_argument(
+            "--config",
+            action="append",
+            default=[],
+            help="a YAML file, or the name of a shipped one; repeat it to stack several",
+        )
+        self.add_argument("--model", help="a name such as psformer, or a class path")
+        self.add_argument("--data", help="a name such as etth1, a class path or a CSV file")
+        self.add_argument("--seed_everything", metavar="SEED", help="by default the recipe's")
+        self.add_argument("--pretrained", metavar="CKPT", help="take the backbone from here")
+        self.add_argument("--test_on", metavar="DATASET", help="score on this dataset instead")
+
+    def add_wandb_argument(self) -> None:
+        """The flag that turns W&B on."""
+        choices = ("off", "offline", "online")
+        self.add_argument("--wandb", choices=choices, default="off", help="log to W&B")
+
+    def parse_with_settings(self, arguments: Sequence[str]) -> tuple[Any, dict[str, Any]]:
+        """The command's own options, and the run settings among the flags."""
+        own, settings, words = [], {}, iter(arguments)
+        for word in words:
+            name, equals, value = word.removeprefix("--").partition("=")
+            is_setting = name == "pretrain" or ("." in name and name.split(".")[0] in _GROUPS)
+            if not (word.startswith("--") and is_setting):
+                own.append(word)
+                continue
+            value = value if equals else next(words, "--")
+            if value.startswith("--"):
+                raise TsbenchError(f"--{name} needs a value.")
+            settings[name] = _setting(name, value)
+        options = self.parse_args(own)
+        named = ("model", "data", "seed_everything", "pretrained", "test_on")
+        return options, {key: options[key] for key in named if options.get(key)} | settings
+
+
+def _setting(name: str, text: str) -> Any:
+    if name.endswith((".target", ".path")):
+        return text  # a column may well be called 0 or "no"
+    try:
+        return get_loader("yaml")(text)
+    except Exception as error:
+        raise TsbenchError(f"--{name} cannot be {text!r}: it is not a YAML value.") from error
+
+
+def start_engine() -> None:
+    """Prepare this process for training, with the user's own modules within reach."""
+    from tsbench.runs.process import configure_process
+
+    configure_process()
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))

@@ -1,0 +1,122 @@
+"""Checkpoints: written atomically, and read without running any of their code."""
+
+import io
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import lightning
+import torch
+from lightning.pytorch.plugins.io import TorchCheckpointIO
+from torch import Tensor
+
+from tsbench.data import DATASETS, SeriesDataModule, WindowDataModule
+from tsbench.errors import TsbenchError
+from tsbench.files import write_bytes
+from tsbench.models import MODELS
+from tsbench.runs.config import Config
+from tsbench.runs.resolution import resolve
+from tsbench.runs.schema import built_in, defaults
+from tsbench.runs.settings import Settings, nest
+from tsbench.training import Forecaster
+
+FORMAT_VERSION = 1
+
+Checkpoint = dict[str, Any]
+
+
+class CheckpointWriter(TorchCheckpointIO):
+    """Adds to each checkpoint of a run what is needed to use it alone."""
+
+    def __init__(self, config: Config, data: WindowDataModule) -> None:
+        self.about: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "run_id": config.id,
+            "config": config.as_dict(),
+            "columns": data.columns,
+        }
+        if isinstance(data, SeriesDataModule):
+            self.about |= {"mean": data.mean.tolist(), "deviation": data.deviation.tolist()}
+
+    def save_checkpoint(
+        self, checkpoint: Checkpoint, path: Any, storage_options: Any = None
+    ) -> None:
+        content = io.BytesIO()  # torch reports a full disk as an obscure RuntimeError
+        torch.save({**checkpoint, "tsbench": self.about}, content)
+        write_bytes(Path(path), content.getvalue())
+
+    def load_checkpoint(
+        self, path: Any, map_location: Callable[..., Any] | None = None, weights_only: Any = None
+    ) -> Checkpoint:
+        return read_checkpoint(Path(path))
+
+    def save_weights(
+        self, model: Forecaster, weights: Mapping[str, Tensor], epochs: int, path: Path
+    ) -> None:
+        """A checkpoint without optimiser state, which `load_from_checkpoint` also opens."""
+        checkpoint = {
+            "state_dict": dict(weights),
+            "epoch": epochs,
+            "hyper_parameters": dict(model.hparams),
+            "pytorch-lightning_version": lightning.__version__,
+        }
+        self.save_checkpoint(checkpoint, path)
+
+
+def read_checkpoint(path: Path) -> Checkpoint:
+    """A checkpoint's tensors and plain values. Anything else in it is refused."""
+    if not path.is_file():
+        raise TsbenchError(f"There is no checkpoint {path}. A run folder holds it as best.ckpt.")
+    try:
+        checkpoint: Checkpoint = torch.load(path, map_location="cpu", weights_only=True)
+        version = int(checkpoint["tsbench"]["format_version"])
+    except Exception as error:  # damaged bytes raise nearly any type
+        raise TsbenchError(
+            f"{path} is damaged, holds code, or is not from tsbench. "
+            "Use another checkpoint, or delete it and train again."
+        ) from error
+    if version > FORMAT_VERSION:
+        raise TsbenchError(
+            f"{path} has format {version}, from a newer tsbench. Upgrade to open it."
+        )
+    return checkpoint
+
+
+def stored_config(checkpoint: Checkpoint, flags: Settings) -> Config:
+    """The config in a checkpoint, under the user's flags.
+
+    Only the flags can name a class that is not ours, since importing it runs its code.
+    """
+    stored, flags = nest(checkpoint["tsbench"]["config"]), nest(flags)
+    known: dict[str, dict[str, Any]] = {"model": MODELS, "data": DATASETS}
+    for group, classes in known.items():
+        name = stored[group]["class_path"]
+        if not built_in(name, classes) and "class_path" not in flags.get(group, {}):
+            raise TsbenchError(
+                f"The checkpoint needs the class {name!r}, which is not part of tsbench. "
+                f"If you trust it, name it with --{group}."
+            )
+    if "class_path" in flags.get("data", {}):
+        accepted = defaults(resolve({"model": "naive"}, {"data": flags["data"]}).data, "data")
+        stored["data"] = {key: value for key, value in stored["data"].items() if key in accepted}
+    # Trainer settings can name classes too, so only plain numbers and words are kept.
+    trainer = {
+        key: value
+        for key, value in stored["trainer"].items()
+        if key in ("precision", "max_epochs", "max_steps", "limit_train_batches")
+    }
+    kept = {key: stored[key] for key in ("model", "data", "seed_everything")}
+    return resolve(kept, {"trainer": trainer}, flags)
+
+
+def load_model(checkpoint: Checkpoint, config: Config, channels: int) -> Forecaster:
+    """The model of `config`, with the checkpoint's weights."""
+    model = config.make_model(channels)
+    try:
+        model.load_state_dict(checkpoint["state_dict"])
+    except RuntimeError as error:
+        raise TsbenchError(
+            f"The checkpoint does not fit this model and data: {str(error).splitlines()[1].strip()} "
+            "Keep its architecture, look-back, horizon and channels."
+        ) from error
+    return model.eval()

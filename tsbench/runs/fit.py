@@ -1,0 +1,142 @@
+"""The one way from a config to a result record."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from lightning import Callback, seed_everything
+
+from tsbench.console import notice
+from tsbench.data import WindowDataModule
+from tsbench.errors import TsbenchError
+from tsbench.runs.checkpoint import CheckpointWriter, load_model, read_checkpoint
+from tsbench.runs.config import Config
+from tsbench.runs.folder import RunFolder
+from tsbench.runs.keeper import Keeper, Progress
+from tsbench.runs.progress_bar import ProgressBar
+from tsbench.runs.record import Record
+from tsbench.runs.scoring import save_test_files, score
+from tsbench.runs.stages import train
+from tsbench.runs.tracking import Tracking, log_epoch, log_result
+from tsbench.runs.trainers import make_trainer
+from tsbench.training import Forecaster
+
+_UNTRACKED = Tracking()
+
+
+def fit(
+    config: Config, runs: Path, out: Path | None = None, tracking: Tracking = _UNTRACKED
+) -> Record:
+    """Train, test the best weights and store the record. Repeating a call continues or skips it.
+
+    Args:
+        config: What to run.
+        runs: The folder of run folders, where runs that this one builds on are looked for too.
+        out: This run's own folder, by default the one in `runs` that bears its name.
+        tracking: Whether to log to W&B.
+    """
+    data, test_data = _load_data(config)
+    folder = RunFolder(out or runs / config.name)
+    if record := folder.finished(config):
+        return record
+    trainer = make_trainer(config)
+    model = _checked_model(config, data, test_data)
+    source = prerequisite(config)
+    source_record = fit(source, runs, tracking=tracking) if source else None
+    weights = runs / source.name / "best.ckpt" if source else config.pretrained
+    if config.test_on:
+        model = load_model(read_checkpoint(Path(str(weights))), config, test_data.channels)
+    elif weights:
+        model.load_backbone(read_checkpoint(Path(weights))["state_dict"])
+
+    keeper = Keeper(model, config.seed, folder, CheckpointWriter(config, data))
+    callbacks: list[Callback] = []
+    with ExitStack() as stack:
+        wandb_run = None
+        if trainer.is_global_zero:
+            stack.enter_context(folder.claimed(config))
+            if record := folder.finished(config):  # by another process, a moment ago
+                return record
+            wandb_run = stack.enter_context(
+                tracking.run(folder.path, config.name, config.as_dict())
+            )
+            if wandb_run:
+                keeper.listeners.append(partial(log_epoch, wandb_run))
+            if config.trainer.get("enable_progress_bar") is not False:
+                callbacks.append(ProgressBar(keeper))
+        if not config.test_on:
+            seed_everything(config.seed, verbose=False)
+            train(config, model, data, keeper, callbacks)
+        record = score(config, trainer, model, test_data)
+        record = _with_training(record, keeper.progress, source_record, bool(config.test_on))
+        if trainer.is_global_zero:
+            _store(record, keeper, test_data, wandb_run)
+        trainer.strategy.barrier()  # no process may look for these files before they exist
+    return record
+
+
+def prerequisite(config: Config) -> Config | None:
+    """The run whose weights this one needs."""
+    return replace(config, test_on=None) if config.test_on else config.pretrain
+
+
+def _load_data(config: Config) -> tuple[WindowDataModule, WindowDataModule]:
+    data = config.make_data()
+    test_data = config.make_test_data() if config.test_on else data
+    for module in dict.fromkeys([data, test_data]):
+        module.setup()
+        if module.describe().get("altered"):
+            notice(f"The {module.name} file is not the published one, so scores will not compare.")
+    return data, test_data
+
+
+def _checked_model(
+    config: Config, data: WindowDataModule, test_data: WindowDataModule
+) -> Forecaster:
+    """The untrained model, once it is clear that the weights it is to receive will fit."""
+    if config.pretrain:
+        source = config.pretrain.make_model(config.pretrain.make_data().channels)
+        config.make_model(data.channels).load_backbone(source.state_dict())
+    if config.test_on:
+        weights = config.make_model(data.channels).state_dict()
+        load_model({"state_dict": weights}, config, test_data.channels)
+    seed_everything(config.seed, verbose=False)
+    model = config.make_model(data.channels)
+    if model.task == "pretrain" and config.test_on:
+        raise TsbenchError("A pre-training makes no forecasts, so it takes no --test_on.")
+    return model
+
+
+def _with_training(
+    record: Record, progress: Progress, source: Record | None, transferred: bool
+) -> Record:
+    if source and transferred:
+        kept = ("epochs", "best_epoch", "val_mse", "learning_rate", "pretraining")
+        return replace(record, **{name: getattr(source, name) for name in kept})
+    rows = progress.epochs
+    summary = ("run_id", "data", "epochs", "val_mse", "seconds")
+    return replace(
+        record,
+        epochs=len(rows),
+        best_epoch=progress.best_epoch,
+        val_mse=progress.best_mse if progress.best_epoch else None,
+        learning_rate=progress.learning_rate,
+        seconds=record.seconds + sum(row["seconds"] for row in rows),
+        seconds_per_step=median(row["seconds_per_step"] for row in rows) if rows else None,
+        pretraining={name: getattr(source, name) for name in summary} if source else None,
+    )
+
+
+def _store(record: Record, keeper: Keeper, data: WindowDataModule, wandb_run: Any) -> None:
+    model, folder = keeper.model, keeper.folder
+    keeper.writer.save_weights(model, model.state_dict(), record.epochs, folder.best)
+    if not folder.last.exists():
+        keeper.writer.save_weights(model, model.state_dict(), record.epochs, folder.last)
+    keeper.write_metrics()
+    save_test_files(folder, model, data, record)
+    record.write(folder.result)
+    if wandb_run:
+        log_result(wandb_run, record, folder)

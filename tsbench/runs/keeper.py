@@ -1,0 +1,139 @@
+"""The memory of a training: its best weights, its patience and its curves."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from lightning import LightningModule, Trainer
+from lightning.pytorch.callbacks import Checkpoint
+from torch import Tensor
+
+from tsbench.errors import TsbenchError
+from tsbench.files import write_text
+from tsbench.runs.checkpoint import CheckpointWriter
+from tsbench.runs.folder import RunFolder
+from tsbench.training import Forecaster
+
+EpochRow = dict[str, Any]
+
+
+@dataclass
+class Progress:
+    """What `last.ckpt` holds beside Lightning's own state."""
+
+    stage: int = -1
+    stopped: bool = False
+    waited: int = 0
+    best_mse: float = math.inf
+    best_epoch: int | None = None
+    best_weights: dict[str, Tensor] | None = None
+    learning_rate: float | None = None
+    epochs: list[EpochRow] = field(default_factory=list)
+
+
+class Keeper(Checkpoint):
+    """Keeps the best weights, stops early, and saves after every epoch.
+
+    One callback does all three so that they are saved in one file at one instant. A run killed
+    at any point then continues exactly as it would have gone on.
+    """
+
+    def __init__(
+        self, model: Forecaster, seed: int, folder: RunFolder, writer: CheckpointWriter
+    ) -> None:
+        self.model, self.seed, self.folder, self.writer = model, seed, folder, writer
+        self.progress = Progress()
+        self.listeners: list[Callable[[EpochRow], None]] = []
+
+    def state_dict(self) -> dict[str, Any]:
+        return dict(vars(self.progress))
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        self.progress = Progress(**state_dict)
+
+    def begin_stage(self, number: int, keep_best: bool) -> None:
+        """Start counting patience afresh, and unless `keep_best` the best score too."""
+        progress = self.progress
+        progress.stage, progress.stopped, progress.waited = number, False, 0
+        if not keep_best:
+            progress.best_mse, progress.best_epoch, progress.best_weights = math.inf, None, None
+
+    def write_metrics(self) -> None:
+        """Rewrite `metrics.csv`, so that a repeated epoch never shows twice."""
+        rows = pd.DataFrame(self.progress.epochs or {"epoch": [], "train_loss": [], "val_mse": []})
+        write_text(self.folder.metrics, rows.to_csv(index=False))
+
+    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        # Seeding each epoch makes dropout the same after a resume, and different on each device.
+        place = [self.seed, len(self.progress.epochs), trainer.global_rank]
+        torch.manual_seed(int(np.random.SeedSequence(place).generate_state(1)[0]))
+        self._rate = float(trainer.optimizers[0].param_groups[0]["lr"])
+        self._loss_sum, self._batches = torch.zeros((), device=pl_module.device), 0
+        self._validation: dict[str, float] = {}
+        self._started = self._trained = time.perf_counter()
+
+    def on_train_batch_end(
+        self, trainer: Trainer, pl_module: LightningModule, outputs: Any, *_: Any
+    ) -> None:
+        loss = outputs["loss"] * trainer.accumulate_grad_batches
+        if getattr(trainer.precision_plugin, "scaler", None):
+            loss = loss.nan_to_num(0.0, 0.0)  # the scaler skips such a step, and training goes on
+        self._loss_sum += loss
+        self._batches += 1
+        self._trained = time.perf_counter()
+        if trainer.global_step == trainer.max_steps:
+            trainer.should_stop = True  # unlike max_steps alone, this validates the last weights
+
+    def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if trainer.sanity_checking:
+            return
+        progress, means = self.progress, self.model.scores.means()
+        self._validation = {f"val_{name}": mean for name, mean in means.items()}
+        self._require_finite("validation error", means["mse"])
+        progress.waited += 1
+        if means["mse"] < progress.best_mse:
+            progress.best_mse, progress.best_epoch = means["mse"], len(progress.epochs) + 1
+            progress.best_weights = {k: w.cpu().clone() for k, w in self.model.state_dict().items()}
+            progress.waited = 0
+        if self.model.patience and progress.waited >= self.model.patience:
+            trainer.should_stop = True
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        progress = self.progress
+        loss = float(trainer.strategy.reduce(self._loss_sum / max(1, self._batches)))
+        self._require_finite("training loss", loss)
+        row = {
+            "epoch": len(progress.epochs) + 1,
+            "stage": self.model.stage.name,
+            "step": trainer.global_step,
+            "learning_rate": self._rate,
+            "train_loss": loss,
+            **self._validation,
+            "seconds_per_step": (self._trained - self._started) / max(1, self._batches),
+            "seconds": time.perf_counter() - self._started,
+        }
+        progress.epochs.append(row)
+        progress.stopped = trainer.should_stop and trainer.fit_loop._can_stop_early
+        trainer.save_checkpoint(self.folder.last, weights_only=False)
+        if trainer.is_global_zero:
+            if progress.best_weights and progress.best_epoch == row["epoch"]:
+                weights = progress.best_weights
+                self.writer.save_weights(
+                    self.model, weights, len(progress.epochs), self.folder.best
+                )
+            self.write_metrics()
+            for listener in self.listeners:
+                listener(row)
+
+    def _require_finite(self, what: str, value: float) -> None:
+        if not math.isfinite(value):
+            raise TsbenchError(
+                f"The {what} became {value} in epoch {len(self.progress.epochs) + 1}, so the run "
+                "stopped with no score. Lower --model.learning_rate, or set "
+                "--trainer.gradient_clip_val 1."
+            )

@@ -1,0 +1,24 @@
+"""A run's sample forecast, drawn."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+
+def plot_forecast(sample: Mapping[str, Any], title: str) -> Figure:
+    """The last channel of a window's `history`, true `future` and `forecast`."""
+    history, future, forecast = (sample[part][:, -1] for part in ("history", "future", "forecast"))
+    history = history[-3 * len(future) :]
+    figure = Figure(figsize=(8, 3), layout="constrained")
+    axes = figure.subplots()
+    ahead = np.arange(1, len(future) + 1)
+    axes.plot(np.arange(1 - len(history), 1), history, color="0.55", linewidth=1, label="history")
+    axes.plot(ahead, future, color="black", linewidth=1, label="truth")
+    axes.plot(ahead, forecast, color="#0b62d6", linewidth=1.8, linestyle="--", label="forecast")
+    axes.set_title(title, parse_math=False, loc="left")
+    axes.set(xlabel="steps ahead", ylabel="scaled value")
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside upper right", ncols=3, frameon=False)
+    return figure

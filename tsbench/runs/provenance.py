@@ -1,0 +1,57 @@
+"""The software and the machine behind a result."""
+
+import json
+import platform
+import re
+import subprocess
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import torch
+from lightning import Trainer
+
+from tsbench.files import SHIPPED
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Of Python and of the packages that touch the numbers."""
+    packages = ("tsbench", "torch", "lightning", "numpy", "pandas")
+    return {"python": platform.python_version(), **{p: metadata.version(p) for p in packages}}
+
+
+@cache
+def commit() -> str | None:
+    """The commit of the checkout, or of the git URL that was installed; None for a wheel."""
+    if not (SHIPPED / ".git").exists():
+        origin = json.loads(metadata.distribution("tsbench").read_text("direct_url.json") or "{}")
+        installed: str | None = origin.get("vcs_info", {}).get("commit_id")
+        return installed
+    describe = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+    try:
+        return subprocess.check_output(
+            describe, cwd=SHIPPED, text=True, stderr=subprocess.DEVNULL
+        ).strip()
+    except (OSError, subprocess.CalledProcessError):
+        return None
+
+
+def hardware(trainer: Trainer) -> dict[str, Any]:
+    """The device, how many of them, and the threads of each process."""
+    device = trainer.strategy.root_device
+    name = torch.cuda.get_device_name(device) if device.type == "cuda" else _processor()
+    return {
+        "accelerator": device.type,
+        "device": name,
+        "devices": trainer.world_size,
+        "threads": torch.get_num_threads(),
+        "system": f"{platform.system()} {platform.machine()}",
+    }
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return found[1] if found else platform.processor()

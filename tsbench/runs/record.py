@@ -1,0 +1,61 @@
+"""The result record: one JSON file that says what was scored, and what produced it."""
+
+import json
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any, Self
+
+from tsbench.errors import TsbenchError
+from tsbench.files import write_text
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """The fields of `result.json`; docs/formats.md describes them."""
+
+    format_version: int = FORMAT_VERSION
+    run_id: str
+    model: str
+    dataset: str
+    lookback: int
+    horizon: int
+    seed: int
+    task: str
+    mse: float
+    mae: float
+    other_metrics: dict[str, float] = field(default_factory=dict)
+    test_windows: int
+    without_last_batch: dict[str, float] | None = None
+    parameters: int
+    epochs: int
+    best_epoch: int | None = None
+    val_mse: float | None = None
+    learning_rate: float | None = None
+    seconds: float
+    seconds_per_step: float | None = None
+    data: dict[str, Any]
+    pretraining: dict[str, Any] | None = None
+    config: dict[str, Any]
+    precision: str
+    hardware: dict[str, Any]
+    versions: dict[str, str]
+    commit: str | None
+
+    def write(self, path: Path) -> None:
+        """Store the record atomically."""
+        write_text(path, json.dumps(asdict(self), indent=1, allow_nan=False) + "\n")
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Open a stored record."""
+        try:
+            stored = json.loads(path.read_bytes())
+            if stored["format_version"] > FORMAT_VERSION:
+                raise TsbenchError(f"{path} is from a newer tsbench. Upgrade to open it.")
+            return cls(**{f.name: stored[f.name] for f in fields(cls) if f.name in stored})
+        except (ValueError, TypeError, KeyError) as error:
+            raise TsbenchError(
+                f"{path} is damaged or not a tsbench result. Delete it to score the run again."
+            ) from error

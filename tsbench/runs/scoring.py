@@ -1,0 +1,85 @@
+"""The test pass, and the record and files that it leaves."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+import torch
+from lightning import Trainer
+
+from tsbench.data import WindowDataModule
+from tsbench.errors import TsbenchError
+from tsbench.files import atomic
+from tsbench.runs import provenance
+from tsbench.runs.config import Config
+from tsbench.runs.folder import RunFolder
+from tsbench.runs.plot import plot_forecast
+from tsbench.runs.record import Record
+from tsbench.runs.trainers import interruptible
+from tsbench.training import Forecaster
+from tsbench.training.metrics import Scores
+
+
+def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataModule) -> Record:
+    """Test the model as it stands. What the record says of training is left to the caller."""
+    started = time.perf_counter()
+    torch.manual_seed(config.seed)  # for the masks of a pre-training task
+    with interruptible(trainer):
+        trainer.test(model, datamodule=data, verbose=False)
+    means = model.scores.means()
+    if not all(map(math.isfinite, means.values())):
+        raise TsbenchError(
+            "The test error is not finite, so there is no score. Look for extreme values in "
+            "the test rows, or train with a lower --model.learning_rate."
+        )
+    return Record(
+        run_id=config.id,
+        model=config.model_name,
+        dataset=config.dataset,
+        lookback=data.lookback,
+        horizon=data.horizon,
+        seed=config.seed,
+        task=model.task,
+        mse=means.pop("mse"),
+        mae=means.pop("mae"),
+        other_metrics=means,
+        test_windows=len(model.scores.indices),
+        without_last_batch=_without_last_batch(model.scores, data.batch_size),
+        parameters=sum(weight.numel() for weight in model.parameters() if weight.requires_grad),
+        epochs=0,
+        seconds=time.perf_counter() - started,
+        data=data.describe(),
+        config=config.as_dict(),
+        precision=str(trainer.precision),
+        hardware=provenance.hardware(trainer),
+        versions=provenance.versions(),
+        commit=provenance.commit(),
+    )
+
+
+def _without_last_batch(scores: Scores, batch_size: int) -> dict[str, float] | None:
+    """The score that code which drops the short last test batch would report."""
+    windows = len(scores.indices) // batch_size * batch_size
+    return {"test_windows": windows, **scores.means(windows)} if windows else None
+
+
+@torch.no_grad()
+def save_test_files(
+    folder: RunFolder, model: Forecaster, data: WindowDataModule, record: Record
+) -> None:
+    """Keep each window's errors, and the forecast of the middle window, whatever it looks like."""
+    indices, errors = model.scores
+    arrays: dict[str, Any] = {"index": indices.numpy()}
+    arrays |= {name: error.float().numpy() for name, error in errors.items()}
+    if model.task != "pretrain":
+        middle = indices[len(indices) // 2, None].to(data.series.device)
+        history, future, _ = (part.cpu() for part in data.batch(middle))
+        forecast = model.cpu().eval()(history.to(model.dtype))[..., -future.shape[-1] :].float()
+        sample = {"history": history[0], "future": future[0], "forecast": forecast[0]}
+        arrays |= {name: values.numpy() for name, values in sample.items()}
+        title = f"{record.model} on {record.dataset}, channel {data.columns[-1]}"
+        with atomic(folder.plot) as scratch:
+            plot_forecast(arrays, title).savefig(scratch, dpi=120)
+    with atomic(folder.test_arrays) as scratch:
+        np.savez_compressed(scratch, **arrays)

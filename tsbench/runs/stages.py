@@ -1,0 +1,61 @@
+"""Training a model through its stages, from wherever an earlier attempt stopped."""
+
+import copy
+
+from lightning import Callback
+
+from tsbench.console import notice
+from tsbench.data import WindowDataModule
+from tsbench.runs.checkpoint import read_checkpoint
+from tsbench.runs.config import Config
+from tsbench.runs.keeper import Keeper
+from tsbench.runs.trainers import interruptible, make_trainer
+from tsbench.training import Forecaster, range_test
+
+
+def train(
+    config: Config,
+    model: Forecaster,
+    data: WindowDataModule,
+    keeper: Keeper,
+    callbacks: list[Callback],
+) -> None:
+    """Leave the model with its best weights."""
+    model.solve(data)
+    saved = read_checkpoint(keeper.folder.last) if keeper.folder.last.exists() else {}
+    if "callbacks" in saved:
+        model.load_state_dict(saved["state_dict"])
+        keeper.load_state_dict(saved["callbacks"][keeper.state_key])
+        notice(f"Continuing after epoch {len(keeper.progress.epochs)}.")
+    elif model.stages():
+        keeper.progress.learning_rate = _learning_rate(config, model, data)
+    model.learning_rate = keeper.progress.learning_rate
+
+    for number, stage in enumerate(model.stages()):
+        if number < keeper.progress.stage:
+            continue
+        resuming = number == keeper.progress.stage
+        if not resuming:
+            keeper.begin_stage(number, keep_best=stage.must_improve)
+        if not keeper.progress.stopped:
+            length = {"max_epochs": stage.epochs} if stage.epochs else {}
+            trainer = make_trainer(config, [keeper, *callbacks], keeper.writer, **length)
+            last = keeper.folder.last if resuming else None
+            with model.train().in_stage(stage), interruptible(trainer):
+                trainer.fit(model, datamodule=data, ckpt_path=last)
+        if keeper.progress.best_weights:
+            model.load_state_dict(keeper.progress.best_weights)
+
+
+def _learning_rate(config: Config, model: Forecaster, data: WindowDataModule) -> float:
+    if model.learning_rate is not None:
+        return model.learning_rate
+    trial, test = copy.deepcopy(model), range_test.RangeTest()
+    trial.learning_rate, trial.schedule = range_test.rate_at(0), range_test.SCHEDULE
+    limits = {"max_steps": range_test.STEPS, "max_epochs": -1, "limit_val_batches": 0}
+    trainer = make_trainer(config, [test], None, **limits)
+    notice("Searching for a learning rate.")
+    with interruptible(trainer):
+        trainer.fit(trial, datamodule=data)
+    notice(f"The range test chose a learning rate of {test.suggestion:.2e}.")
+    return test.suggestion

@@ -1,7 +1,7 @@
 """What every data module shares: a series on the device, and loaders of window indices."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 import numpy as np
 import torch
@@ -27,7 +27,7 @@ class WindowDataModule(LightningDataModule, ABC):
             always score every window.
     """
 
-    name: ClassVar[str]
+    name: str
     columns: list[str]
     series: Tensor  # (channels, rows), scaled
 

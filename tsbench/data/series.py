@@ -10,7 +10,7 @@ from torch import Tensor
 
 from tsbench.data.base import Split, WindowDataModule
 from tsbench.data.windows import Batch, gather, standardise_whole
-from tsbench.errors import TsbenchError, require_at_least, unknown
+from tsbench.errors import TsbenchError, unknown
 
 
 class SeriesDataModule(WindowDataModule):
@@ -23,8 +23,6 @@ class SeriesDataModule(WindowDataModule):
         train_fraction: The share of the training windows to use, the newest first.
         protocol: `whole_window` scales each window by statistics that include its future. It
             leaks, and exists only to set a score beside the U-shaped Transformer's tables.
-        window_future: Future rows in a window under `whole_window`, by default the horizon.
-            Only the first `horizon` of them are scored.
     """
 
     def __init__(
@@ -34,19 +32,15 @@ class SeriesDataModule(WindowDataModule):
         target: str | None = None,
         train_fraction: float = 1.0,
         protocol: Literal["standard", "whole_window"] = "standard",
-        window_future: int | None = None,
         **windows: Any,
     ) -> None:
         super().__init__(**windows)
         if target is not None and mode == "multivariate":
             raise TsbenchError("--data.target needs --data.mode univariate or many_to_one.")
-        if window_future is not None and protocol == "standard":
-            raise TsbenchError("--data.window_future needs --data.protocol whole_window.")
         if not 0 < train_fraction <= 1:
             raise TsbenchError(f"--data.train_fraction must be in (0, 1], not {train_fraction}.")
-        require_at_least(self.horizon, "data", window_future=window_future)
         self.mode, self.target, self.train_fraction = mode, target, train_fraction
-        self.protocol, self.future_rows = protocol, window_future or self.horizon
+        self.protocol = protocol
 
     @abstractmethod
     def read(self) -> pd.DataFrame:
@@ -73,16 +67,16 @@ class SeriesDataModule(WindowDataModule):
         # A look-back may reach into the split before; a target never leaves its own.
         starts = (self.lookback, *self.ends[:2])
         position = ("train", "validation", "test").index(split)
-        indices = torch.arange(starts[position], self.ends[position] - self.future_rows + 1)
+        indices = torch.arange(starts[position], self.ends[position] - self.horizon + 1)
         if split == "train":
             return indices[-max(1, int(len(indices) * self.train_fraction)) :]
         return indices
 
     def batch(self, index: Tensor) -> Batch:
-        windows = gather(self.series, index, self.lookback, self.future_rows)
+        windows = gather(self.series, index, self.lookback, self.horizon)
         if self.protocol == "whole_window":
             windows = standardise_whole(windows)
-        future = windows[:, self.lookback : self.lookback + self.horizon]
+        future = windows[:, self.lookback :]
         targets = future[..., -1:] if self.mode == "many_to_one" else future
         return Batch(windows[:, : self.lookback], targets, index)
 
@@ -102,7 +96,7 @@ class SeriesDataModule(WindowDataModule):
         def holds_windows(rows: int) -> bool:
             train, validation, test = self.borders(rows)
             shortest = min(train - self.lookback, validation - train, test - validation)
-            return test <= rows and shortest >= self.future_rows
+            return test <= rows and shortest >= self.horizon
 
         if holds_windows(rows):
             return
@@ -112,12 +106,12 @@ class SeriesDataModule(WindowDataModule):
                 f"{self.name} has {rows:,} rows, but its splits need {test:,}. "
                 "The file is cut short: delete it and run `tsbench data`."
             )
-        enough = range(rows, 20 * (self.lookback + self.future_rows))
+        enough = range(rows, 20 * (self.lookback + self.horizon))
         needed = next((f" They need {n:,} rows." for n in enough if holds_windows(n)), "")
-        horizon = min(self.future_rows, validation - train, test - validation, train // 2)
+        horizon = min(self.horizon, validation - train, test - validation, train // 2)
         lookback = min(self.lookback, (train - horizon + 1) // 2)
         fix = f" --data.lookback {lookback} --data.horizon {horizon} would fit." if horizon else ""
         raise TsbenchError(
             f"{self.name} has {rows:,} rows, too few for look-back {self.lookback} "
-            f"and horizon {self.future_rows}.{needed}{fix}"
+            f"and horizon {self.horizon}.{needed}{fix}"
         )

@@ -33,8 +33,8 @@ class AttentionStage(nn.Module):
         self.dropout = Dropout(dropout)
 
     def forward(self, h: Tensor) -> Tensor:
-        branch: Tensor = self.adapter(self.norm(self.attention(h.transpose(self.axis, 2))))
-        branch = self.dropout(branch)
+        attended = self.attention(h.transpose(self.axis, 2))
+        branch: Tensor = self.dropout(self.adapter(self.norm(attended)))
         return h + branch.transpose(self.axis, 2)
 
 

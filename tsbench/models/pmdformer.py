@@ -28,8 +28,8 @@ class Stack(nn.Module):
     def forward(self, tokens: Tensor, value_shift: Tensor | None = None) -> Tensor:
         for layer in self.layers:
             tokens = layer(tokens, value_shift)
-        tokens = self.norm(tokens)
-        return tokens
+        out: Tensor = self.norm(tokens)
+        return out
 
 
 class PMDformer(Forecaster):

@@ -24,8 +24,8 @@ class PSBlock(nn.Module):
         self.w1, self.w2, self.w3 = (nn.Linear(width, width) for _ in range(3))
 
     def forward(self, x: Tensor) -> Tensor:
-        x = self.w3(self.w2(gelu(self.w1(x))) + x)
-        return x
+        out: Tensor = self.w3(self.w2(gelu(self.w1(x))) + x)
+        return out
 
 
 class SegmentAttention(nn.Module):
@@ -38,8 +38,8 @@ class SegmentAttention(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         query, key, value = islice(cycle([block(x) for block in self.blocks]), 3)
-        x = self.attend(query, key, value) if self.attend else value
-        return x
+        out: Tensor = self.attend(query, key, value) if self.attend else value
+        return out
 
 
 class Encoder(nn.Module):
@@ -53,8 +53,8 @@ class Encoder(nn.Module):
         self.final = blocks[-1]
 
     def forward(self, x: Tensor) -> Tensor:
-        x = self.final(self.second(self.first(x).relu()) + x)
-        return x
+        out: Tensor = self.final(self.second(self.first(x).relu()) + x)
+        return out
 
 
 class PSformer(Forecaster):

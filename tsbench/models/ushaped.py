@@ -11,7 +11,7 @@ from tsbench.data import Batch
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.embeddings import position_table
 from tsbench.layers.norms import InstanceNorm
-from tsbench.layers.patching import mask_patches, masked_count, repeat_last
+from tsbench.layers.patching import mask_patches, masked_count, patchify, repeat_last
 from tsbench.layers.transformer import TransformerLayer
 from tsbench.training import Forecaster, Stage
 
@@ -30,8 +30,8 @@ class Level(nn.Module):
     def forward(self, tokens: Tensor) -> Tensor:
         encoded = self.encoder(tokens)
         coarse = self.deeper(self.merge(encoded.mT).mT)
-        tokens = self.decoder(self.split(coarse.mT).mT + encoded)  # Eq. 1
-        return tokens
+        decoded: Tensor = self.decoder(self.split(coarse.mT).mT + encoded)  # Eq. 1
+        return decoded
 
 
 class UShaped(Forecaster):
@@ -76,8 +76,8 @@ class UShaped(Forecaster):
         self.length = input_length + output_length
         if self.length % (patch_length * 2**levels):
             raise TsbenchError(
-                f"{self.length} steps in patches of {patch_length} cannot be halved {levels} times. "
-                "Lower --model.levels or --model.patch_length, or make input_length + "
+                f"{self.length} steps in patches of {patch_length} cannot be halved {levels} "
+                "times. Lower --model.levels or --model.patch_length, or make input_length + "
                 f"output_length a multiple of {patch_length * 2**levels}."
             )
         self.padding = round(lookback * output_length / input_length)
@@ -102,13 +102,13 @@ class UShaped(Forecaster):
         """(batch, channels, any length) to (batch, channels, patches, patch_length)."""
         if series.shape[-1] != self.length:
             series = adaptive_avg_pool1d(series, self.length)
-        return series.unflatten(-1, (-1, self.patch_length))
+        return patchify(series, self.patch_length, self.patch_length)
 
     def encode(self, patches: Tensor) -> Tensor:
         """One token per patch, each channel on its own."""
-        tokens: Tensor = self.embed(patches) + self.position
-        tokens = self.backbone(tokens.flatten(0, 1)).view(tokens.shape) + tokens  # Eq. 2
-        return tokens
+        tokens = self.embed(patches) + self.position
+        output: Tensor = self.backbone(tokens.flatten(0, 1)).view(tokens.shape) + tokens  # Eq. 2
+        return output
 
     def forward(self, history: Tensor) -> Tensor:
         if self.task == "pretrain":

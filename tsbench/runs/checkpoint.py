@@ -87,7 +87,8 @@ def stored_config(checkpoint: Checkpoint, flags: Settings) -> Config:
 
     Only the flags can name a class that is not ours, since importing it runs its code.
     """
-    stored, flags = nest(checkpoint["tsbench"]["config"]), nest(flags)
+    saved, flags = checkpoint["tsbench"]["config"], nest(flags)
+    stored = nest({key: saved[key] for key in ("model", "data", "seed_everything")})
     known: dict[str, dict[str, Any]] = {"model": MODELS, "data": DATASETS}
     for group, classes in known.items():
         name = stored[group]["class_path"]
@@ -102,11 +103,10 @@ def stored_config(checkpoint: Checkpoint, flags: Settings) -> Config:
     # Trainer settings can name classes too, so only plain numbers and words are kept.
     trainer = {
         key: value
-        for key, value in stored["trainer"].items()
+        for key, value in saved["trainer"].items()
         if key in ("precision", "max_epochs", "max_steps", "limit_train_batches")
     }
-    kept = {key: stored[key] for key in ("model", "data", "seed_everything")}
-    return resolve(kept, {"trainer": trainer}, flags)
+    return resolve(stored, {"trainer": trainer}, flags)
 
 
 def load_model(checkpoint: Checkpoint, config: Config, channels: int) -> Forecaster:
@@ -115,8 +115,9 @@ def load_model(checkpoint: Checkpoint, config: Config, channels: int) -> Forecas
     try:
         model.load_state_dict(checkpoint["state_dict"])
     except RuntimeError as error:
+        cause = str(error).splitlines()[1].strip()
         raise TsbenchError(
-            f"The checkpoint does not fit this model and data: {str(error).splitlines()[1].strip()} "
+            f"The checkpoint does not fit this model and data: {cause} "
             "Keep its architecture, look-back, horizon and channels."
         ) from error
     return model.eval()

@@ -47,7 +47,7 @@ def resolve(*layers: Mapping[str, Any]) -> Config:
     pretrained = _checkpoint_path(settings.get("pretrained"))
     if isinstance(pretrain, dict) and not pretrained:
         pretrain = _resolve_pretraining(pretrain, settings, data_args)
-    elif pretrained or pretrain in (None, "null"):
+    elif pretrained or pretrain is None:
         pretrain = None
     else:
         raise TsbenchError(f"`pretrain` must hold settings or be null, not {pretrain!r}.")

@@ -61,6 +61,8 @@ def _entry(key: str, *rest: str, value: Any) -> Settings:
         value = {k: v for k, v in value.items() if k != "init_args"} | arguments
     elif key == "pretrain" and isinstance(value, dict):
         value = nest(value)
+    elif key == "pretrain" and isinstance(value, str):
+        value = read_settings(value)
     elif key in ("model", "data", "trainer") and not isinstance(value, dict | None):
         raise TsbenchError(f"`{key}` must hold settings, not {value!r}.")
     return {} if value is None and key in ("model", "data", "trainer") else {key: value}

@@ -6,7 +6,7 @@ from typing import Any
 
 from lightning import Callback, Trainer
 from lightning.pytorch.plugins.io import CheckpointIO
-from lightning.pytorch.utilities.exceptions import MisconfigurationException
+from lightning.fabric.utilities.exceptions import MisconfigurationException
 
 from tsbench.errors import TsbenchError
 from tsbench.runs.config import Config
@@ -31,7 +31,8 @@ def make_trainer(
     """A Trainer with the config's settings, under any overrides."""
     parser = parser_for(Trainer, "trainer")
     built = parser.instantiate(parser.parse_object({"trainer": config.trainer}))["trainer"]
-    options = _DEFAULTS | {key: built[key] for key in config.trainer} | _FIXED | overrides
+    given = {key: built[key] for key in config.trainer}
+    options: dict[str, Any] = _DEFAULTS | given | _FIXED | overrides
     options["callbacks"] = [*_as_list(options.get("callbacks")), *callbacks]
     options["plugins"] = [*_as_list(options.get("plugins")), *_as_list(writer)]
     options["enable_checkpointing"] = writer is not None

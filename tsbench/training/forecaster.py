@@ -1,6 +1,6 @@
 """The LightningModule that every model extends."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -18,7 +18,11 @@ from tsbench.training.metrics import MetricName, Scores, WindowErrors
 from tsbench.training.optimisation import Schedule, ScheduleName, make_optimizer
 from tsbench.training.sam import SharpnessAware
 
-_LOSSES = {"mse": functional.mse_loss, "mae": functional.l1_loss, "huber": functional.huber_loss}
+_LOSSES: dict[str, Callable[[Tensor, Tensor], Tensor]] = {
+    "mse": functional.mse_loss,
+    "mae": functional.l1_loss,
+    "huber": functional.huber_loss,
+}
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,7 @@ class Forecaster(LightningModule):
         sam_rho: The radius of sharpness-aware minimisation; 0 turns it off.
         sam_adaptive: Use adaptive SAM.
         metrics: Scores to report besides MSE and MAE.
+        first_steps: Also report each score over the first so many steps of the forecast.
     """
 
     task: str = "forecast"  # a model that can pre-train sets "pretrain" while it does
@@ -98,6 +103,7 @@ class Forecaster(LightningModule):
         sam_rho: float = 0.0,
         sam_adaptive: bool = False,
         metrics: Sequence[MetricName] = (),
+        first_steps: Sequence[int] = (),
     ) -> None:
         super().__init__()
         self.save_hyperparameters(logger=False)
@@ -107,10 +113,12 @@ class Forecaster(LightningModule):
         self.learning_rate = None if learning_rate == "auto" else float(learning_rate)
         require_at_least(0, "model", learning_rate=self.learning_rate, sam_rho=sam_rho)
         require_at_least(1, "model", patience=patience)
+        if not all(1 <= steps <= horizon for steps in first_steps):
+            raise TsbenchError(f"--model.first_steps must lie within the horizon, {horizon}.")
         self.schedule = Schedule(schedule, decay_rate, decay_after, rise, first_epoch_scale)
         self.sam = SharpnessAware(sam_rho, sam_adaptive) if sam_rho else None
         self.stage = Stage()
-        self.window_errors = WindowErrors(["mse", "mae", *metrics])
+        self.window_errors = WindowErrors(["mse", "mae", *metrics], first_steps)
         self.scores: Scores  # of the latest validation or test pass
         # Bad optimiser settings should fail now, not after a pre-training.
         make_optimizer(optimizer, [nn.Parameter(torch.zeros(1, 1))], 1, self.optimizer_args, False)

@@ -33,22 +33,32 @@ class WindowErrors(Metric):
     """One error per window, keyed by its index.
 
     That makes a score independent of batch size and device count, at a few bytes a window.
+
+    Args:
+        names: The metrics.
+        first_steps: Also score the first so many steps alone, as in `mse_first_96`.
     """
 
     full_state_update = False
     indices: list[Tensor]
     errors: list[Tensor]
 
-    def __init__(self, names: Sequence[str]) -> None:
+    def __init__(self, names: Sequence[str], first_steps: Sequence[int] = ()) -> None:
         super().__init__()
-        self.names = list(dict.fromkeys(names))
+        self.measures = list(dict.fromkeys(names))
+        self.spans = {"": None} | {f"_first_{steps}": steps for steps in first_steps}
+        self.names = [name + span for name in self.measures for span in self.spans]
         self.add_state("indices", default=[], dist_reduce_fx="cat")
         self.add_state("errors", default=[], dist_reduce_fx="cat")
 
     def update(self, forecast: Tensor, truth: Tensor, index: Tensor) -> None:
         forecast, truth = forecast.float(), truth.float()
         within_window = tuple(range(1, truth.ndim))
-        errors = [_ERRORS[name](forecast, truth).mean(within_window) for name in self.names]
+        errors = [
+            error[:, :steps].mean(within_window)
+            for error in (_ERRORS[name](forecast, truth) for name in self.measures)
+            for steps in self.spans.values()
+        ]
         self.indices.append(index)
         self.errors.append(torch.stack(errors, dim=1))
 

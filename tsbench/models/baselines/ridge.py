@@ -62,7 +62,8 @@ class Ridge(Forecaster):
         """XᵀX and XᵀY, summed in chunks so that the windows are never all in memory."""
         steps = self.lookback + self.horizon
         moments = torch.zeros(self.lookback, steps, dtype=torch.float64)
-        for index in data.indices(split).split(1 + _VALUES_PER_CHUNK // (steps * self.channels)):
+        chunk = 1 + _VALUES_PER_CHUNK // (steps * self.channels)
+        for index in torch.split(data.indices(split), chunk):
             history, future, _ = data.batch(index)
             history = history[..., -future.shape[-1] :]
             windows = torch.cat([history, future], dim=1) - self._level(history)

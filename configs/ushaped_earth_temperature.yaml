@@ -1,0 +1,17 @@
+# The small U-shaped Transformer on EarthTemperature: a new head on the pre-trained backbone.
+seed_everything: 1
+model:
+  class_path: tsbench.models.UShaped
+  init_args:
+    task: finetune
+    learning_rate: 1.0e-3
+    schedule: one_cycle
+data:
+  class_path: tsbench.data.EarthTemperature
+  init_args:
+    lookback: 512
+    horizon: 96
+    batch_size: 128
+trainer:
+  max_epochs: 1
+pretrain: ushaped_pretraining

@@ -9,6 +9,10 @@ from tsbench.errors import TsbenchError, unknown
 COMMANDS = {
     "fit": "train a model, test its best weights, and set the score beside the paper's",
     "test": "score a checkpoint",
+    "reproduce": "run a paper's table, and print our numbers beside its own",
+    "check": "the regression gate: train from scratch and compare with the papers",
+    "report": "write an HTML report on a folder of runs",
+    "tune": "search settings on the validation split",
     "data": "show which datasets are present, and fetch the rest",
     "demo": "train PSformer on a generated series, with no network",
 }

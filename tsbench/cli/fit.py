@@ -21,17 +21,25 @@ def run(arguments: list[str]) -> None:
     options, flags = parser.parse_with_settings(arguments)
 
     start_engine()
-    import yaml
+    from lightning.pytorch.utilities import rank_zero_only
 
+    from tsbench.bench.reference import find_reference
+    from tsbench.console import notice
+    from tsbench.report.score_line import score_line
     from tsbench.runs.fit import fit
     from tsbench.runs.resolution import resolve_with_recipe
+    from tsbench.runs.schema import explain
     from tsbench.runs.settings import read_settings
     from tsbench.runs.tracking import Tracking
 
     config = resolve_with_recipe([read_settings(file) for file in options.config], flags)
     if options.print_config:
-        print(yaml.safe_dump(config.as_dict(), sort_keys=False), end="")
-        return
-    out = Path(options.out) if options.out else None
-    record = fit(config, Path(options.runs), out, Tracking(options.wandb))
-    print(config.name, record.val_mse, record.mse, record.mae, record.without_last_batch)
+        print(config.as_yaml(), end="")
+    elif options.settings:
+        print(explain(config.model, "model"), explain(config.data, "data"), sep="\n")
+        print("Every argument of Lightning's Trainer is a --trainer.* flag.")
+    else:
+        out = Path(options.out or Path(options.runs, config.name))
+        record = fit(config, Path(options.runs), out, Tracking(options.wandb))
+        notice(f"The run is in {out}")
+        rank_zero_only(print)(score_line(record, find_reference(config)))

@@ -1,17 +1,27 @@
 """What every data module shares: a series on the device, and loaders of window indices."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Literal
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import torch
 from lightning import LightningDataModule
 from torch import Tensor
 
-from tsbench.data.windows import Batch, IndexLoader
+from tsbench.data.windows import Batch, IndexLoader, evenly_spaced
 from tsbench.errors import TsbenchError, require_at_least
 
 Split = Literal["train", "validation", "test"]
+
+
+class Size(NamedTuple):
+    """Channels, and windows in each split."""
+
+    channels: int
+    train: int
+    validation: int
+    test: int
 
 
 class WindowDataModule(LightningDataModule, ABC):
@@ -24,7 +34,8 @@ class WindowDataModule(LightningDataModule, ABC):
         eval_batch_size: Windows per step when scoring, by default `batch_size`. It changes no
             score.
         drop_last: Leave out the short last batch of a training epoch. Validation and test
-            always score every window.
+            score every window.
+        eval_windows: Score only this many evenly spaced windows, for a quick look.
     """
 
     name: str
@@ -38,13 +49,14 @@ class WindowDataModule(LightningDataModule, ABC):
         batch_size: int = 32,
         eval_batch_size: int | None = None,
         drop_last: bool = True,
+        eval_windows: int | None = None,
     ) -> None:
         super().__init__()
-        require_at_least(1, "data", lookback=lookback, horizon=horizon)
+        require_at_least(1, "data", lookback=lookback, horizon=horizon, eval_windows=eval_windows)
         require_at_least(1, "data", batch_size=batch_size, eval_batch_size=eval_batch_size)
         self.lookback, self.horizon = lookback, horizon
         self.batch_size, self.eval_batch_size = batch_size, eval_batch_size or batch_size
-        self.drop_last = drop_last
+        self.drop_last, self.eval_windows = drop_last, eval_windows
         self.seed = 0
 
     @abstractmethod
@@ -66,6 +78,14 @@ class WindowDataModule(LightningDataModule, ABC):
     def obstacle(self) -> str | None:
         """Why the data cannot be had on this machine, or None."""
         return None
+
+    def files(self) -> dict[str, Path]:
+        """The files that it reads, by their place under a dataset folder."""
+        return {}
+
+    def size(self) -> Size:
+        """How much work the data is."""
+        return Size(self.channels, *(len(self.indices(split)) for split in get_args(Split)))
 
     def describe(self) -> dict[str, Any]:
         """What a result record says about the data."""
@@ -117,7 +137,7 @@ class WindowDataModule(LightningDataModule, ABC):
         return self.draw(np.random.default_rng([self.seed, epoch]))
 
     def _ordered_loader(self, split: Split) -> IndexLoader:
-        indices = self.indices(split)
+        indices = evenly_spaced(self.indices(split), self.eval_windows)
         return IndexLoader(lambda: indices, len(indices), self.eval_batch_size, *self._place())
 
     def _place(self) -> tuple[int, int]:

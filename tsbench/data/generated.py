@@ -87,13 +87,14 @@ class NoisySines(GeneratedDataModule):
 
 
 class PulsesAndSines(GeneratedDataModule):
-    """PMDformer's shape study: a pulse and a sine take turns, each on a level of its own."""
+    """PMDformer's shape study: a tall pulse and a low sine take turns, on a moving level."""
 
     name = "pulses_and_sines"
 
     def read(self) -> pd.DataFrame:
         phase = np.arange(24) / 24
-        shapes = np.tile([np.abs(phase - 0.5) < 0.1, np.sin(2 * np.pi * phase)], (250, 1))
+        pulse, sine = 3.0 * (np.abs(phase - 0.5) < 0.1), 0.5 * np.sin(2 * np.pi * phase)
+        shapes = np.tile([pulse, sine], (250, 1))
         patch = np.arange(len(shapes))[:, None]
         level = 4 * np.sin(2 * np.pi * patch / 37) + 2 * np.sin(2 * np.pi * patch / 11)
         return pd.DataFrame({"signal": (shapes + level).ravel()})

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ import torch
 from torch import Tensor
 
 from tsbench.console import notice
-from tsbench.data.base import Split, WindowDataModule
+from tsbench.data.base import Size, Split, WindowDataModule
 from tsbench.data.catalogue import SERIES
+from tsbench.data.series import SeriesDataModule
 from tsbench.data.sources import MissingDataError
-from tsbench.data.windows import Batch, gather, standardise_whole
+from tsbench.data.windows import Batch, evenly_spaced, gather, standardise_whole
 from tsbench.errors import require_at_least, unknown
 
 _PAPERS_MIX = (
@@ -54,8 +56,15 @@ class Mixture(WindowDataModule):
         self.stride, self.windows_per_epoch = stride, windows_per_epoch
 
     def digest(self) -> str:
-        at_hand = [module.digest() for module in self.members.values() if not module.obstacle()]
+        at_hand = [module.digest() for module in self._at_hand()]
         return hashlib.sha256(" ".join(at_hand).encode()).hexdigest()
+
+    def files(self) -> dict[str, Path]:
+        return {place: path for module in self._at_hand() for place, path in module.files().items()}
+
+    def size(self) -> Size:
+        scored = _SCORED_PER_DATASET * len(self.members)  # at most
+        return Size(1, self.windows_per_epoch, scored, scored)
 
     def describe(self) -> dict[str, Any]:
         used = {name: self.members[name].digest() for name in self.grids}
@@ -91,7 +100,7 @@ class Mixture(WindowDataModule):
             return self.draw(np.random.default_rng(self.seed))
         grids = [grids[split] for grids in self.grids.values()]
         count = min(_SCORED_PER_DATASET, *map(len, grids))  # equal shares, as in training
-        return torch.cat([grid[torch.arange(count) * len(grid) // count] for grid in grids])
+        return torch.cat([evenly_spaced(grid, count) for grid in grids])
 
     def draw(self, rng: np.random.Generator) -> Tensor:
         grids = [grids["train"].numpy() for grids in self.grids.values()]
@@ -103,6 +112,9 @@ class Mixture(WindowDataModule):
     def batch(self, index: Tensor) -> Batch:
         windows = standardise_whole(gather(self.series, index, self.lookback, self.horizon))
         return Batch(windows[:, : self.lookback], windows[:, self.lookback :], index)
+
+    def _at_hand(self) -> list[SeriesDataModule]:
+        return [module for module in self.members.values() if not module.obstacle()]
 
     def _grids(self, ends: tuple[int, int, int]) -> dict[Split, Tensor]:
         def grid(start: int, end: int) -> Tensor:

@@ -27,6 +27,7 @@ class PublishedDataModule(SeriesDataModule):
     """A dataset that is one known file in the dataset folder."""
 
     source: ClassVar[Source]
+    published_shape: ClassVar[tuple[int, int] | None] = None
 
     def parse(self, path: Path) -> pd.DataFrame:
         """The channels in the file."""
@@ -35,8 +36,15 @@ class PublishedDataModule(SeriesDataModule):
     def read(self) -> pd.DataFrame:
         return self.parse(self.source.fetch())
 
+    def shape(self) -> tuple[int, int]:
+        # Known without the file, so that a plan needs no download.
+        return self.published_shape or super().shape()
+
     def digest(self) -> str:
         return self.source.digest()
+
+    def files(self) -> dict[str, Path]:
+        return {self.source.path: self.source.fetch()}
 
     def obstacle(self) -> str | None:
         return self.source.obstacle()
@@ -56,7 +64,7 @@ class _ETTDataModule(PublishedDataModule):
 class ETTh1(_ETTDataModule):
     """Load and oil temperature of a first electricity transformer: 7 channels, hourly."""
 
-    name, rows_per_day = "etth1", 24
+    name, published_shape, rows_per_day = "etth1", (17_420, 7), 24
     source = _hosted(
         _ETT,
         "ETT-small/ETTh1.csv",
@@ -67,7 +75,7 @@ class ETTh1(_ETTDataModule):
 class ETTh2(_ETTDataModule):
     """Load and oil temperature of a second electricity transformer: 7 channels, hourly."""
 
-    name, rows_per_day = "etth2", 24
+    name, published_shape, rows_per_day = "etth2", (17_420, 7), 24
     source = _hosted(
         _ETT,
         "ETT-small/ETTh2.csv",
@@ -78,7 +86,7 @@ class ETTh2(_ETTDataModule):
 class ETTm1(_ETTDataModule):
     """ETTh1's transformer, every 15 minutes."""
 
-    name, rows_per_day = "ettm1", 96
+    name, published_shape, rows_per_day = "ettm1", (69_680, 7), 96
     source = _hosted(
         _ETT,
         "ETT-small/ETTm1.csv",
@@ -89,7 +97,7 @@ class ETTm1(_ETTDataModule):
 class ETTm2(_ETTDataModule):
     """ETTh2's transformer, every 15 minutes."""
 
-    name, rows_per_day = "ettm2", 96
+    name, published_shape, rows_per_day = "ettm2", (69_680, 7), 96
     source = _hosted(
         _ETT,
         "ETT-small/ETTm2.csv",
@@ -103,7 +111,7 @@ class Weather(PublishedDataModule):
     Its repeated time stamp, its gap and its values of -9999 stay, as in every published score.
     """
 
-    name = "weather"
+    name, published_shape = "weather", (52_696, 21)
     source = _hosted(
         _TSLIB,
         "weather/weather.csv",
@@ -115,7 +123,7 @@ class Weather(PublishedDataModule):
 class Electricity(PublishedDataModule):
     """Consumption of 321 clients, hourly."""
 
-    name = "electricity"
+    name, published_shape = "electricity", (26_304, 321)
     source = _hosted(
         _TSLIB,
         "electricity/electricity.csv",
@@ -126,7 +134,7 @@ class Electricity(PublishedDataModule):
 class Traffic(PublishedDataModule):
     """Road occupancy at 862 sensors, hourly."""
 
-    name = "traffic"
+    name, published_shape = "traffic", (17_544, 862)
     source = _hosted(
         _TSLIB,
         "traffic/traffic.csv",
@@ -137,7 +145,7 @@ class Traffic(PublishedDataModule):
 class Exchange(PublishedDataModule):
     """Exchange rates of 8 currencies, daily."""
 
-    name = "exchange"
+    name, published_shape = "exchange", (7_588, 8)
     source = _hosted(
         _TSLIB,
         "exchange_rate/exchange_rate.csv",
@@ -149,7 +157,7 @@ class Exchange(PublishedDataModule):
 class ILI(PublishedDataModule):
     """Influenza-like illness in the United States: 7 channels, weekly."""
 
-    name = "ili"
+    name, published_shape = "ili", (966, 7)
     source = _hosted(
         _TSLIB,
         "illness/national_illness.csv",
@@ -164,7 +172,7 @@ class ILI(PublishedDataModule):
 class Solar(PublishedDataModule):
     """Output of 137 solar plants in Alabama, every 10 minutes."""
 
-    name = "solar"
+    name, published_shape = "solar", (52_560, 137)
     source = Source(
         "solar/solar_AL.txt",
         "230327ef72d2abb387939d4a35d6fd34f1066071bc7c40ce7ecf5531a0122ac2",
@@ -183,7 +191,7 @@ class EarthTemperature(PublishedDataModule):
     Months without a measurement are left out.
     """
 
-    name = "earth_temperature"
+    name, published_shape = "earth_temperature", (228_175, 1)
     source = Source(
         "earth_surface_temperature/GlobalLandTemperaturesByMajorCity.csv",
         "11cb36d674d44d9286fb6924d2d0e3f7c19313ab8acdb76d3a55a8be5ddc0b0f",
@@ -197,7 +205,7 @@ class EarthTemperature(PublishedDataModule):
 class MotorTemperature(PublishedDataModule):
     """Test-bench runs of an electric motor, laid end to end: 12 channels at 2 Hz."""
 
-    name = "motor_temperature"
+    name, published_shape = "motor_temperature", (1_330_816, 12)
     source = Source(
         "motor_temperature/measures_v2.csv",
         "78f3d150f0f2ad9c5dc7ff24dd12c00d386ad530f48c1589ad24fcd88867d3ad",

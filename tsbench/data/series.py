@@ -8,7 +8,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from tsbench.data.base import Split, WindowDataModule
+from tsbench.data.base import Size, Split, WindowDataModule
 from tsbench.data.windows import Batch, gather, standardise_whole
 from tsbench.errors import TsbenchError, unknown
 
@@ -46,6 +46,10 @@ class SeriesDataModule(WindowDataModule):
     def read(self) -> pd.DataFrame:
         """The series in its own units, one column per channel."""
 
+    def shape(self) -> tuple[int, int]:
+        """Rows and channels of the series."""
+        return self.read().shape
+
     def borders(self, rows: int) -> tuple[int, int, int]:
         """The rows at which training, validation and test end."""
         # In floating point, as in the papers' code, which sometimes gives one row less.
@@ -53,8 +57,7 @@ class SeriesDataModule(WindowDataModule):
 
     def load(self) -> None:
         frame = self._select_columns(self.read())
-        self._require_rows(len(frame))
-        self.ends = self.borders(len(frame))
+        self.ends = self._checked_borders(len(frame))
         values = frame.to_numpy(np.float64)[: self.ends[2]]
         train = values[: self.ends[0]]
         self.mean = train.mean(axis=0)
@@ -64,13 +67,13 @@ class SeriesDataModule(WindowDataModule):
         self.series = torch.from_numpy(np.ascontiguousarray(scaled.T, dtype=np.float32))
 
     def indices(self, split: Split) -> Tensor:
-        # A look-back may reach into the split before; a target never leaves its own.
-        starts = (self.lookback, *self.ends[:2])
-        position = ("train", "validation", "test").index(split)
-        indices = torch.arange(starts[position], self.ends[position] - self.horizon + 1)
-        if split == "train":
-            return indices[-max(1, int(len(indices) * self.train_fraction)) :]
-        return indices
+        rows = self._first_rows(self.ends)[split]
+        return torch.arange(rows.start, rows.stop)
+
+    def size(self) -> Size:
+        rows, channels = self.shape()
+        windows = map(len, self._first_rows(self._checked_borders(rows)).values())
+        return Size(1 if self.mode == "univariate" else channels, *windows)
 
     def batch(self, index: Tensor) -> Batch:
         windows = gather(self.series, index, self.lookback, self.horizon)
@@ -92,14 +95,23 @@ class SeriesDataModule(WindowDataModule):
         others = [] if self.mode == "univariate" else list(frame.columns.drop(target))
         return frame[[*others, target]]
 
-    def _require_rows(self, rows: int) -> None:
+    def _first_rows(self, ends: tuple[int, int, int]) -> dict[Split, range]:
+        # A look-back may reach into the split before; a target never leaves its own.
+        train = range(self.lookback, ends[0] - self.horizon + 1)
+        return {
+            "train": train[-max(1, int(len(train) * self.train_fraction)) :],
+            "validation": range(ends[0], ends[1] - self.horizon + 1),
+            "test": range(ends[1], ends[2] - self.horizon + 1),
+        }
+
+    def _checked_borders(self, rows: int) -> tuple[int, int, int]:
         def holds_windows(rows: int) -> bool:
             train, validation, test = self.borders(rows)
             shortest = min(train - self.lookback, validation - train, test - validation)
             return test <= rows and shortest >= self.horizon
 
         if holds_windows(rows):
-            return
+            return self.borders(rows)
         train, validation, test = self.borders(rows)
         if test > rows:
             raise TsbenchError(

@@ -90,6 +90,14 @@ class Source:
         """Whether the local file differs from the published one."""
         return self.sha256 is not None and self.digest() != self.sha256
 
+    def state(self) -> str:
+        """Whether the file is here and is the published one, in words."""
+        if self.find():
+            return "present, but not the published file" if self.is_altered() else "present"
+        if self.url is None:
+            return f"absent; {self.by_hand}"
+        return "absent; TSBENCH_OFFLINE forbids its download" if is_offline() else "absent"
+
     def obstacle(self) -> str | None:
         """Why `fetch` would fail without trying, or None."""
         if self.find():

@@ -29,6 +29,9 @@ class UserFile(SeriesDataModule):
     def digest(self) -> str:
         return "" if self.obstacle() else checksums(self.path)[1]
 
+    def files(self) -> dict[str, Path]:
+        return {self.digest(): self.path}
+
     def read(self) -> pd.DataFrame:
         if obstacle := self.obstacle():
             raise MissingDataError(obstacle)

@@ -13,12 +13,12 @@ class Batch(NamedTuple):
     Attributes:
         history: (windows, lookback, channels).
         future: (windows, horizon, targets). The targets are the last channels.
-        index: Each window's first forecast row, which identifies it.
+        row: Each window's first forecast row, which identifies it.
     """
 
     history: Tensor
     future: Tensor
-    index: Tensor
+    row: Tensor
 
 
 def gather(series: Tensor, index: Tensor, before: int, after: int) -> Tensor:
@@ -29,6 +29,12 @@ def gather(series: Tensor, index: Tensor, before: int, after: int) -> Tensor:
     """
     every_window = series.unfold(1, before + after, 1).transpose(0, 1)
     return every_window[index - before].transpose(1, 2)
+
+
+def evenly_spaced(indices: Tensor, count: int | None) -> Tensor:
+    """At most `count` of the indices, spread over all of them."""
+    count = min(count or len(indices), len(indices))
+    return indices[torch.arange(count) * len(indices) // count]
 
 
 def standardise_whole(windows: Tensor) -> Tensor:
@@ -58,7 +64,7 @@ class IndexLoader:
         return -(-self.count // self.batch_size)
 
     def __iter__(self) -> Iterator[Tensor]:
-        for batch in self.draw()[: self.count].split(self.batch_size):
+        for batch in torch.split(self.draw()[: self.count], self.batch_size):
             share = batch[self.rank :: self.processes]
             # A process left without a window would hang the others, so it repeats one.
             # Scores are keyed by index and count that window once.

@@ -40,7 +40,7 @@ class SliceNorm(nn.Module):
 
     def statistics(self, series: Tensor) -> tuple[Tensor, Tensor]:
         """Mean and unbiased deviation of each slice of (batch, channels, steps)."""
-        slices = series.unflatten(-1, (-1, self.length))
+        slices = torch.unflatten(series, -1, (-1, self.length))
         return slices.mean(-1), slices.std(-1)
 
     def predict(self, series: Tensor) -> tuple[Tensor, Tensor]:

@@ -58,5 +58,5 @@ class TransformerLayer(nn.Module):
 
     def _finish(self, tokens: Tensor, attended: Tensor) -> Tensor:
         tokens = self.attention_norm(tokens + self.attention_dropout(attended))
-        tokens = self.feed_forward_norm(tokens + self.feed_forward(tokens))
-        return tokens
+        out: Tensor = self.feed_forward_norm(tokens + self.feed_forward(tokens))
+        return out

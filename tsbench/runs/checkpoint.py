@@ -34,6 +34,7 @@ class CheckpointWriter(TorchCheckpointIO):
             "run_id": config.id,
             "config": config.as_dict(),
             "columns": data.columns,
+            "epochs": 0,
         }
         if isinstance(data, SeriesDataModule):
             self.about |= {"mean": data.mean.tolist(), "deviation": data.deviation.tolist()}
@@ -50,13 +51,10 @@ class CheckpointWriter(TorchCheckpointIO):
     ) -> Checkpoint:
         return read_checkpoint(Path(path))
 
-    def save_weights(
-        self, model: Forecaster, weights: Mapping[str, Tensor], epochs: int, path: Path
-    ) -> None:
+    def save_weights(self, model: Forecaster, weights: Mapping[str, Tensor], path: Path) -> None:
         """A checkpoint without optimiser state, which `load_from_checkpoint` also opens."""
         checkpoint = {
             "state_dict": dict(weights),
-            "epoch": epochs,
             "hyper_parameters": dict(model.hparams),
             "pytorch-lightning_version": lightning.__version__,
         }

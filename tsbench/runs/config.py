@@ -4,10 +4,11 @@ import hashlib
 import inspect
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+import yaml
 from lightning import Trainer
 
 from tsbench.data import DATASETS, WindowDataModule
@@ -60,6 +61,21 @@ class Config:
         """Steps forecast."""
         return int(self.data_args["horizon"])
 
+    @cached_property
+    def prerequisite(self) -> "Config | None":
+        """The run whose weights this one needs."""
+        return replace(self, test_on=None) if self.test_on else self.pretrain
+
+    @property
+    def lineage(self) -> "list[Config]":
+        """This run, the one that it builds on, and so on."""
+        return [self, *(self.prerequisite.lineage if self.prerequisite else [])]
+
+    def obstacle(self) -> str | None:
+        """Why this run's data cannot be had on this machine, or None."""
+        own = self.make_data().obstacle() or self.make_test_data().obstacle()
+        return own or (self.pretrain.obstacle() if self.pretrain else None)
+
     def make_data(self) -> WindowDataModule:
         """The data module to train on, not yet loaded."""
         data = self.data(**self.data_args)
@@ -94,6 +110,10 @@ class Config:
             "trainer": self.trainer,
             **{key: value for key, value in extras.items() if value},
         }
+
+    def as_yaml(self) -> str:
+        """The same, as a file that `tsbench fit --config` runs."""
+        return yaml.safe_dump(self.as_dict(), sort_keys=False, allow_unicode=True)
 
     @cached_property
     def experiment(self) -> Settings:

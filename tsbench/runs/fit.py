@@ -1,5 +1,6 @@
 """The one way from a config to a result record."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -15,7 +16,7 @@ from tsbench.errors import TsbenchError
 from tsbench.runs.checkpoint import CheckpointWriter, load_model, read_checkpoint
 from tsbench.runs.config import Config
 from tsbench.runs.folder import RunFolder
-from tsbench.runs.keeper import Keeper, Progress
+from tsbench.runs.keeper import EpochRow, Keeper, Progress
 from tsbench.runs.progress_bar import ProgressBar
 from tsbench.runs.record import Record
 from tsbench.runs.scoring import save_test_files, score
@@ -28,7 +29,12 @@ _UNTRACKED = Tracking()
 
 
 def fit(
-    config: Config, runs: Path, out: Path | None = None, tracking: Tracking = _UNTRACKED
+    config: Config,
+    runs: Path,
+    out: Path | None = None,
+    tracking: Tracking = _UNTRACKED,
+    *,
+    on_epoch: Callable[[EpochRow], None] | None = None,
 ) -> Record:
     """Train, test the best weights and store the record. Repeating a call continues or skips it.
 
@@ -37,6 +43,7 @@ def fit(
         runs: The folder of run folders, where runs that this one builds on are looked for too.
         out: This run's own folder, by default the one in `runs` that bears its name.
         tracking: Whether to log to W&B.
+        on_epoch: Called once each epoch is safely on disk.
     """
     data, test_data = _load_data(config)
     folder = RunFolder(out or runs / config.name)
@@ -44,9 +51,9 @@ def fit(
         return record
     trainer = make_trainer(config)
     model = _checked_model(config, data, test_data)
-    source = prerequisite(config)
-    source_record = fit(source, runs, tracking=tracking) if source else None
-    weights = runs / source.name / "best.ckpt" if source else config.pretrained
+    source = config.prerequisite
+    source_record = fit(source, runs, None, tracking) if source else None
+    weights = RunFolder(runs / source.name).best if source else config.pretrained
     if config.test_on:
         model = load_model(read_checkpoint(Path(str(weights))), config, test_data.channels)
     elif weights:
@@ -65,6 +72,8 @@ def fit(
             )
             if wandb_run:
                 keeper.listeners.append(partial(log_epoch, wandb_run))
+            if on_epoch:
+                keeper.listeners.append(on_epoch)
             if config.trainer.get("enable_progress_bar") is not False:
                 callbacks.append(ProgressBar(keeper))
         if not config.test_on:
@@ -76,11 +85,6 @@ def fit(
             _store(record, keeper, test_data, wandb_run)
         trainer.strategy.barrier()  # no process may look for these files before they exist
     return record
-
-
-def prerequisite(config: Config) -> Config | None:
-    """The run whose weights this one needs."""
-    return replace(config, test_on=None) if config.test_on else config.pretrain
 
 
 def _load_data(config: Config) -> tuple[WindowDataModule, WindowDataModule]:
@@ -132,9 +136,10 @@ def _with_training(
 
 def _store(record: Record, keeper: Keeper, data: WindowDataModule, wandb_run: Any) -> None:
     model, folder = keeper.model, keeper.folder
-    keeper.writer.save_weights(model, model.state_dict(), record.epochs, folder.best)
+    keeper.writer.about["epochs"] = record.epochs
+    keeper.writer.save_weights(model, model.state_dict(), folder.best)
     if not folder.last.exists():
-        keeper.writer.save_weights(model, model.state_dict(), record.epochs, folder.last)
+        keeper.writer.save_weights(model, model.state_dict(), folder.last)
     keeper.write_metrics()
     save_test_files(folder, model, data, record)
     record.write(folder.result)

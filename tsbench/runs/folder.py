@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import yaml
 from filelock import FileLock, Timeout
 
 from tsbench.errors import TsbenchError
@@ -13,9 +12,23 @@ from tsbench.files import write_text
 from tsbench.runs.config import Config
 from tsbench.runs.record import Record
 
+_OWNER = "# tsbench run "
+
 
 class BusyError(TsbenchError):
     """Another process is working in the run folder."""
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Have a folder to oneself. The lock goes with the process, however that ends."""
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / ".lock").acquire(blocking=False)
+    except Timeout as error:
+        raise BusyError(f"Another process is working in {folder}. Wait for it.") from error
+    with lock:
+        yield
 
 
 @dataclass(frozen=True)
@@ -59,6 +72,11 @@ class RunFolder:
         """The result record."""
         return self.path / "result.json"
 
+    @property
+    def error(self) -> Path:
+        """Why the latest attempt in a sweep failed."""
+        return self.path / "error.txt"
+
     def finished(self, config: Config) -> Record | None:
         """The record, if this run is done. A folder that holds anything else is refused."""
         if self.path.exists() and not self.path.is_dir():
@@ -76,21 +94,13 @@ class RunFolder:
 
     @contextmanager
     def claimed(self, config: Config) -> Iterator[None]:
-        """Hold the folder for this run. The lock goes with the process, however that ends."""
-        self.path.mkdir(parents=True, exist_ok=True)
-        try:
-            lock = FileLock(self.path / ".lock").acquire(blocking=False)
-        except Timeout as error:
-            raise BusyError(f"Another process is training in {self.path}. Wait for it.") from error
-        with lock:
+        """Hold the folder for this run."""
+        with locked(self.path):
             if not self.finished(config):
-                settings = yaml.safe_dump(config.as_dict(), sort_keys=False, allow_unicode=True)
-                write_text(self.config, f"{_OWNER}{config.id}\n{settings}")
+                self.error.unlink(missing_ok=True)
+                write_text(self.config, f"{_OWNER}{config.id}\n{config.as_yaml()}")
             yield
 
     def _owner(self) -> str | None:
         text = self.config.read_text("utf-8", errors="replace") if self.config.exists() else ""
         return text.split("\n")[0].removeprefix(_OWNER) if text.startswith(_OWNER) else None
-
-
-_OWNER = "# tsbench run "

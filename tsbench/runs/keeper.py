@@ -118,14 +118,12 @@ class Keeper(Checkpoint):
             "seconds": time.perf_counter() - self._started,
         }
         progress.epochs.append(row)
+        self.writer.about["epochs"] = row["epoch"]
         progress.stopped = trainer.should_stop and trainer.fit_loop._can_stop_early
         trainer.save_checkpoint(self.folder.last, weights_only=False)
         if trainer.is_global_zero:
             if progress.best_weights and progress.best_epoch == row["epoch"]:
-                weights = progress.best_weights
-                self.writer.save_weights(
-                    self.model, weights, len(progress.epochs), self.folder.best
-                )
+                self.writer.save_weights(self.model, progress.best_weights, self.folder.best)
             self.write_metrics()
             for listener in self.listeners:
                 listener(row)

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 
-def plot_forecast(sample: Mapping[str, Any], title: str) -> Figure:
+def plot_forecast(sample: Mapping[str, Any], title: str, size: tuple[int, int] = (8, 3)) -> Figure:
     """The last channel of a window's `history`, true `future` and `forecast`."""
     history, future, forecast = (sample[part][:, -1] for part in ("history", "future", "forecast"))
     history = history[-3 * len(future) :]
-    figure = Figure(figsize=(8, 3), layout="constrained")
+    figure = Figure(figsize=size, layout="constrained")
     axes = figure.subplots()
     ahead = np.arange(1, len(future) + 1)
     axes.plot(np.arange(1 - len(history), 1), history, color="0.55", linewidth=1, label="history")

@@ -2,17 +2,29 @@
 
 import ctypes
 import logging
+import os
 import platform
 import warnings
 
 import pooch
-from lightning.pytorch.utilities.warnings import PossibleUserWarning
+from lightning.fabric.utilities.warnings import PossibleUserWarning
+
+from tsbench.console import stderr
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
-def configure_process() -> None:
-    """Silence the libraries' chatter, and keep freed memory for the next training step."""
+def cores() -> int:
+    """The cores that this process may use, which under SLURM are not all of the machine's."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def configure_process(quiet: bool = False) -> None:
+    """Silence the libraries' chatter, and keep freed memory for the next training step.
+
+    A `quiet` process shows no progress or notices of ours either.
+    """
+    stderr.quiet = quiet
     for name in ("lightning", "lightning.pytorch", "lightning.fabric"):
         logging.getLogger(name).setLevel(logging.ERROR)
     pooch.get_logger().setLevel(logging.ERROR)

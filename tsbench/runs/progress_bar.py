@@ -20,7 +20,7 @@ class ProgressBar(Callback):
             TimeElapsedColumn(),
             TextColumn("{task.fields[scores]}"),
             console=stderr,
-            disable=not stderr.is_terminal,
+            disable=stderr.quiet or not stderr.is_terminal,
             redirect_stdout=False,
             refresh_per_second=4,
         )

@@ -64,6 +64,11 @@ def defaults(cls: type, group: str) -> Settings:
     return dict(json.loads(json.dumps(found, default=str)))
 
 
+def explain(cls: type, group: str) -> str:
+    """The help text of a class's settings."""
+    return parser_for(cls, group).format_help().removeprefix("usage:").lstrip()
+
+
 def validate(cls: type, group: str, given: Settings) -> Settings:
     """The given settings, checked and converted to their declared types."""
     for key in given:

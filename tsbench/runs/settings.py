@@ -22,6 +22,21 @@ def parse_yaml(text: str) -> Any:
     return get_loader("yaml")(text)
 
 
+def read_yaml(path: Path) -> Settings:
+    """A YAML file of keys and values, in UTF-8 or, as PowerShell saves it, UTF-16."""
+    content = path.read_bytes()
+    encoding = "utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
+    try:
+        parsed = parse_yaml(content.decode(encoding))
+    except UnicodeDecodeError as error:
+        raise TsbenchError(f"{path} is not UTF-8 text. Save it as UTF-8.") from error
+    except yaml.YAMLError as error:
+        raise TsbenchError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from error
+    if not isinstance(parsed, dict):
+        raise TsbenchError(f"{path} must hold YAML keys and values, such as `model: psformer`.")
+    return parsed
+
+
 def read_settings(file: str | Path) -> Settings:
     """A YAML file, given by its path or, if it ships with tsbench, by its name."""
     path = Path(file).expanduser()
@@ -33,15 +48,7 @@ def read_settings(file: str | Path) -> Settings:
         if path.name.lower() not in shipped:
             raise unknown("config", path.name, shipped)
         path = shipped[path.name.lower()]
-    try:
-        content = path.read_bytes()
-        wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))  # as PowerShell saves files
-        settings = parse_yaml(content.decode("utf-16" if wide else "utf-8-sig"))
-    except (yaml.YAMLError, UnicodeDecodeError) as error:
-        raise TsbenchError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from error
-    if not isinstance(settings, dict):
-        raise TsbenchError(f"{path} must hold settings such as `model:` and `data:`.")
-    return nest(settings)
+    return nest(read_yaml(path))
 
 
 def nest(settings: Mapping[str, Any]) -> Settings:

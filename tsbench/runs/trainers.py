@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from lightning import Callback, Trainer
-from lightning.pytorch.plugins.io import CheckpointIO
 from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.pytorch.plugins.io import CheckpointIO
 
 from tsbench.errors import TsbenchError
 from tsbench.runs.config import Config

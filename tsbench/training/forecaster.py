@@ -212,7 +212,7 @@ class Forecaster(LightningModule):
         return self.training_loss(batch)
 
     def validation_step(self, batch: Batch, batch_idx: int) -> None:
-        self.window_errors.update(*self.predict_and_target(batch), batch.index)
+        self.window_errors.update(*self.predict_and_target(batch), batch.row)
 
     def test_step(self, batch: Batch, batch_idx: int) -> None:
         self.validation_step(batch, batch_idx)

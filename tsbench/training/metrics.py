@@ -63,7 +63,7 @@ class WindowErrors(Metric):
         self.errors.append(torch.stack(errors, dim=1))
 
     def compute(self) -> tuple[Tensor, Tensor]:
-        indices, position = dim_zero_cat(self.indices).cpu().unique(return_inverse=True)
+        indices, position = torch.unique(dim_zero_cat(self.indices).cpu(), return_inverse=True)
         errors = dim_zero_cat(self.errors).cpu().double()
         once = errors.new_empty(len(indices), len(self.names))
         once[position] = errors  # a window that two devices scored counts once

@@ -1,0 +1,79 @@
+title: U-shaped Transformer
+lookback: 512
+main: table2
+
+shared:
+  # The paper's thirteenth set, ILI, is shorter than one window.
+  groups: &groups
+    overall: [etth1, etth2, ettm1, ettm2, electricity, traffic, weather, dhaka_stock, earth_temperature, motor_temperature, sine, log]
+  notes: &notes
+    - Each window is scaled by statistics that include its future. These errors compare with no other paper's.
+    - The paper gives no width, head design or optimiser, so ours are choices. A run's record lists the datasets that it was pre-trained on.
+  base: &base {configs: [whole_window, ushaped_base], lookback: 3072}
+  rerun: &rerun {data.protocol: whole_window, data.horizon: 720, model.first_steps: [96, 192, 336, 720]}
+  ablation: &ablation
+    datasets: [overall, dhaka_stock, earth_temperature, motor_temperature, etth1]
+    groups: *groups
+    horizons: [1024]
+    metrics: [mse, mae, mape]
+    notes: *notes
+
+tables:
+  table2:
+    title: Forecasting after fine-tuning
+    datasets: [overall, ettm1, traffic, weather, electricity, earth_temperature, dhaka_stock]
+    groups: *groups
+    first_steps: true
+    columns:
+      - {label: small, variant: small, configs: [whole_window]}
+      - {<<: *base, label: base, variant: base}
+      - {label: DLinear, model: dlinear, lookback: 336, set: *rerun}
+      - {label: PatchTST, model: patchtst, lookback: 336, set: {<<: *rerun, model.instance_norm: false}}
+      - {label: Ridge, model: ridge, lookback: 512, set: {<<: *rerun, data.horizon: 1024, model.centre: false}}
+    notes: *notes
+  tableA.3.1:
+    <<: *ablation
+    title: Number of levels
+    columns:
+      - {<<: *base, label: "{} levels", variant: "layers={}", sweep: {model.levels: [1, 2, 3, 4, 5]}}
+  tableA.3.2:
+    <<: *ablation
+    title: Patch length
+    columns:
+      - {<<: *base, label: "patch {}", variant: "patch={}", sweep: {model.patch_length: [8, 16, 32, 64, 128]}}
+  tableA.3.3:
+    <<: *ablation
+    title: Patch length against levels, with 16 tokens at the bottom
+    columns:
+      - <<: *base
+        label: "patch {}, {} levels"
+        variant: "patch={};layers={}"
+        sweep: {model.patch_length: [8, 16, 32, 64, 128], model.levels: [5, 4, 3, 2, 1]}
+  figure5:
+    title: Pre-training loss by the number of levels
+    datasets: [mixture]
+    horizons: [1024]
+    metrics: [mse, seconds]
+    plot: curves
+    columns:
+      - {label: "{} levels", configs: [ushaped_pretraining], set: {pretrain: null}, sweep: {model.levels: [1, 2, 3, 4]}}
+  figure8:
+    title: Validation loss during fine-tuning
+    datasets: [ettm1, weather, earth_temperature]
+    horizons: [1024]
+    metrics: [mse, seconds]
+    plot: curves
+    columns:
+      - {label: small, configs: [whole_window], set: {trainer.max_epochs: 10}}
+    notes: *notes
+  figureA.2.1:
+    title: Error against look-back
+    datasets: [etth1, ettm1, weather, earth_temperature]
+    horizons: [1024]
+    metrics: [mse]
+    plot: sweep
+    columns:
+      - label: U-shaped
+        configs: [whole_window]
+        sweep: {lookback: &lengths [512, 1024, 2048, 3072], model.input_length: *lengths, pretrain.data.lookback: *lengths}
+    notes: *notes

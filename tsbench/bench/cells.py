@@ -1,0 +1,162 @@
+"""A table's cells, each with the runs that fill it and the numbers that the paper printed."""
+
+import json
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from itertools import product
+from typing import Any
+
+from tsbench.bench import published
+from tsbench.bench.published import Number
+from tsbench.bench.specs import PAPERS, Column, Table
+from tsbench.errors import TsbenchError, unknown
+from tsbench.models import MODELS
+from tsbench.runs.config import Config
+from tsbench.runs.resolution import resolve_with_recipe
+from tsbench.runs.settings import Settings, read_settings, select
+
+AVERAGE = "avg"
+COUNTED = {"params", "memory"}  # metrics that need a model but no training
+
+_read_settings = cache(read_settings)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The arguments of one `tsbench fit`. The config follows from them, so the two cannot part."""
+
+    configs: Sequence[str]
+    flags: Settings
+
+    @cached_property
+    def config(self) -> Config:
+        """What the command resolves to."""
+        return resolve_with_recipe([_read_settings(file) for file in self.configs], self.flags)
+
+    @property
+    def command(self) -> str:
+        """The command line."""
+        words = [word for file in self.configs for word in ("--config", file)]
+        for name, value in self.flags.items():
+            words += [f"--{name}", value if isinstance(value, str) else json.dumps(value)]
+        return shlex.join(["tsbench", "fit", *words])
+
+
+# The runs of a cell: averaged over parts, chosen among candidates on validation, one per seed.
+Candidate = list[Run]
+Part = list[Candidate]
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """One column of one row. It has no parts if its model is not ours."""
+
+    column: Column
+    dataset: str
+    horizon: str
+    published: dict[str, Number]
+    parts: list[Part]
+
+    @property
+    def runs(self) -> list[Run]:
+        """Every run that the cell needs."""
+        return [run for part in self.parts for candidate in part for run in candidate]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The part of a table that is wanted; empty means all. `flags` apply to every run."""
+
+    models: Sequence[str] = ()
+    datasets: Sequence[str] = ()
+    horizons: Sequence[int] = ()
+    seeds: Sequence[int] = ()
+    flags: Settings = field(default_factory=dict)
+
+
+def cells_of(table: Table, selection: Selection) -> list[Cell]:
+    """The selected cells, row by row. Cells that need the same run share one `Run`."""
+    models = _pick("model", selection.models, [column.model for column in table.columns])
+    datasets = _pick("dataset", selection.datasets, table.datasets)
+    horizons = _pick(
+        "horizon", selection.horizons, [h for d in datasets for h in table.horizons_of(d)]
+    )
+    runs: dict[str, Run] = {}
+    cells = []
+    for dataset in datasets:
+        for horizon, covered, printed_in in _rows(table, dataset, horizons):
+            for column in table.columns:
+                if column.model not in models or dataset not in (column.datasets or datasets):
+                    continue
+                numbers = _published(table, printed_in, column, dataset, horizon)
+                if table.published_only and not numbers:
+                    continue
+                parts = [
+                    _part(table, column, member, h, selection, runs)
+                    for member, h in product(table.groups.get(dataset, [dataset]), covered)
+                    if column.model in MODELS or table.paper not in PAPERS
+                ]
+                cells.append(Cell(column, dataset, horizon, numbers, parts))
+    if not cells:
+        raise TsbenchError(f"No cell of {table.name} has those models, datasets and horizons.")
+    return cells
+
+
+def _pick(kind: str, wanted: Sequence[Any], offered: Sequence[Any]) -> list[Any]:
+    by_name = {str(value).lower(): value for value in offered}
+    names = [str(value).lower() for value in wanted]
+    for name in names:
+        if name not in by_name:
+            raise unknown(f"{kind} for this table", name, by_name)
+    return [value for name, value in by_name.items() if not names or name in names]
+
+
+def _rows(table: Table, dataset: str, wanted: list[int]) -> Iterator[tuple[str, list[int], str]]:
+    """Each row's horizon label, the horizons that it covers, and the table that printed it."""
+    every = table.horizons_of(dataset)
+    chosen = [horizon for horizon in every if horizon in wanted]
+    # An average of some horizons is not the paper's average, so those are shown one by one.
+    if table.average != "only" or chosen != every:
+        yield from ((str(h), [h], table.horizons_in or table.key) for h in chosen)
+    if table.average != "never" and chosen == every:
+        yield AVERAGE, every, table.key
+
+
+def _published(
+    table: Table, printed_in: str, column: Column, dataset: str, horizon: str
+) -> dict[str, Number]:
+    key = (printed_in, column.model, column.variant, dataset, horizon)
+    lookback = select(column.lookback, dataset, None)
+    return {
+        number.metric: number
+        for number in published.by_cell(table.paper).get(key, [])
+        if None in (lookback, number.lookback) or lookback == number.lookback
+    }
+
+
+def _part(
+    table: Table,
+    column: Column,
+    dataset: str,
+    horizon: int,
+    selection: Selection,
+    runs: dict[str, Run],
+) -> Part:
+    flags: Settings = {"model": column.model, "data": dataset}
+    if not table.first_steps:
+        flags["data.horizon"] = horizon
+    if column.lookback:
+        flags["data.lookback"] = column.lookback
+    flags = select(flags | table.set | column.set, dataset, horizon)
+    seeds = [{"seed_everything": seed} for seed in dict.fromkeys(selection.seeds or table.seeds)]
+
+    def shared(flags: Settings) -> Run:
+        return runs.setdefault(json.dumps([column.configs, flags]), Run(column.configs, flags))
+
+    choices = [dict(zip(column.choose, v, strict=True)) for v in product(*column.choose.values())]
+    return [
+        [shared(flags | choice | seed | selection.flags) for seed in seeds or [{}]]
+        for choice in choices
+    ]

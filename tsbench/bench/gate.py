@@ -1,0 +1,126 @@
+"""The regression gate: fresh trainings against the papers' numbers, or against our own."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import fmean, stdev
+from typing import Literal
+
+from tsbench.bench.cells import Run
+from tsbench.bench.outcomes import REPRODUCED, TOO_LOW
+from tsbench.bench.reference import find_reference
+from tsbench.errors import TsbenchError
+from tsbench.files import SHIPPED
+from tsbench.runs.record import Record
+from tsbench.runs.settings import Settings, read_yaml
+
+GATE = SHIPPED / "benchmarks" / "gate.yaml"
+_METRICS = ("mse", "mae")
+_DEVIATIONS = 3
+_ROUNDING = 1e-5  # what arithmetic alone may move a score that has no seed
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One score against its bounds."""
+
+    metric: str
+    ours: float
+    expected: float
+    lowest: float
+    highest: float
+
+    @property
+    def passed(self) -> bool:
+        """False for NaN too."""
+        return self.lowest <= self.ours <= self.highest
+
+
+@dataclass(frozen=True)
+class Check:
+    """One entry of gate.yaml, which explains the fields and the tolerances."""
+
+    name: str
+    run: Run
+    against: Literal["paper", "recorded", "exact"]
+    test_windows: int
+    sets: list[str]
+    measured: dict[str, list[float]] = field(default_factory=dict)
+    spread: dict[str, float] = field(default_factory=dict)
+
+    def rule(self, found: Record | str) -> "Ruling":
+        """Judge the run's record, or the reason that it has none."""
+        if isinstance(found, str):
+            return Ruling(self, [], f"no score ({found})")
+        if found.data.get("altered"):
+            return Ruling(self, [], "the data is not the published file")
+        return Ruling(self, self._findings(found))
+
+    def _findings(self, record: Record) -> list[Finding]:
+        scores = {"mse": record.mse, "mae": record.mae}
+        if self.against == "paper":
+            reference = find_reference(self.run.config)
+            if not reference or reference.differences:
+                raise TsbenchError(f"The check {self.name} is not a paper's recipe any more.")
+            scores = reference.scores(record)
+            expected = {metric: reference.cell.published[metric].value for metric in _METRICS}
+            below, above = -TOO_LOW, REPRODUCED
+        else:
+            expected = {metric: fmean(self.measured[metric]) for metric in _METRICS}
+            below = above = _ROUNDING
+        findings = [
+            Finding(
+                metric,
+                scores[metric],
+                expected[metric],
+                expected[metric] * (1 - below - _DEVIATIONS * self.spread[metric]),
+                expected[metric] * (1 + above + _DEVIATIONS * self.spread[metric]),
+            )
+            for metric in _METRICS
+        ]
+        return [*findings, Finding("windows", record.test_windows, *[self.test_windows] * 3)]
+
+
+@dataclass(frozen=True)
+class Ruling:
+    """A check's MSE, MAE and number of test windows against their bounds, or why it has none."""
+
+    check: Check
+    findings: list[Finding]
+    missing: str = ""
+
+    @property
+    def passed(self) -> bool:
+        """Whether the check has scores, and all are within bounds."""
+        return not self.missing and all(finding.passed for finding in self.findings)
+
+
+def read_checks(path: Path = GATE) -> list[Check]:
+    """The checks of a gate file, in its order."""
+    entries = read_yaml(path)
+    try:
+        return [_check(name, entry, entries) for name, entry in entries.items()]
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise TsbenchError(
+            f"{path} is not laid out like the shipped gate.yaml ({type(error).__name__}: {error})."
+        ) from error
+
+
+def _check(name: str, entry: Settings, entries: Settings) -> Check:
+    if entry["against"] not in ("paper", "recorded", "exact"):
+        raise ValueError(f"{name} is against {entry['against']!r}")
+    seeds = entries[entry.get("spread_of", name)]["measured"]
+    spread = {
+        metric: 0.0 if entry["against"] == "exact" else _relative_deviation(seeds[metric])
+        for metric in _METRICS
+    }
+    run = Run(entry.get("configs", ()), entry["flags"])
+    measured = entry.get("measured", {}) if entry["against"] == "paper" else entry["measured"]
+    return Check(
+        name, run, entry["against"], entry["test_windows"], entry["sets"], measured, spread
+    )
+
+
+def _relative_deviation(scores: list[float]) -> float:
+    """How far one more score is expected to lie from the mean of these, as a share of it."""
+    return stdev(scores) * math.sqrt(1 + 1 / len(scores)) / fmean(scores)

@@ -1,0 +1,87 @@
+"""Which runs are still to be made, and in what order."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from tsbench.bench import cost
+from tsbench.errors import TsbenchError
+from tsbench.runs.config import Config
+from tsbench.runs.folder import RunFolder
+from tsbench.runs.trainers import make_trainer
+
+
+@dataclass(frozen=True)
+class Job:
+    """A run to make, and its estimated seconds on one core."""
+
+    config: Config
+    seconds: float
+
+
+@dataclass
+class Plan:
+    """The work for a folder of runs.
+
+    Attributes:
+        jobs: The cheapest first, each after the one that it builds on.
+        finished: How many of the wanted runs are there already.
+        blocked: By run id, why a run cannot be made here.
+    """
+
+    jobs: list[Job] = field(default_factory=list)
+    finished: int = 0
+    blocked: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def seconds(self) -> float:
+        """Estimated seconds on one core."""
+        return sum(job.seconds for job in self.jobs)
+
+
+def make_plan(configs: Iterable[Config], runs: Path, shard: tuple[int, int] = (0, 1)) -> Plan:
+    """Plan the configs, or shard `i` of `n` of them, with whatever they build on."""
+    plan = Plan()
+    jobs: dict[str, Job] = {}
+    ready_after: dict[str, float] = {}  # a job's seconds, with those of its prerequisites
+
+    def add(config: Config) -> float:
+        if config.id not in jobs and not _is_finished(config, runs):
+            seconds = cost.seconds(config)
+            before = add(config.prerequisite) if config.prerequisite else 0.0
+            jobs[config.id], ready_after[config.id] = Job(config, seconds), before + seconds
+        return ready_after.get(config.id, 0.0)
+
+    for config in _shard({config.id: config for config in configs}.values(), *shard):
+        try:
+            if _is_finished(config, runs):
+                plan.finished += 1
+            elif obstacle := config.obstacle():
+                plan.blocked[config.id] = obstacle
+            else:
+                add(config)
+        except TsbenchError as error:
+            plan.blocked[config.id] = str(error)
+    plan.jobs = sorted(jobs.values(), key=lambda job: ready_after[job.config.id])
+    if plan.jobs:
+        _require_one_device(plan.jobs[0].config)
+    return plan
+
+
+def _is_finished(config: Config, runs: Path) -> bool:
+    return RunFolder(runs / config.name).finished(config) is not None
+
+
+def _shard(configs: Iterable[Config], number: int, count: int) -> list[Config]:
+    """Deal the runs out in turn. Those that build on one run stay together, so none is repeated."""
+    families: dict[str, list[Config]] = {}
+    for config in configs:
+        families.setdefault(config.lineage[-1].id, []).append(config)
+    return [
+        config for family in list(families.values())[number % count :: count] for config in family
+    ]
+
+
+def _require_one_device(config: Config) -> None:
+    if make_trainer(config).world_size > 1:
+        raise TsbenchError("A sweep gives each run one device. Use --jobs, not --trainer.devices.")

@@ -1,0 +1,105 @@
+"""Runs on this machine: a process for each, so that a crash or a kill costs only that run."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from dataclasses import dataclass
+from multiprocessing import connection
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from tsbench.bench.executor import Ending, attempt
+from tsbench.runs.config import Config
+from tsbench.runs.fit import fit
+from tsbench.runs.process import configure_process, cores
+from tsbench.runs.resolution import resolve
+from tsbench.runs.settings import Settings
+from tsbench.runs.tracking import Tracking
+
+# Imported once by the fork server, which saves each run several seconds.
+_PRELOADED = [__name__, "torch._dynamo"]
+
+
+@dataclass(frozen=True)
+class _Worker:
+    config: Config
+    slot: int
+    process: Any
+    answers: Any
+
+
+class ProcessPool:
+    """One job per GPU, or without a GPU one per core, unless `jobs` says otherwise."""
+
+    def __init__(self, runs: Path, tracking: Tracking, jobs: int | None = None) -> None:
+        self.runs, self.tracking = runs, tracking
+        self.gpus = _visible_gpus()
+        self.slots = jobs or len(self.gpus) or cores()
+        self.workers: list[_Worker] = []
+        forks = "forkserver" in multiprocessing.get_all_start_methods()
+        self.context: Any = multiprocessing.get_context("forkserver" if forks else "spawn")
+        if forks:
+            self.context.set_forkserver_preload(_PRELOADED)
+
+    def start(self, config: Config) -> None:
+        slot = min(set(range(self.slots)) - {worker.slot for worker in self.workers})
+        environment = dict(os.environ)
+        if self.gpus:
+            environment["CUDA_VISIBLE_DEVICES"] = self.gpus[slot % len(self.gpus)]
+        answers, answer = self.context.Pipe(duplex=False)
+        arguments = (config.as_dict(), self.runs / config.name, self.tracking, environment, answer)
+        process = self.context.Process(target=_work, args=arguments)
+        process.start()
+        answer.close()
+        self.workers.append(_Worker(config, slot, process, answers))
+
+    def wait(self, seconds: float) -> list[tuple[Config, Ending]]:
+        ready = connection.wait([worker.answers for worker in self.workers], seconds)
+        return [(w.config, self._collect(w)) for w in list(self.workers) if w.answers in ready]
+
+    def close(self) -> None:
+        for worker in list(self.workers):
+            worker.process.kill()
+            self._collect(worker)
+
+    def _collect(self, worker: _Worker) -> Ending:
+        self.workers.remove(worker)
+        try:
+            ending: Ending | None = worker.answers.recv()
+        except EOFError:
+            ending = None
+        worker.answers.close()
+        worker.process.join()
+        return ending or Ending(
+            "failed",
+            f"Its process died with code {worker.process.exitcode}. If memory ran out, lower "
+            "--jobs or raise --trainer.accumulate_grad_batches.",
+        )
+
+
+def _visible_gpus() -> list[str]:
+    listed = os.environ.get("CUDA_VISIBLE_DEVICES")
+    count = torch.cuda.device_count()
+    return listed.split(",")[:count] if listed else [str(gpu) for gpu in range(count)]
+
+
+def _work(
+    settings: Settings, folder: Path, tracking: Tracking, environment: dict[str, str], answer: Any
+) -> None:
+    os.environ.clear()
+    os.environ.update(environment)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the runner's to handle
+    threading.Thread(target=_end_with_the_runner, daemon=True).start()
+    configure_process(quiet=True)
+    torch.set_num_threads(1)  # whatever --jobs is, so that the results do not depend on it
+    answer.send(attempt(lambda: fit(resolve(settings), folder.parent, folder, tracking)))
+
+
+def _end_with_the_runner() -> None:
+    """A runner killed outright must leave no run behind that holds its folder."""
+    if runner := multiprocessing.parent_process():
+        runner.join()
+        os._exit(1)

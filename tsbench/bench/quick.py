@@ -1,0 +1,70 @@
+"""A table cut down to a few minutes: it shows that everything runs, and reproduces nothing."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from tsbench.bench import cost
+from tsbench.bench.cells import Cell, Run, Selection, cells_of
+from tsbench.bench.specs import Table
+from tsbench.errors import TsbenchError
+from tsbench.runs.config import Config
+from tsbench.runs.settings import Settings
+
+_CORE_SECONDS = 480  # for a whole table
+_LEAST_SECONDS = 2.0
+_BATCH_SIZE = 8
+_TOO_LARGE = 4  # times its share of the time, at the least that is worth running
+
+
+def quick_folder(runs: Path, table: Table) -> Path:
+    """Quick runs are kept apart from real ones."""
+    return runs / "quick" / f"{table.paper}-{table.key}"
+
+
+def shorten(table: Table, cells: list[Cell]) -> tuple[list[Cell], dict[Run, str]]:
+    """The cells with shortened runs, and the reason for each run that is too large even so.
+
+    The cuts depend on the table alone, not on the machine or a filter, so their runs are reused.
+    """
+    whole = {run for cell in cells_of(table, Selection()) for run in cell.runs}
+    share = max(_LEAST_SECONDS, _CORE_SECONDS / max(1, len(whole)))
+    shortened: dict[Run, Run] = {}
+    too_large: dict[Run, str] = {}
+    for run in dict.fromkeys(run for cell in cells for run in cell.runs):
+        try:
+            flags, seconds = _cuts(run.config, share)
+        except TsbenchError:  # the plan reports why this run cannot be made
+            flags, seconds = {}, 0.0
+        shortened[run] = Run(run.configs, run.flags | flags)
+        if seconds > _TOO_LARGE * share:
+            too_large[shortened[run]] = "too large for a quick pass"
+    return [
+        replace(
+            cell, parts=[[[shortened[r] for r in runs] for runs in part] for part in cell.parts]
+        )
+        for cell in cells
+    ], too_large
+
+
+def _cuts(config: Config, share: float) -> tuple[Settings, float]:
+    """Flags that fit a run into about `share` seconds, and the time of the least it can do."""
+    batch_size = min(_BATCH_SIZE, config.data_args["batch_size"])
+    step, scoring = cost.step_seconds(config, batch_size), cost.window_seconds(config)[1]
+    stages = max(1, len(cost.skeleton(config).stages()))
+    flags: Settings = {
+        "data.batch_size": batch_size,
+        "data.eval_windows": min(
+            256, max(batch_size, int(0.15 * share / stages / (scoring + 1e-6)))
+        ),
+        "trainer.max_epochs": 1,
+        "trainer.limit_train_batches": max(1, int(0.7 * share / stages / step)),
+    }
+    flags |= {f"model.{key}": 1 for key in config.model_args if key.endswith("_epochs")}
+    if config.model_args.get("learning_rate") == "auto":
+        flags["model.learning_rate"] = 1e-4
+    least = stages * (step + 2 * batch_size * scoring)
+    if config.pretrain:
+        earlier, seconds = _cuts(config.pretrain, share)
+        flags |= {f"pretrain.{key}": value for key, value in earlier.items()}
+        least = max(least, seconds)
+    return flags, least

@@ -1,0 +1,63 @@
+"""One table against one folder of runs: what is left to do, and what there is to show."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from tsbench.bench.cells import COUNTED, Selection, cells_of
+from tsbench.bench.outcomes import Judge, Outcome, Status
+from tsbench.bench.plan import Plan, make_plan
+from tsbench.bench.quick import quick_folder, shorten
+from tsbench.bench.specs import Table
+
+
+@dataclass(frozen=True)
+class Results:
+    """A table's outcomes, row by row, and the folder that they were read from."""
+
+    table: Table
+    outcomes: list[Outcome]
+    runs: Path
+    quick: bool = False
+
+
+class Reproduction:
+    """The selected cells of a table, whole or in a quick pass."""
+
+    def __init__(self, table: Table, selection: Selection, runs: Path, quick: bool = False) -> None:
+        self.table, self.trains = table, not set(table.metrics) <= COUNTED
+        self.quick = quick and self.trains
+        self.runs = quick_folder(runs, table) if self.quick else runs
+        self.cells = cells_of(table, selection)
+        self.departure = self._departure(selection)
+        self.reasons: dict[str, str] = {}
+        if self.quick:
+            self.cells, too_large = shorten(table, self.cells)
+            self.reasons = {r.config.id: r.config.obstacle() or why for r, why in too_large.items()}
+
+    def plan(self, shard: tuple[int, int] = (0, 1)) -> Plan:
+        """The runs that are still to be made."""
+        configs = [run.config for cell in self.cells for run in cell.runs if self.trains]
+        plan = make_plan((c for c in configs if c.id not in self.reasons), self.runs, shard)
+        plan.blocked = self.reasons = self.reasons | plan.blocked
+        return plan
+
+    def results(self, failures: dict[str, str] | None = None) -> Results:
+        """The table as the folder has it now."""
+        failed = {run_id: f"failed: {reason}" for run_id, reason in (failures or {}).items()}
+        judge = Judge(self.runs, self.reasons | failed)
+        outcomes = [judge.outcome(self.table, cell, self.departure) for cell in self.cells]
+        return Results(self.table, outcomes, self.runs, self.quick)
+
+    def _departure(self, selection: Selection) -> tuple[Status, str] | None:
+        if self.quick:
+            return "shortened", ""
+        if not selection.flags:
+            return None
+        recipes = cells_of(self.table, replace(selection, flags={}))
+        changed = {
+            flag
+            for cell, recipe in zip(self.cells, recipes, strict=True)
+            for run, unchanged in zip(cell.runs, recipe.runs, strict=True)
+            for flag in run.config.differences(unchanged.config)
+        }
+        return ("altered", f"not the recipe's {', '.join(sorted(changed))}") if changed else None

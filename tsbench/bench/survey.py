@@ -1,0 +1,75 @@
+"""Everything that a folder of runs has to show, across all the tables."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from tsbench.bench.cells import Cell, Run, Selection
+from tsbench.bench.quick import quick_folder
+from tsbench.bench.reproduction import Reproduction, Results
+from tsbench.bench.specs import Table, all_tables
+from tsbench.errors import TsbenchError
+from tsbench.runs.record import Record
+
+
+class Survey:
+    """The records in `runs`, and every table filled from them.
+
+    Attributes:
+        records: By run folder.
+        results: Each table, followed by its quick pass if one was made.
+        others: The records that fill no cell.
+        unreadable: A message for each record that could not be opened.
+    """
+
+    def __init__(self, runs: Path) -> None:
+        self.records: dict[Path, Record] = {}
+        self.unreadable: list[str] = []
+        for path in [
+            *sorted(runs.glob("*/result.json")),
+            *sorted(runs.glob("quick/*/*/result.json")),
+        ]:
+            try:
+                self.records[path.parent] = Record.read(path)
+            except TsbenchError as error:
+                self.unreadable.append(str(error))
+        self._ids = {record.run_id for record in self.records.values()}
+        self._seeds: dict[tuple[str, str, int], set[int]] = {}
+        for record in self.records.values():
+            self._seeds.setdefault((record.model, record.dataset, record.horizon), set()).add(
+                record.seed
+            )
+        self.results = [
+            self._results(table, runs, quick)
+            for table in all_tables()
+            for quick in (False, True)
+            if not quick or quick_folder(runs, table).is_dir()
+        ]
+        outcomes = (outcome for results in self.results for outcome in results.outcomes)
+        shown = {record.run_id for outcome in outcomes for record in outcome.records.values()}
+        self.others = [record for record in self.records.values() if record.run_id not in shown]
+
+    def _results(self, table: Table, runs: Path, quick: bool) -> Results:
+        reproduction = Reproduction(table, Selection(), runs, quick)
+        if not table.seeds and reproduction.trains:
+            reproduction.cells = [self._with_every_seed(cell) for cell in reproduction.cells]
+        return reproduction.results()
+
+    def _with_every_seed(self, cell: Cell) -> Cell:
+        """The cell over all the seeds at which it is complete, so that none is picked."""
+        if not cell.parts:
+            return cell
+        config = cell.runs[0].config
+        complete = []
+        for seed in sorted(
+            self._seeds.get((config.model_name, config.dataset, config.horizon), ())
+        ):
+            seeded = {
+                run: Run(run.configs, run.flags | {"seed_everything": seed}) for run in cell.runs
+            }
+            seeded = {
+                run: run if run.config.seed == seed else other for run, other in seeded.items()
+            }
+            if all(run.config.id in self._ids for run in seeded.values()):
+                complete.append(seeded)
+        parts = [[[seeded[run] for seeded in complete] for (run,) in part] for part in cell.parts]
+        return replace(cell, parts=parts) if complete else cell

@@ -1,0 +1,117 @@
+"""Working through a plan: cheap runs first, within a budget, with progress on standard error."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from tsbench.bench.executor import Ending, Executor
+from tsbench.bench.plan import Job
+from tsbench.bench.pool import ProcessPool
+from tsbench.console import notice, stderr
+from tsbench.errors import TsbenchError
+from tsbench.files import write_text
+from tsbench.runs.folder import RunFolder
+from tsbench.runs.tracking import Tracking
+
+_POLL_SECONDS = 0.5
+_BUSY_RETRY_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class Workforce:
+    """Who makes the runs: `jobs` at a time, here or on the Ray cluster at the address `ray`."""
+
+    jobs: int | None = None
+    ray: str | None = None
+    tracking: Tracking = Tracking()  # noqa: RUF009 (it is frozen)
+
+    @contextmanager
+    def executor(self, runs: Path) -> Iterator[Executor]:
+        """An executor that writes to `runs`."""
+        executor: Executor
+        if self.ray is None:
+            executor = ProcessPool(runs, self.tracking, self.jobs)
+        else:
+            try:
+                from tsbench.bench.cluster import RayCluster
+            except ImportError as error:
+                raise TsbenchError("--ray needs the `ray` extra: pip install '.[ray]'.") from error
+            executor = RayCluster(runs, self.tracking, self.jobs, self.ray)
+        with closing(executor):
+            yield executor
+
+
+def sweep(
+    jobs: list[Job], runs: Path, executor: Executor, deadline: float = math.inf
+) -> dict[str, str]:
+    """Make the runs until `deadline`, on the monotonic clock. Return why any failed, by run id."""
+    schedule = _Schedule(jobs)
+    columns = (TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=stderr, disable=not stderr.is_terminal) as bar:
+        task = bar.add_task(f"0/{len(jobs)} runs", total=sum(job.seconds for job in jobs))
+        while schedule.open:
+            if time.monotonic() >= deadline:
+                notice("The budget is spent. Repeat the command to go on.")
+                break
+            while len(schedule.running) < executor.slots and (job := schedule.next()):
+                executor.start(job.config)
+            for config, ending in executor.wait(_POLL_SECONDS):
+                for job, reason in schedule.end(config.id, ending):
+                    done = f"{len(jobs) - schedule.open}/{len(jobs)}"
+                    bar.update(task, advance=job.seconds, description=f"{done} runs")
+                    state = f"failed: {reason.splitlines()[0]}" if reason else "finished"
+                    notice(f"[{done}] {job.config.name} {state}")
+                    if reason:
+                        with suppress(OSError):  # a full disk may be the very reason
+                            write_text(RunFolder(runs / job.config.name).error, reason + "\n")
+    return schedule.failures
+
+
+class _Schedule:
+    """Hands out jobs in order, each once the job that it builds on has finished."""
+
+    def __init__(self, jobs: list[Job]) -> None:
+        self.open = len(jobs)
+        self.running: dict[str, Job] = {}
+        self.failures: dict[str, str] = {}
+        self.ready: deque[Job] = deque()
+        self.busy: deque[tuple[float, Job]] = deque()
+        self.waiting: dict[str, list[Job]] = {job.config.id: [] for job in jobs}
+        for job in jobs:
+            before = job.config.prerequisite
+            self.waiting.get(before.id if before else "", self.ready).append(job)
+
+    def next(self) -> Job | None:
+        if self.ready:
+            job = self.ready.popleft()
+        elif self.busy and self.busy[0][0] <= time.monotonic():
+            job = self.busy.popleft()[1]
+        else:
+            return None
+        self.running[job.config.id] = job
+        return job
+
+    def end(self, run_id: str, ending: Ending) -> Iterator[tuple[Job, str]]:
+        """The jobs that this ending settles, with the reason for each that failed."""
+        job = self.running.pop(run_id)
+        if ending.state == "busy":
+            self.busy.append((time.monotonic() + _BUSY_RETRY_SECONDS, job))
+        elif ending.state == "finished":
+            self.open -= 1
+            self.ready.extendleft(reversed(self.waiting[run_id]))
+            yield job, ""
+        else:
+            yield from self._fail(job, ending.reason or "no reason given")
+
+    def _fail(self, job: Job, reason: str) -> Iterator[tuple[Job, str]]:
+        self.open -= 1
+        self.failures[job.config.id] = reason
+        yield job, reason
+        for later in self.waiting[job.config.id]:
+            yield from self._fail(later, f"It builds on {job.config.name}, which failed.")

@@ -1,0 +1,56 @@
+"""`tsbench check`."""
+
+import tempfile
+from pathlib import Path
+
+from tsbench.cli import sweeps
+from tsbench.cli.parsing import Parser, start_engine
+from tsbench.errors import TsbenchError, unknown
+
+
+def run(arguments: list[str]) -> int:
+    """Train the gate's cells from scratch. The exit code is 1 unless every one passes."""
+    parser = Parser(
+        "check", "Train from scratch, and compare MSE and MAE with the papers' numbers."
+    )
+    parser.add_argument("--set", choices=("quick", "full"), default="quick", help="of checks")
+    parser.add_argument("--only", nargs="+", metavar="NAME", help="these checks instead")
+    parser.add_argument("--list", action="store_true", help="name the checks and stop")
+    parser.add_argument(
+        "--gate", metavar="FILE", help="your own checks instead of the shipped ones"
+    )
+    parser.add_argument("--out", metavar="DIR", help="keep the runs in this new folder")
+    sweeps.add_sweep_arguments(parser)
+    options = parser.parse_args(arguments)
+    deadline = sweeps.deadline_of(options)
+    if options.out and Path(options.out).exists() and any(Path(options.out).iterdir()):
+        raise TsbenchError(f"{options.out} is not empty, and the gate trains from scratch.")
+
+    start_engine()
+    from tsbench.bench.gate import GATE, read_checks
+    from tsbench.bench.outcomes import Judge
+    from tsbench.bench.plan import make_plan
+    from tsbench.report.gate import print_gate
+
+    offered = {check.name: check for check in read_checks(Path(options.gate or GATE))}
+    names = sweeps.split_list(options.only) or [
+        n for n in offered if options.set in offered[n].sets
+    ]
+    for name in names:
+        if name not in offered:
+            raise unknown("check", name, offered)
+    if not names:
+        raise TsbenchError(f"The gate has no check in its {options.set} set.")
+    if options.list:
+        print(*names, sep="\n")
+        return 0
+    checks = [offered[name] for name in names]
+    with tempfile.TemporaryDirectory(prefix="tsbench-check-") as scratch:
+        runs = Path(options.out or scratch)
+        plan = make_plan([check.run.config for check in checks], runs)
+        plan.jobs.reverse()  # all must finish, so starting with the longest ends soonest
+        sweeps.carry_out(plan, runs, sweeps.workforce_of(options, "check"), deadline)
+        judge = Judge(runs, plan.blocked)
+        rulings = [check.rule(judge.find(check.run)) for check in checks]
+    print_gate(rulings)
+    return int(not all(ruling.passed for ruling in rulings))

@@ -1,0 +1,31 @@
+"""`tsbench demo`."""
+
+from pathlib import Path
+
+from tsbench.cli.parsing import Parser, start_engine
+
+
+def run(arguments: list[str]) -> None:
+    """Train PSformer on a generated series and set it beside the naive forecast."""
+    parser = Parser("demo", "Train PSformer on a built-in generated series, with no network.")
+    parser.add_argument("--runs", metavar="DIR", default="runs", help="the folder of run folders")
+    runs = Path(parser.parse_args(arguments).runs)
+
+    start_engine()
+    from tsbench.console import notice
+    from tsbench.report.terminal import print_rows
+    from tsbench.runs.fit import fit
+    from tsbench.runs.folder import RunFolder
+    from tsbench.runs.resolution import resolve
+    from tsbench.runs.settings import read_settings
+
+    recipe = read_settings("psformer_demo")
+    psformer, naive = resolve(recipe), resolve({"model": "naive", "data": recipe["data"]})
+    notice("Training PSformer on a generated series.")
+    records = [fit(config, runs) for config in (psformer, naive)]
+    print("\nThe series is generated, so these scores show that tsbench works and nothing more.\n")
+    rows = [[record.model, f"{record.mse:.4f}", f"{record.mae:.4f}"] for record in records]
+    print_rows(["model", "test MSE", "test MAE"], rows)
+    print(f"\nA forecast is plotted in {RunFolder(runs / psformer.name).plot}")
+    print("Next, the paper's result on real data (after `source .venv/bin/activate`):")
+    print("  tsbench fit --model psformer --data etth1")

@@ -1,0 +1,98 @@
+"""What the commands that make many runs share."""
+
+import math
+import re
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tsbench.cli.parsing import Parser
+from tsbench.errors import TsbenchError
+
+if TYPE_CHECKING:
+    from tsbench.bench.plan import Plan
+    from tsbench.bench.sweep import Workforce
+
+_UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
+
+
+def add_sweep_arguments(parser: Parser) -> None:
+    """The flags that say who makes the runs, and for how long."""
+    parser.add_argument("--jobs", type=int, help="runs at once; by default one per GPU or core")
+    parser.add_argument("--budget", metavar="TIME", help="stop after this long, as in 30m or 1h30m")
+    parser.add_argument("--ray", metavar="ADDRESS", help="run on a Ray cluster, or `local`")
+    parser.add_wandb_argument()
+
+
+def deadline_of(options: Any) -> float:
+    """The end of the budget on the monotonic clock."""
+    if options.budget is None:
+        return math.inf
+    text = options.budget.lower().replace(" ", "")
+    if not re.fullmatch(r"(\d+(\.\d+)?[smhd])+", text):
+        raise TsbenchError(f"--budget {options.budget} needs a unit, as in 90s, 30m, 2h or 1d.")
+    parts = re.findall(r"([\d.]+)(\w)", text)
+    return time.monotonic() + sum(float(amount) * _UNITS[unit] for amount, unit in parts)
+
+
+def workforce_of(options: Any, group: str) -> "Workforce":
+    """Who makes the runs."""
+    from tsbench.bench.sweep import Workforce
+    from tsbench.runs.tracking import Tracking
+
+    if options.jobs is not None and options.jobs < 1:
+        raise TsbenchError(f"--jobs must be at least 1, not {options.jobs}.")
+    return Workforce(options.jobs, options.ray, Tracking(options.wandb, group))
+
+
+def describe(plan: "Plan", slots: int) -> str:
+    """How many runs are needed, and roughly how long they take."""
+    text = f"Runs: {len(plan.jobs)} to make, {plan.finished} finished"
+    text += f", {len(plan.blocked)} impossible here." if plan.blocked else "."
+    if not plan.jobs:
+        return text
+    longest = max(job.seconds for job in plan.jobs)
+    together = in_words(max(longest, plan.seconds / slots))
+    return f"{text} Roughly {together} on {slots} CPU core{'s' * (slots > 1)}; less on GPUs."
+
+
+def in_words(seconds: float) -> str:
+    """A duration, no more exact than an estimate deserves."""
+    for name, size in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 1.5 * size:
+            return f"{seconds / size:.0f} {name}"
+    return f"{max(2, round(seconds))} seconds"
+
+
+def carry_out(plan: "Plan", runs: Path, workforce: "Workforce", deadline: float) -> dict[str, str]:
+    """Announce a plan and work through it. Return why any run failed, by run id."""
+    from tsbench.bench.sweep import sweep
+    from tsbench.console import notice
+
+    if not plan.jobs:
+        notice(describe(plan, 1))
+        return {}
+    with workforce.executor(runs) as executor:
+        notice(describe(plan, executor.slots))
+        return sweep(plan.jobs, runs, executor, deadline)
+
+
+def parse_shard(text: str) -> tuple[int, int]:
+    """`i/n`, where i may count from 0 or from 1, as SLURM arrays do."""
+    found = re.fullmatch(r"(\d+)/([1-9]\d*)", text)
+    if not found or int(found[1]) > int(found[2]):
+        raise TsbenchError(f"--shard {text} must be i/n with i from 1 to n, as in 2/4.")
+    return int(found[1]), int(found[2])
+
+
+def split_list(words: list[str] | None) -> list[str]:
+    """Values separated by spaces or by commas."""
+    return [item for word in words or () for item in re.split(r"[,\s\[\]]+", word) if item]
+
+
+def split_numbers(flag: str, words: list[str] | None) -> list[int]:
+    """The same, for whole numbers."""
+    items = split_list(words)
+    if not all(item.isdecimal() for item in items):
+        raise TsbenchError(f"--{flag} takes whole numbers, not {' '.join(items)}.")
+    return [int(item) for item in items]

@@ -1,0 +1,1 @@
+"""Results for people: terminal, Markdown, CSV, LaTeX, HTML, plots and W&B tables."""

@@ -1,0 +1,131 @@
+"""The report's pictures. Lines differ in dash and marker, so none relies on colour."""
+
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from tsbench.bench.outcomes import Outcome
+from tsbench.bench.reproduction import Results
+from tsbench.report.layout import METRIC_NAMES
+from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config
+from tsbench.runs.folder import RunFolder
+
+_COLOURS = ("#0b62d6", "#c2410c", "#15803d", "#7e22ce", "#475569")
+_MOST_CHANNELS = 64  # beyond this a PSformer's maps take gigabytes
+_MOST_MAPS = 3
+
+
+def table_figures(results: Results) -> Iterator[tuple[str, Figure]]:
+    """The captioned panels of a sweep figure, for the rows that have results."""
+    by_panel: dict[str, list[Outcome]] = {}
+    sweeps = results.table.plot == "sweep"
+    for outcome in results.outcomes:
+        cell = outcome.cell
+        panel = cell.dataset if sweeps else f"{cell.dataset}, horizon {cell.horizon}"
+        by_panel.setdefault(panel, []).append(outcome)
+    for panel, outcomes in by_panel.items():
+        if results.table.plot and any(outcome.ours for outcome in outcomes):
+            yield panel, (_sweep if sweeps else _validation_curves)(results, outcomes)
+
+
+def loss_curves(folder: RunFolder) -> Figure | None:
+    """Training loss and validation MSE by epoch, if the run had epochs."""
+    epochs = pd.read_csv(folder.metrics)
+    if epochs.empty:
+        return None
+    figure, axes = _canvas("epoch", "loss")
+    names = {"train_loss": "training loss", "val_mse": "validation MSE"}
+    for (column, label), style in zip(names.items(), _styles(len(epochs)), strict=False):
+        if column in epochs:
+            axes.plot(epochs["epoch"], epochs[column], label=label, **style)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    _legend(axes)
+    return figure
+
+
+def attention_maps(folder: RunFolder, history: Any) -> Figure | None:
+    """The first attention maps on the sample window, averaged over heads."""
+    if history.shape[-1] > _MOST_CHANNELS:
+        return None
+    checkpoint = read_checkpoint(folder.best)
+    model = load_model(checkpoint, stored_config(checkpoint, {}), history.shape[-1])
+    recorded = model.attention_maps(torch.from_numpy(history)[None].float())
+    maps = [weights[-1].mean(0) for uses in recorded.values() for weights in uses][:_MOST_MAPS]
+    if not maps:
+        return None
+    figure = Figure(figsize=(5, 2.4), layout="constrained")
+    for number, (axes, weights) in enumerate(
+        zip(figure.subplots(1, len(maps), squeeze=False)[0], maps, strict=True), start=1
+    ):
+        axes.imshow(weights.numpy(), cmap="viridis")
+        axes.set(title=f"attention {number}", xlabel="key", ylabel="query" if number == 1 else "")
+        axes.tick_params(labelsize=7)
+    return figure
+
+
+def _sweep(results: Results, outcomes: Sequence[Outcome]) -> Figure:
+    metric = results.table.metrics[0]
+    figure, axes = _canvas(outcomes[0].cell.column.swept_name, METRIC_NAMES.get(metric, metric))
+    steps = list(dict.fromkeys(outcome.cell.column.swept for outcome in outcomes))
+    lines: dict[tuple[str, str], list[Outcome]] = {}
+    for outcome in outcomes:
+        lines.setdefault((outcome.cell.column.series, outcome.cell.horizon), []).append(outcome)
+    several = len({series for series, _ in lines}) > 1
+    for ((series, horizon), points), style in zip(lines.items(), _styles(0), strict=False):
+        if not any(metric in point.ours for point in points):
+            continue
+        # NaN leaves a gap where a run is missing, instead of a line through it.
+        values = [point.ours[metric].mean if metric in point.ours else np.nan for point in points]
+        places = [steps.index(point.cell.column.swept) for point in points]
+        name = series.replace("{}", "").split(",")[0].strip() + ", " if several else ""
+        axes.plot(places, values, label=f"{name}horizon {horizon}", **style)
+    axes.set_xticks(range(len(steps)), [_plain(str(step)) for step in steps])
+    _legend(axes)
+    return figure
+
+
+def _validation_curves(results: Results, outcomes: Sequence[Outcome]) -> Figure:
+    figure, axes = _canvas("epoch", "validation MSE")
+    for outcome, style in zip(outcomes, _styles(0), strict=False):
+        for run in list(outcome.records)[:1]:
+            metrics = RunFolder(results.runs / run.config.name).metrics
+            if metrics.exists() and "val_mse" in (epochs := pd.read_csv(metrics)):
+                style["markevery"] = max(1, len(epochs) // 10)
+                axes.plot(
+                    epochs["epoch"], epochs["val_mse"], label=outcome.cell.column.label, **style
+                )
+    _legend(axes)
+    return figure
+
+
+def _canvas(x_label: str, y_label: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(5, 3), layout="constrained")
+    axes = figure.subplots()
+    axes.set(xlabel=_plain(x_label), ylabel=y_label)
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def _styles(points: int) -> Iterator[dict[str, Any]]:
+    for colour, dashes, marker in zip(
+        cycle(_COLOURS), cycle(("-", "--", ":", "-.")), cycle("os^Dv*x")
+    ):
+        every = max(1, points // 10)
+        yield {"color": colour, "ls": dashes, "marker": marker, "ms": 4, "markevery": every}
+
+
+def _legend(axes: Axes) -> None:
+    if axes.lines:
+        for text in axes.legend(frameon=False, fontsize=8).get_texts():
+            text.set_parse_math(False)
+
+
+def _plain(text: str) -> str:
+    return text.replace("$", r"\$")

@@ -1,0 +1,119 @@
+"""The report: one HTML file that needs no network and no script."""
+
+import base64
+import io
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import yaml
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from tsbench.bench.outcomes import VERDICTS, Status
+from tsbench.bench.specs import PAPERS, paper
+from tsbench.bench.survey import Survey
+from tsbench.errors import TsbenchError
+from tsbench.files import write_text
+from tsbench.report import figures
+from tsbench.report.layout import MEANINGS, Layout
+from tsbench.runs.folder import RunFolder
+from tsbench.runs.plot import plot_forecast
+from tsbench.runs.record import Record
+
+_SIGNATURE = '<meta name="generator" content="tsbench report">'
+_MOST_PORTRAITS = 12
+_SUMMARISED: tuple[Status, ...] = (*VERDICTS, "measured", "missing", "quoted")
+_SYMBOLS = {"reproduced": "✓", "close": "≈", "off": "✗", "too low": "▼", "altered": "≠"}
+
+
+@dataclass(frozen=True)
+class _Picture:
+    caption: str
+    source: str
+
+
+def write_report(runs: Path, out: Path) -> None:
+    """Report on a folder of runs. An earlier report at `out` is replaced, and nothing else is."""
+    if not runs.is_dir():
+        raise TsbenchError(
+            f"There is no folder {runs}. Run `tsbench reproduce` first, or set --runs."
+        )
+    if out.exists() and (out.is_dir() or _SIGNATURE.encode() not in out.read_bytes()[:1000]):
+        raise TsbenchError(f"{out} exists and is not a tsbench report. Choose another --out.")
+    survey = Survey(runs)
+    layouts = [Layout(results) for results in survey.results]
+    environment = Environment(
+        loader=PackageLoader("tsbench.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["yaml"] = lambda value: yaml.safe_dump(value, sort_keys=False)
+    page = environment.get_template("report.html").render(
+        papers={name: paper(name).title for name in PAPERS},
+        main_tables={name: paper(name).main for name in PAPERS},
+        layouts=layouts,
+        statuses=_SUMMARISED,
+        counts={name: _counts(layouts, name) for name in PAPERS},
+        plots={
+            layout: [_picture(*panel) for panel in figures.table_figures(layout.results)]
+            for layout in layouts
+        },
+        portraits=_portraits(survey),
+        others=survey.others,
+        unreadable=survey.unreadable,
+        meanings=MEANINGS,
+        symbols=_SYMBOLS,
+    )
+    write_text(out, page)
+
+
+def _counts(layouts: list[Layout], name: str) -> Counter[Status]:
+    """Over a paper's whole passes. A cell that several of its tables print counts once."""
+    cells: dict[object, Status] = {}
+    for layout in layouts:
+        table = layout.results.table
+        if table.paper == name and not layout.results.quick:
+            for outcome in layout.results.outcomes:
+                cell, column = outcome.cell, outcome.cell.column
+                made_by = tuple(run.config.id for run in cell.runs) or (
+                    column.model,
+                    column.variant,
+                )
+                what = (table.metrics[0], column.part, column.channels)
+                key = (made_by, cell.dataset, cell.horizon, what)
+                if cells.get(key) not in VERDICTS:
+                    cells[key] = outcome.status
+    return Counter(cells.values())
+
+
+def _portraits(survey: Survey) -> list[tuple[Record, list[_Picture]]]:
+    """Pictures of one run per model and dataset: the one trained longest, whatever its score."""
+    longest: dict[tuple[str, str], Path] = {}
+    for folder, record in sorted(survey.records.items(), key=lambda item: -item[1].seconds):
+        longest.setdefault((record.model, record.dataset), folder)
+    chosen = list(longest.values())[:_MOST_PORTRAITS]
+    portraits = [(survey.records[path], _pictures(RunFolder(path))) for path in chosen]
+    return [(record, pictures) for record, pictures in portraits if pictures]
+
+
+def _pictures(folder: RunFolder) -> list[_Picture]:
+    """Whatever the folder's files allow: a record copied on its own has none."""
+    drawn = {"Loss curves": figures.loss_curves(folder) if folder.metrics.exists() else None}
+    sample = dict(np.load(folder.test_arrays)) if folder.test_arrays.exists() else {}
+    if "forecast" in sample:
+        drawn["Forecast of the middle test window"] = plot_forecast(sample, "", size=(5, 3))
+        try:
+            drawn["Attention on that window"] = figures.attention_maps(folder, sample["history"])
+        except TsbenchError:  # the checkpoint is gone, or needs a class that is not ours
+            drawn["Attention on that window"] = None
+    return [_picture(caption, figure) for caption, figure in drawn.items() if figure]
+
+
+def _picture(caption: str, figure: Figure) -> _Picture:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
+    return _Picture(caption, "data:image/png;base64," + base64.b64encode(image.getvalue()).decode())

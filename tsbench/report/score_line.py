@@ -1,0 +1,43 @@
+"""The last line of `tsbench fit`: our score beside the paper's."""
+
+from tsbench.bench.outcomes import verdict
+from tsbench.bench.reference import Reference
+from tsbench.report.terminal import printable
+from tsbench.runs.record import Record
+
+
+def scores_in_words(record: Record) -> str:
+    """What was scored, and how well it did."""
+    task = "masked reconstruction" if record.task == "pretrain" else f"horizon {record.horizon}"
+    leaks = record.data.get("protocol") == "whole_window"
+    return printable(
+        f"{record.model} on {record.dataset}, {task}: MSE {record.mse:.4f}, MAE {record.mae:.4f} "
+        f"on {record.test_windows:,} test windows"
+        + (", scaled with their future (whole_window protocol)" if leaks else "")
+    )
+
+
+def score_line(record: Record, reference: Reference | None) -> str:
+    """Those words, and a verdict if the run is the paper's recipe on the paper's data."""
+    line = scores_in_words(record)
+    if not reference:
+        return f"{line} | no published score to compare with"
+    printed = reference.cell.published
+    paper = ", ".join(f"{m.upper()} {printed[m].value:.3f}" for m in ("mse", "mae") if m in printed)
+    source = reference.table.key.replace("table", "Table ")
+    return f"{line} | paper ({source}): {paper} | {_judgement(record, reference)}"
+
+
+def _judgement(record: Record, reference: Reference) -> str:
+    if reference.differences:
+        flags = ", ".join(reference.differences[:4]) + (", …" * (len(reference.differences) > 4))
+        return f"not a reproduction: the recipe has another {flags}"
+    if record.data.get("altered"):
+        return "not a reproduction: the data is not the published file"
+    mse, paper = reference.scores(record)["mse"], reference.cell.published["mse"].value
+    judgement = f"{verdict(mse, paper)}, {mse / paper - 1:+.1%}"
+    if reference.table.first_steps:
+        return f"{judgement} (ours over the first {reference.cell.horizon} steps: {mse:.4f})"
+    if reference.cell.column.last_batch == "dropped":
+        return f"{judgement} (ours without the last test batch, as in the paper: {mse:.4f})"
+    return judgement

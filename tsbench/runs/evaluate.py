@@ -1,0 +1,40 @@
+"""Scoring a checkpoint on its own."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from tsbench.data.sources import checksums
+from tsbench.errors import TsbenchError
+from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config
+from tsbench.runs.folder import RunFolder
+from tsbench.runs.record import Record
+from tsbench.runs.scoring import save_test_files, score
+from tsbench.runs.settings import Settings
+from tsbench.runs.trainers import make_trainer
+
+
+def evaluate(path: Path, flags: Settings, out: Path | None = None) -> Record | None:
+    """Test a checkpoint under its own config and any flags; store the record in `out`.
+
+    With several devices, only the first process gets the record.
+    """
+    folder = RunFolder(out) if out else None
+    if folder and any(file.exists() for file in (folder.result, folder.plot, folder.test_arrays)):
+        raise TsbenchError(f"{out} already holds a result. Choose another --out.")
+    checkpoint = read_checkpoint(path)
+    config = stored_config(checkpoint, flags)
+    data = config.make_test_data()
+    model = load_model(checkpoint, config, data.channels)
+    trainer = make_trainer(config)
+    # Named after the checkpoint, so that no table takes this for a training of that config.
+    record = replace(
+        score(config, trainer, model, data),
+        run_id=f"test-{checksums(path)[0][:12]}",
+        epochs=int(checkpoint["tsbench"]["epochs"]),
+    )
+    if not trainer.is_global_zero:
+        return None
+    if folder:
+        save_test_files(folder, model, data, record)
+        record.write(folder.result)
+    return record

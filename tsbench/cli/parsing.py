@@ -20,7 +20,8 @@ class Parser(ArgumentParser):
     """The parser of one command. Its errors are short."""
 
     def __init__(self, command: str, description: str, epilog: str | None = None) -> None:
-        super().__init__(prog=f"tsbench {command}", description=description, epilog=epilog)
+        name = f"tsbench {command}"
+        super().__init__(prog=name, description=description, epilog=epilog, print_config=None)
 
     def error(self, message: str, ex: Exception | None = None) -> NoReturn:
         raise TsbenchError(f"{message.splitlines()[0].rstrip(':.')}. See `{self.prog} --help`.")

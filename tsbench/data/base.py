@@ -101,6 +101,16 @@ class WindowDataModule(LightningDataModule, ABC):
         self.setup()
         return len(self.columns)
 
+    def windows_per_pass(self, accumulated: int, processes: int) -> int:
+        """The part of a batch that all devices together take in one forward pass."""
+        if accumulated < 1 or self.batch_size % (accumulated * processes):
+            raise TsbenchError(
+                f"--data.batch_size {self.batch_size} cannot be shared evenly by {processes} "
+                f"device(s) over {accumulated} accumulated batch(es). "
+                f"Use a multiple of {accumulated * processes}."
+            )
+        return self.batch_size // accumulated
+
     def setup(self, stage: str | None = None) -> None:
         if not hasattr(self, "series"):
             self.load()
@@ -111,13 +121,8 @@ class WindowDataModule(LightningDataModule, ABC):
             count -= count % self.batch_size
         accumulated = self.trainer.accumulate_grad_batches if self.trainer else 1
         rank, processes = self._place()
-        if self.batch_size % (accumulated * processes):
-            raise TsbenchError(
-                f"--data.batch_size {self.batch_size} cannot be shared evenly by {processes} "
-                f"device(s) over {accumulated} accumulated batch(es). "
-                f"Use a multiple of {accumulated * processes}."
-            )
-        return IndexLoader(self._draw_epoch, count, self.batch_size // accumulated, rank, processes)
+        per_pass = self.windows_per_pass(accumulated, processes)
+        return IndexLoader(self._draw_epoch, count, per_pass, rank, processes)
 
     def val_dataloader(self) -> IndexLoader:
         return self._ordered_loader("validation")

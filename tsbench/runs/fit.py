@@ -12,7 +12,6 @@ from lightning import Callback, seed_everything
 
 from tsbench.console import notice
 from tsbench.data import WindowDataModule
-from tsbench.errors import TsbenchError
 from tsbench.runs.checkpoint import CheckpointWriter, load_model, read_checkpoint
 from tsbench.runs.config import Config
 from tsbench.runs.folder import RunFolder
@@ -50,6 +49,7 @@ def fit(
     if record := folder.finished(config):
         return record
     trainer = make_trainer(config)
+    data.windows_per_pass(trainer.accumulate_grad_batches, trainer.world_size)
     model = _checked_model(config, data, test_data)
     source = config.prerequisite
     source_record = fit(source, runs, None, tracking) if source else None
@@ -101,17 +101,14 @@ def _checked_model(
     config: Config, data: WindowDataModule, test_data: WindowDataModule
 ) -> Forecaster:
     """The untrained model, once it is clear that the weights it is to receive will fit."""
+    trial = config.make_model(data.channels)
     if config.pretrain:
-        source = config.pretrain.make_model(config.pretrain.make_data().channels)
-        config.make_model(data.channels).load_backbone(source.state_dict())
+        source = config.pretrain.make_model(config.pretrain.make_data().size().channels)
+        trial.load_backbone(source.state_dict())
     if config.test_on:
-        weights = config.make_model(data.channels).state_dict()
-        load_model({"state_dict": weights}, config, test_data.channels)
+        load_model({"state_dict": trial.state_dict()}, config, test_data.channels)
     seed_everything(config.seed, verbose=False)
-    model = config.make_model(data.channels)
-    if model.task == "pretrain" and config.test_on:
-        raise TsbenchError("A pre-training makes no forecasts, so it takes no --test_on.")
-    return model
+    return config.make_model(data.channels)
 
 
 def _with_training(

@@ -52,7 +52,7 @@ class Tracking:
             "name": name,
             "group": self.group,
             "config": config,
-            "dir": folder,
+            "dir": folder.resolve(),
             "reinit": "create_new",
             "settings": wandb.Settings(silent=True, console="off", init_timeout=30),
         }

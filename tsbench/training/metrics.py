@@ -10,6 +10,7 @@ from torchmetrics.utilities import dim_zero_cat
 
 MetricName = Literal["mse", "mae", "mape"]
 
+_BLOCK, _UNUSED = 4096, -1
 _ERRORS: dict[str, Callable[[Tensor, Tensor], Tensor]] = {
     "mse": lambda forecast, truth: (forecast - truth).square(),
     "mae": lambda forecast, truth: (forecast - truth).abs(),
@@ -48,6 +49,7 @@ class WindowErrors(Metric):
         self.measures = list(dict.fromkeys(names))
         self.spans = {"": None} | {f"_first_{steps}": steps for steps in first_steps}
         self.names = [name + span for name in self.measures for span in self.spans]
+        self._filled = 0
         self.add_state("indices", default=[], dist_reduce_fx="cat")
         self.add_state("errors", default=[], dist_reduce_fx="cat")
 
@@ -59,18 +61,28 @@ class WindowErrors(Metric):
             for error in (_ERRORS[name](forecast, truth) for name in self.measures)
             for steps in self.spans.values()
         ]
-        self.indices.append(index)
-        self.errors.append(torch.stack(errors, dim=1))
+        # Written into large blocks: a small tensor kept from every batch would fragment the heap,
+        # and memory would grow as if the forecasts themselves were kept.
+        if not self.indices or self._filled + len(index) > len(self.indices[-1]):
+            size = max(_BLOCK, len(index))
+            self.indices.append(index.new_full((size,), _UNUSED))
+            self.errors.append(truth.new_zeros(size, len(self.names)))
+            self._filled = 0
+        place = slice(self._filled, self._filled + len(index))
+        self.indices[-1][place], self.errors[-1][place] = index, torch.stack(errors, dim=1)
+        self._filled = place.stop
 
     def compute(self) -> tuple[Tensor, Tensor]:
-        indices, position = torch.unique(dim_zero_cat(self.indices).cpu(), return_inverse=True)
-        errors = dim_zero_cat(self.errors).cpu().double()
-        once = errors.new_empty(len(indices), len(self.names))
-        once[position] = errors  # a window that two devices scored counts once
+        indices, errors = dim_zero_cat(self.indices).cpu(), dim_zero_cat(self.errors).cpu()
+        used = indices != _UNUSED
+        indices, position = torch.unique(indices[used], return_inverse=True)
+        once = torch.empty(len(indices), len(self.names), dtype=torch.float64)
+        once[position] = errors[used].double()  # a window that two devices scored counts once
         return indices, once
 
     def collect(self) -> Scores:
         """The scores of all processes together; the metric is then ready for another pass."""
         indices, errors = self.compute()
         self.reset()
+        indices = indices.reshape(-1)  # torchmetrics squeezes a single window's to a scalar
         return Scores(indices, dict(zip(self.names, errors.unbind(1), strict=True)))

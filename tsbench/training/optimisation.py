@@ -34,7 +34,7 @@ def make_optimizer(
         options = {"fused": True, **options}
     try:
         built: Optimizer = optimizer(weights, lr=rate, **options)
-    except (TypeError, ValueError) as error:
+    except (LookupError, TypeError, ValueError) as error:
         raise TsbenchError(f"--model.optimizer_args do not suit {name}: {error}.") from error
     return built
 

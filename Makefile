@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+PAPER ?= psformer
+BIN := $(VENV)/bin
+
+.PHONY: setup demo test lint check report
+
+setup: $(VENV)/.installed
+
+# PyTorch goes in first and on its own, at the tested version, so pip picks this platform's build.
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet torch==2.13.0
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+demo: setup
+	@$(BIN)/tsbench demo
+
+test: setup
+	$(BIN)/pytest --numprocesses 2 $(ARGS)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+check: setup
+	$(BIN)/tsbench check $(ARGS)
+
+report: setup
+	@$(BIN)/tsbench report $(ARGS)
+
+# make reproduce-table2 [PAPER=pmdformer] [QUICK=1] [ARGS='--budget 30m']
+reproduce-%: setup
+	@$(BIN)/tsbench reproduce $(PAPER)/$* $(if $(filter-out 0,$(QUICK)),--quick) $(ARGS)

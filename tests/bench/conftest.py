@@ -1,0 +1,26 @@
+import pytest
+
+from tests.support import write_yaml
+
+
+@pytest.fixture
+def table(series):
+    """The spec of four cheap cells, one for each horizon."""
+    column = {"label": "Small", "model": "tests.own_models.Small"}
+    settings = {"data.lookback": 16, "trainer.max_epochs": 3, "model.learning_rate": 0.01}
+    spec = {
+        "datasets": [series.name],
+        "horizons": [2, 4, 6, 8],
+        "set": settings,
+        "columns": [column],
+    }
+    write_yaml("table.yaml", spec)
+    return spec
+
+
+@pytest.fixture
+def mishaps(tmp_path, monkeypatch):
+    """The folder in which tests.own_models.Small takes orders and notes its epochs."""
+    (folder := tmp_path / "mishaps").mkdir()
+    monkeypatch.setenv("MISHAPS", str(folder))
+    return folder

@@ -1,0 +1,107 @@
+import math
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.bench.records import record_of
+from tests.support import ROOT, tsbench, write_yaml
+from tsbench.bench.gate import read_checks
+from tsbench.bench.reference import find_reference
+from tsbench.bench.specs import PAPERS
+
+
+def check(against, **entry):
+    flags = {"model": "pmdformer", "data": "etth1"}
+    measured = {"mse": [0.99, 1.0, 1.01], "mae": [0.5, 0.5, 0.5]}
+    entry = {
+        "flags": flags,
+        "against": against,
+        "test_windows": 2785,
+        "sets": ["quick"],
+        "measured": measured,
+    } | entry
+    return read_checks(Path(write_yaml("gate.yaml", {"mine": entry})))[0]
+
+
+def test_the_quick_set_covers_the_five_papers_and_paper_checks_are_whole_recipes():
+    checks = read_checks()
+    assert {c.run.config.model_name for c in checks if "quick" in c.sets} >= set(PAPERS)
+    for whole in (c for c in checks if c.against == "paper"):
+        assert find_reference(whole.run.config).differences == []
+
+
+def test_bounds_follow_from_the_spread_over_seeds():
+    noise = 3 * 0.01 * math.sqrt(1 + 1 / 3)
+    for against, bounds in {
+        "paper": (0.356 * (0.95 - noise), 0.356 * (1.02 + noise)),
+        "recorded": (1 - noise, 1 + noise),
+    }.items():
+        made = check(against)
+        mse = made.rule(record_of(made.run.config)).findings[0]
+        assert (mse.lowest, mse.highest) == pytest.approx(bounds, abs=2e-5)
+
+
+@pytest.mark.parametrize(
+    ("fields", "passes"),
+    [
+        ({}, True),
+        ({"mse": 0.38}, False),
+        ({"mse": 0.30}, False),
+        ({"mae": 0.40}, False),
+        ({"mse": math.nan}, False),
+        ({"test_windows": 2784}, False),
+        ({"data": {"altered": True}}, False),
+    ],
+)
+def test_what_passes(fields, passes):
+    made = check("paper")
+    assert (
+        made.rule(record_of(made.run.config, **{"mse": 0.357, "mae": 0.39} | fields)).passed
+        == passes
+    )
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ({"model": "naive", "data": "absent.csv"}, "no file absent.csv"),
+        ({"model": "tests.own_models.Broken", "data": "demo", "trainer.max_steps": 1}, "nan"),
+        ({"model": "naive", "data": "demo"}, "mse and mae and windows out of bounds"),
+    ],
+)
+def test_a_missing_a_nan_and_a_missed_cell_fail_by_name(cli, flags, cause):
+    check("recorded", flags=flags)
+    *_, failure, total = cli("check", "--gate", "gate.yaml", code=1).out.splitlines()
+    assert failure.startswith("FAILED mine")
+    assert cause in failure
+    assert total == "gate: 0 passed, 1 failed"
+
+
+@pytest.mark.real_data("etth1")
+@pytest.mark.parametrize(
+    ("file", "right", "wrong", "name"),
+    [
+        (
+            "layers/norms.py",
+            "lambda y: y * deviation + mean",
+            "lambda y: y * deviation",
+            "psformer-etth1-short",
+        ),
+        (
+            "data/series.py",
+            "windows[:, self.lookback :]",
+            "windows[:, self.lookback - 1 : -1]",
+            "naive-etth1",
+        ),
+    ],
+    ids=["instance norm broken", "targets shifted by a step"],
+)
+def test_the_shipped_gate_goes_red(tmp_path, file, right, wrong, name):
+    for folder in ("tsbench", "configs", "benchmarks"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    source = tmp_path / "tsbench" / file
+    assert source.read_text().count(right) == 1
+    source.write_text(source.read_text().replace(right, wrong))
+    out = tsbench("check", "--only", name, code=1, env={"PYTHONPATH": str(tmp_path)}).stdout
+    assert f"FAILED {name}: mse and mae out of bounds" in out

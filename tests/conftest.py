@@ -1,0 +1,85 @@
+import os
+from dataclasses import dataclass
+
+import pytest
+import torch
+from hypothesis import settings
+
+from tests.support import write_series
+from tsbench.cli import main
+from tsbench.data.catalogue import PUBLISHED
+
+os.environ |= {
+    "TSBENCH_OFFLINE": "1",
+    "OMP_NUM_THREADS": "1",
+    "GLOO_SOCKET_IFNAME": "lo" if os.uname().sysname == "Linux" else "lo0",
+    "WANDB_MODE": "offline",
+    "WANDB_ERROR_REPORTING": "false",
+    "RAY_USAGE_STATS_ENABLED": "0",
+}
+if folder := os.environ.get("TSBENCH_DATA"):
+    os.environ["TSBENCH_DATA"] = os.path.abspath(folder)  # noqa: PTH100 (tests change folder)
+torch.set_num_threads(1)
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    for marker in item.iter_markers("real_data"):
+        if absent := [name for name in marker.args if not PUBLISHED[name].source.find()]:
+            pytest.skip(
+                f"needs the real {', '.join(absent)}: run `tsbench data` or set TSBENCH_DATA"
+            )
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.skipped and os.environ.get("TSBENCH_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"may not be skipped: {report.longrepr[2]}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@dataclass
+class Answer:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command line in this process; unless told otherwise, it must succeed."""
+
+    def run(*words, code=0):
+        capsys.readouterr()
+        answer = Answer(main([str(word) for word in words]), *capsys.readouterr())
+        assert answer.code == code, answer.out + answer.err
+        return answer
+
+    return run
+
+
+@pytest.fixture
+def series(tmp_path):
+    return write_series(tmp_path / "series.csv")
+
+
+@pytest.fixture
+def tiny(series):
+    """Settings for a PSformer that trains in a blink."""
+    return {
+        "model": "psformer",
+        "model.segments": 4,
+        "model.learning_rate": 0.01,
+        "data": str(series),
+        "data.lookback": 16,
+        "data.horizon": 8,
+        "data.batch_size": 32,
+        "trainer.max_epochs": 2,
+    }

@@ -1,0 +1,168 @@
+"""What every model and variant must do."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+from tests.support import run, weights
+from tsbench.data import Batch
+from tsbench.models import MODELS
+from tsbench.runs.evaluate import evaluate
+
+LOOKBACK, HORIZON = 24, 8
+SMALL = {
+    "psformer": {"segments": 4, "encoders": 2},
+    "patchtst": {"patch_length": 4, "stride": 2, "width": 8, "hidden": 8, "heads": 2, "layers": 2},
+    "pmdformer": {"patch_length": 6, "width": 8, "hidden": 8, "heads": 2},
+    "csformer": {"width": 8, "heads": 2},
+    "ushaped": {"input_length": 24, "output_length": 8, "patch_length": 4, "levels": 2, "width": 8},
+}
+NO_PATCH = {"patch_length": 1, "stride": 1, "end_padding": False}
+VARIANTS = {
+    "psformer": [
+        *({"sharing": sharing} for sharing in ("cross_encoders", "all", "none")),
+        *({"attention": kind} for kind in ("cross_channel", "channel_independent", "none")),
+        *({"position": where} for where in ("series", "segment")),
+        {"norm_window": 4},
+        {"attention": "none", "sharing": "none"},
+    ],
+    "patchtst": [
+        NO_PATCH,
+        NO_PATCH | {"downsample": 4},
+        NO_PATCH | {"channel_mixing": "tokens"},
+        *({"channel_mixing": mixing} for mixing in ("tokens", "attention")),
+        {"instance_norm": False},
+        {"embedding": "dimension"},
+        {"residual_attention": False, "activation": "relu", "end_padding": False},
+        {"task": "pretrain"},
+        {"task": "linear_probe"},
+        {"task": "finetune", "head_epochs": 1},
+    ],
+    "pmdformer": [
+        *({"decoupling": kind} for kind in ("stdev", "none")),
+        {"decoupling": "san", "san_slice": 4, "san_epochs": 1},
+        *({"pva_patches": patches} for patches in (2, "all")),
+        {"instance_norm": False},
+        {"restore_trend": False},
+        {"tra_first": True},
+        {"tra_layers": 0},
+        {"pva_layers": 0},
+        {"tra_layers": 0, "pva_layers": 0},
+    ],
+    "csformer": [
+        *({"axes": axes} for axes in (["channel"], ["sequence"], ["sequence", "channel"])),
+        *({"adapters": adapters} for adapters in ([], ["channel"], ["sequence"])),
+        {"share_attention": False},
+        {"blocks": 2, "dropout": 0.1},
+    ],
+    "ushaped": [
+        {"levels": 1, "patch_length": 8},
+        {"input_length": 12, "output_length": 4},
+        {"instance_norm": False},
+        {"task": "pretrain"},
+        {"task": "finetune"},
+    ],
+}
+every_variant = pytest.mark.parametrize(
+    ("name", "variant"),
+    [(name, variant) for name in MODELS for variant in [{}, *VARIANTS.get(name, [])]],
+    ids=lambda v: v if isinstance(v, str) else ",".join(f"{k}={x}" for k, x in v.items()),
+)
+
+
+def build(name, variant, channels=3):
+    torch.manual_seed(0)
+    return MODELS[name](LOOKBACK, HORIZON, channels, **SMALL.get(name, {}) | variant)
+
+
+def batch(channels=3):
+    windows = torch.randn(
+        5, LOOKBACK + HORIZON, channels, generator=torch.Generator().manual_seed(1)
+    )
+    return Batch(windows[:, :LOOKBACK], windows[:, LOOKBACK:], torch.arange(5))
+
+
+@every_variant
+@pytest.mark.parametrize("channels", [1, 3])
+def test_shapes_and_a_gradient_for_every_trained_parameter(name, variant, channels):
+    model, windows = build(name, variant, channels), batch(channels)
+    predicted, target = model.predict_and_target(windows)
+    assert predicted.shape == target.shape
+    if model.task != "pretrain":
+        assert model(windows.history).shape == (5, HORIZON, channels)
+    for stage in model.stages():
+        with model.in_stage(stage):
+            model.zero_grad()
+            model.training_loss(windows).backward()
+            for key, weight in model.named_parameters():
+                assert (weight.grad is not None) == stage.learns(key), key
+                assert weight.grad is None or weight.grad.isfinite().all(), key
+
+
+@every_variant
+def test_it_trains_with_sam_in_bf16_and_reloads_to_the_same_score(name, variant, series):
+    settings = {f"model.{key}": value for key, value in (SMALL.get(name, {}) | variant).items()}
+    settings |= {"model": name, "model.sam_rho": 0.1, "data": str(series), "seed_everything": 0}
+    settings |= {"data.lookback": LOOKBACK, "data.horizon": HORIZON, "data.eval_windows": 8}
+    trainer = {"max_epochs": 1, "limit_train_batches": 2, "precision": "bf16-mixed"}
+    record, folder = run(settings | {"trainer": trainer})
+    assert record.precision == "bf16-mixed"
+    assert evaluate(folder.best, {}).mse == record.mse
+    if untrained := dict(build(name, variant).named_parameters()):
+        assert any(not torch.equal(weights(folder.best)[k], w) for k, w in untrained.items())
+    assert isinstance(MODELS[name].load_from_checkpoint(Path(folder.best)), MODELS[name])
+
+
+@pytest.mark.parametrize(
+    ("name", "variant"),
+    [(n, v) for n in VARIANTS for v in VARIANTS[n] if "task" not in v and "sharing" not in v],
+)
+def test_a_switch_changes_the_forecast(name, variant):
+    plain, switched = build(name, {}).eval(), build(name, variant).eval()
+    assert not np.allclose(*(model(batch().history).detach() for model in (plain, switched)))
+
+
+@pytest.mark.parametrize(
+    ("name", "variant", "mixes"),
+    [
+        ("psformer", {}, True),
+        ("psformer", {"attention": "cross_channel"}, True),
+        ("psformer", {"attention": "channel_independent"}, False),
+        ("psformer", {"attention": "none"}, False),
+        ("patchtst", {}, False),
+        ("patchtst", {"channel_mixing": "tokens"}, True),
+        ("patchtst", {"channel_mixing": "attention"}, True),
+        ("pmdformer", {}, True),
+        ("pmdformer", {"pva_layers": 0}, False),
+        ("csformer", {}, True),
+        ("csformer", {"axes": ["sequence"]}, False),
+        ("ushaped", {}, False),
+    ],
+)
+def test_channels_meet_where_they_should_and_windows_never_do(name, variant, mixes):
+    history = batch().history.requires_grad_()
+    (reach,) = torch.autograd.grad(build(name, variant).eval()(history)[0, :, 0].sum(), history)
+    assert reach[0, :, 1:].any() == mixes
+    assert not reach[1:].any()
+
+
+@pytest.mark.parametrize(
+    ("name", "tokens"),
+    [
+        ("psformer", [18] * 4),
+        ("patchtst", [12] * 2),
+        ("pmdformer", [3, 4]),
+        ("csformer", [3, 24]),
+        ("ushaped", [8, 4, 2, 4, 8]),
+        ("naive", []),
+    ],
+)
+def test_attention_maps(name, tokens):
+    model = build(name, {})
+    maps = [weights for uses in model.attention_maps(batch().history).values() for weights in uses]
+    assert [weights.shape[-2:] for weights in maps] == [(n, n) for n in tokens]
+    for attention in maps:
+        torch.testing.assert_close(attention.sum(-1), torch.ones(attention.shape[:-1]))
+    assert model.training

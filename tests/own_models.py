@@ -1,0 +1,66 @@
+"""Models as a user would write them, some with a mishap built in."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+import torch
+from torch import nn
+
+from tsbench import Forecaster
+
+
+class Small(Forecaster):
+    """With dropout and batch norm, so that a resumed run has state to get right.
+
+    In the folder that MISHAPS names, a file `<kill|hang|interrupt>-<horizon>-<epoch>` makes that
+    happen once, in mid-epoch. Every epoch that ends is noted in `epochs`.
+    """
+
+    def __init__(self, lookback, horizon, channels, *, width: int = 8, **training):
+        super().__init__(lookback, horizon, channels, **training)
+        self.net = nn.Sequential(
+            nn.Linear(lookback, width),
+            nn.BatchNorm1d(channels),
+            nn.Dropout(0.1),
+            nn.Linear(width, horizon),
+        )
+
+    def forward(self, history):
+        return self.net(history.mT).mT
+
+    def on_train_batch_start(self, batch, batch_idx):
+        if batch_idx != 1 or "MISHAPS" not in os.environ:
+            return
+        folder = Path(os.environ["MISHAPS"])
+        for order in folder.glob(f"*-{self.horizon}-{self.current_epoch + 1}"):
+            order.unlink()
+            (folder / "pid").write_text(str(os.getpid()))
+            if order.name.startswith("hang"):
+                time.sleep(600)
+            os.kill(os.getpid(), signal.SIGKILL if order.name.startswith("kill") else signal.SIGINT)
+
+    def on_train_epoch_end(self):
+        if "MISHAPS" in os.environ:
+            with Path(os.environ["MISHAPS"], "epochs").open("a") as log:
+                print(self.horizon, self.current_epoch + 1, file=log)
+
+
+class Broken(Small):
+    def forward(self, history):
+        return super().forward(history) * torch.nan
+
+
+class Line(Forecaster):
+    """One linear map, whose final weights each process leaves in the working folder."""
+
+    def __init__(self, lookback, horizon, channels, **training):
+        super().__init__(lookback, horizon, channels, **training)
+        self.weight = nn.Parameter(torch.full((lookback, horizon), 0.1))
+
+    def forward(self, history):
+        return (history.mT @ self.weight).mT
+
+    def on_train_end(self):
+        torch.save(self.weight.detach(), f"weight-{self.global_rank}.pt")

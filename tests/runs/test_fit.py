@@ -1,0 +1,137 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+
+from tests.support import assert_same_weights, flags, run, write_series
+from tsbench.runs.folder import locked
+from tsbench.runs.record import Record
+
+
+def test_a_run_leaves_its_files_and_a_record_of_what_produced_it(cli, tiny):
+    answer = cli("fit", *flags(tiny), "--out", "one")
+    names = {"config.yaml", "best.ckpt", "last.ckpt", "metrics.csv", "result.json", "forecast.png"}
+    assert names <= {path.name for path in Path("one").iterdir()}
+    result = json.loads(Path("one/result.json").read_text())
+    assert (result["format_version"], result["test_windows"], result["epochs"]) == (1, 73, 2)
+    assert result["parameters"] == 3 * (16 + 4) + 17 * 8
+    assert result["config"]["model"]["init_args"]["segments"] == 4
+    assert len(result["data"]["sha256"]) == 64
+    assert result["versions"]["torch"] == torch.__version__
+    assert answer.out.count("\n") == 1
+    assert f"MSE {result['mse']:.4f}" in answer.out
+    assert "epoch 2" in answer.err
+    assert np.load("one/test.npz")["mse"].mean() == pytest.approx(result["mse"])
+    cli("fit", "--config", "one/config.yaml", "--out", "two")
+    assert Record.read(Path("two/result.json")).mse == result["mse"]
+
+
+def test_a_seed_gives_one_score_and_another_seed_another(tiny):
+    first, again = (run(tiny, runs)[0] for runs in ("a", "b"))
+    assert first.mse == again.mse != run(tiny | {"seed_everything": 2})[0].mse
+
+
+def test_runs_that_differ_only_in_learning_rate_get_two_folders(tiny):
+    for rate in (0.01, 0.02):
+        run(tiny | {"model.learning_rate": rate})
+    assert len(list(Path("runs").glob("*/result.json"))) == 2
+
+
+def test_early_stopping_tests_the_best_weights_not_the_last(tiny):
+    erratic = tiny | {"model.learning_rate": 0.1, "model.patience": 2}
+    record, folder = run(erratic | {"trainer.max_epochs": 50})
+    curve = pd.read_csv(folder.metrics)["val_mse"]
+    assert record.epochs == len(curve) == record.best_epoch + 2 < 50
+    assert record.val_mse == pytest.approx(curve.min())
+    stopped_at_the_best, other = run(erratic | {"trainer.max_epochs": record.best_epoch})
+    assert_same_weights(folder.best, other.last)
+    assert stopped_at_the_best.mse == record.mse
+
+
+def test_the_score_without_the_last_batch(tiny):
+    record, folder = run(tiny)
+    errors = np.load(folder.test_arrays)
+    expected = {
+        "test_windows": 64,
+        "mse": errors["mse"][:64].mean(),
+        "mae": errors["mae"][:64].mean(),
+    }
+    assert record.without_last_batch == pytest.approx(expected)
+
+
+def test_a_finished_run_is_not_repeated(cli, tiny):
+    first, second = (cli("fit", *flags(tiny)) for _ in range(2))
+    assert first.out == second.out
+    assert "epoch" not in second.err
+
+
+@pytest.mark.parametrize("theirs", ["result", "config"])
+def test_other_files_are_never_overwritten(cli, tiny, theirs):
+    if theirs == "result":
+        cli("fit", *flags(tiny), "--out", "mine")
+    else:
+        Path("mine").mkdir()
+        Path("mine/config.yaml").write_text("my notes")
+    before = {path: path.read_bytes() for path in Path("mine").iterdir()}
+    assert (
+        "another run"
+        in cli("fit", *flags(tiny), "--seed_everything", 2, "--out", "mine", code=1).err
+    )
+    assert {path: path.read_bytes() for path in Path("mine").iterdir()} == before
+
+
+def test_a_folder_in_use_is_refused(cli, tiny):
+    with locked(Path("busy")):
+        assert "Another process" in cli("fit", *flags(tiny), "--out", "busy", code=1).err
+
+
+def test_a_nan_loss_stops_the_run_and_leaves_no_score(cli, tiny):
+    diverging = ["--model.optimizer", "sgd", "--model.learning_rate", "1e20"]
+    answer = cli("fit", *flags(tiny), *diverging, "--out", "run", code=1)
+    assert "nan in epoch 1" in answer.err
+    assert "learning_rate" in answer.err
+    assert not answer.out
+    assert not Path("run/result.json").exists()
+    cli("fit", *flags(tiny), "--out", "run")  # nothing was left that a corrected run must spare
+
+
+def test_memory_does_not_grow_with_the_test_windows(tmp_path):
+    """Keeping 1,000 forecasts of this size would take 2.5 GB."""
+    script = """
+import resource, torch
+from lightning import Trainer
+from tsbench.data import Traffic
+from tsbench.models import Naive
+for windows in (100, 1000):
+    data = Traffic(lookback=8, horizon=720, batch_size=8, eval_windows=windows)
+    data.series, data.ends = torch.randn(862, 2000), (100, 200, 2000)
+    model = Naive(8, 720, 862)
+    trainer = Trainer(logger=False, enable_progress_bar=False, accelerator="cpu")
+    trainer.test(model, data, verbose=False)
+    assert len(model.scores.indices) == windows
+    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+    few, many = map(int, subprocess.check_output([sys.executable, "-c", script]).split())
+    assert many < 1.2 * few
+
+
+def test_a_users_own_model_needs_no_registration_and_editing_it_renames_its_runs(
+    cli, series, monkeypatch
+):
+    monkeypatch.syspath_prepend(Path.cwd())
+    source = (
+        "from tsbench import Forecaster\n\nclass Mean(Forecaster):\n    def forward(self, x):\n"
+    )
+    Path("mine.py").write_text(
+        source + "        return x.mean(1, True).expand(-1, self.horizon, -1)\n"
+    )
+    command = ["fit", "--model", "mine.Mean", "--data", write_series(series), "--data.horizon", 4]
+    assert "Mean on file" in cli(*command).out
+    Path("mine.py").write_text(Path("mine.py").read_text() + "# edited\n")
+    cli(*command)
+    assert len(list(Path("runs").iterdir())) == 2

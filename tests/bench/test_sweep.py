@@ -124,7 +124,8 @@ def test_a_dry_run_plans_cheap_runs_first_and_writes_nothing(cli, monkeypatch):
     monkeypatch.setattr("tsbench.data.sources.Source.fetch", pytest.fail)
     out = cli("reproduce", "psformer/table2", "--models", "psformer", "--dry_run").out
     datasets = [line.split("-")[1] for line in out.splitlines() if line.startswith("psformer-")]
-    assert (datasets[0], datasets[-1]) == ("exchange", "traffic")
+    assert set(datasets[:12]) == {"exchange", "etth1", "etth2"}
+    assert datasets[-8:] == ["electricity"] * 4 + ["traffic"] * 4
     assert "32 to make" in out
     assert not list(Path().iterdir())
 

@@ -1,12 +1,18 @@
+import json
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 import torch
 
 from tests.support import run, tsbench, write_series
+from tsbench.data import Mixture, UserFile
+from tsbench.errors import TsbenchError
+from tsbench.models import MODELS
 from tsbench.runs.evaluate import evaluate
 from tsbench.runs.record import Record
+from tsbench.runs.schema import defaults, validate
 
 
 def test_the_score_does_not_depend_on_the_batch_size(tiny):
@@ -55,7 +61,7 @@ def test_a_checkpoint_cannot_run_code(cli, tiny):
     assert not Path("ran").exists()
 
 
-@pytest.mark.parametrize("place", ["model", "data", "trainer", "optimizer"])
+@pytest.mark.parametrize("place", ["model", "data", "trainer"])
 def test_a_checkpoint_cannot_import_a_module_of_its_choosing(cli, tiny, monkeypatch, place):
     monkeypatch.syspath_prepend(Path.cwd())
     Path("stranger.py").write_text("open('ran', 'w').close()")
@@ -63,13 +69,24 @@ def test_a_checkpoint_cannot_import_a_module_of_its_choosing(cli, tiny, monkeypa
     config, named = checkpoint["tsbench"]["config"], {"class_path": "stranger.Thing"}
     if place == "trainer":
         config["trainer"]["callbacks"] = [named]
-    elif place == "optimizer":
-        config["model"]["init_args"]["optimizer_args"] = {"betas": named}
     else:
         config[place] |= named
     torch.save(checkpoint, "strange.ckpt")
     cli("test", "--ckpt_path", "strange.ckpt", code=0 if place == "trainer" else 1)
     assert not Path("ran").exists()
+
+
+def test_no_setting_of_ours_imports_what_its_value_names(monkeypatch):
+    monkeypatch.syspath_prepend(Path.cwd())
+    Path("intruder.py").write_text("open('ran', 'w').close()")
+    named = {"class_path": "intruder.Thing"}
+    for group, classes in {"model": MODELS, "data": {"file": UserFile, "mixture": Mixture}}.items():
+        settings = {key: cls for cls in classes.values() for key in defaults(cls, group)}
+        for key, cls in settings.items():
+            for value in ("intruder.Thing", named, [named], {"a": named}, json.dumps({"a": named})):
+                with suppress(TsbenchError):
+                    validate(cls, group, {key: value})
+                assert not Path("ran").exists(), key
 
 
 def test_a_users_model_loads_only_when_they_name_it(cli, tiny):

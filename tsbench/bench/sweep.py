@@ -1,10 +1,11 @@
 """Working through a plan: cheap runs first, within a budget, with progress on standard error."""
 
 import math
+import sys
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,7 +44,7 @@ class Workforce:
             except ImportError as error:
                 raise TsbenchError("--ray needs the `ray` extra: pip install '.[ray]'.") from error
             executor = RayCluster(runs, self.tracking, self.jobs, self.ray)
-        with closing(executor):
+        with closing(executor), redirect_stdout(sys.stderr):  # Ray prints its news
             yield executor
 
 

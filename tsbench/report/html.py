@@ -72,19 +72,18 @@ def write_report(runs: Path, out: Path) -> None:
 
 
 def _counts(layouts: list[Layout], name: str) -> Counter[Status]:
-    """Over a paper's whole passes. A cell that several of its tables print counts once."""
+    """Over a paper's tables of errors. A cell that several of its tables print counts once."""
     cells: dict[object, Status] = {}
     for layout in layouts:
         table = layout.results.table
-        if table.paper == name and not layout.results.quick:
+        if table.paper == name and "mse" in table.metrics and not layout.results.quick:
             for outcome in layout.results.outcomes:
                 cell, column = outcome.cell, outcome.cell.column
                 made_by = tuple(run.config.id for run in cell.runs) or (
                     column.model,
                     column.variant,
                 )
-                what = (table.metrics[0], column.part, column.channels)
-                key = (made_by, cell.dataset, cell.horizon, what)
+                key = (made_by, cell.dataset, cell.horizon)
                 if cells.get(key) not in VERDICTS:
                     cells[key] = outcome.status
     return Counter(cells.values())

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import torch
 from lightning import Callback, LightningModule
@@ -15,7 +15,7 @@ from tsbench.data import Batch, WindowDataModule
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.attention import recording_attention
 from tsbench.training.metrics import MetricName, Scores, WindowErrors
-from tsbench.training.optimisation import Schedule, ScheduleName, make_optimizer
+from tsbench.training.optimisation import PlainValue, Schedule, ScheduleName, make_optimizer
 from tsbench.training.sam import SharpnessAware
 
 _LOSSES: dict[str, Callable[[Tensor, Tensor], Tensor]] = {
@@ -92,7 +92,7 @@ class Forecaster(LightningModule):
         *,
         loss: Literal["mse", "mae", "huber"] = "mse",
         optimizer: str = "adam",
-        optimizer_args: dict[str, Any] | None = None,
+        optimizer_args: dict[str, PlainValue] | None = None,
         learning_rate: float | Literal["auto"] = 1e-4,
         schedule: ScheduleName = "constant",
         decay_rate: float = 0.9,

@@ -13,6 +13,8 @@ from torch.optim.lr_scheduler import LambdaLR, OneCycleLR
 from tsbench.errors import TsbenchError, require_at_least, unknown
 
 ScheduleName = Literal["constant", "decay", "cosine", "one_cycle"]
+# Not `Any`: jsonargparse imports a `class_path` that it finds in such a value.
+PlainValue = bool | int | float | list[float] | str | None
 
 # Names rather than class paths, so that a stored config can never import code.
 OPTIMIZERS: dict[str, type[Optimizer]] = {

@@ -14,7 +14,7 @@ SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAG
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only once it is completely on disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{os.getpid()}.{path.name}")
+    scratch = path.with_name(f".part-{os.getpid()}-{path.name}")
     try:
         yield scratch
         with scratch.open("rb+") as written:
@@ -22,6 +22,12 @@ def atomic(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def remove_scratch_files(folder: Path) -> None:
+    """Clear what `atomic` left in a folder when its process was killed."""
+    for scratch in folder.glob(".part-*"):
+        scratch.unlink()
 
 
 def write_bytes(path: Path, content: bytes) -> None:

@@ -86,7 +86,8 @@ def test_a_mistake_gets_one_short_message_before_any_work(
     Path("broken.yaml").write_text("model: [")
     Path("typo.yaml").write_text("{model: naive, data: demo, trainr: {}}")
     answer = cli(*command.split(), code=1)
-    assert message in answer.err
-    assert answer.err.count("\n") == 1
-    assert len(answer.err) < 600
+    *notices, error = answer.err.splitlines()
+    assert message in error
+    assert len(error) < 600
+    assert all("has no recipe for this data" in notice for notice in notices)
     assert not Path("runs").exists()

@@ -12,11 +12,16 @@ from tsbench.errors import TsbenchError
         b"when, a, b\n1 Jan 2020, 1, 2\n2 Jan 2020, 3, 4\n",
         b"Date,a,b\n20200101,1,2\n20200102,3,4\n",
         b"a,b\n1,2\n3,4\n",
+        b",date,a,b\n0,2020-01-01,1,2\n1,2020-01-02,3,4\n",
+        b"date,a,b\n12/01/2020,1,2\n01/02/2020,3,4\n",
     ],
 )
 def test_the_same_table_however_it_is_saved(tmp_path, content):
     (tmp_path / "x.csv").write_bytes(content)
-    assert read_series(tmp_path / "x.csv").to_dict("list") == {"a": [1, 3], "b": [2, 4]}
+    assert read_series(tmp_path / "x.csv", check_order=True).to_dict("list") == {
+        "a": [1, 3],
+        "b": [2, 4],
+    }
 
 
 @pytest.mark.parametrize(
@@ -28,6 +33,9 @@ def test_the_same_table_however_it_is_saved(tmp_path, content):
         (b"date;a\n2020-01-01;1\n", "Separate columns by commas"),
         (b"date,a,b\n2020-01-01,1,2\n2020-01-02,3", "row 3 of column 'b' is empty"),
         (b"date,a,b\n2020-01-01,oops,2\n", "row 2 of column 'a' holds 'oops'"),
+        (b"date,a\n2020-01-02,1\n2020-01-01,2\n", "row 3, 2020-01-01, is not after"),
+        (b"date,a\n2020-01-01,1\n2020-01-01,2\n", "one row for each time"),
+        (b"date,a\n2020-01-01,1\n2020-01-02,2\nTotal,3\n", "row 4 has 'Total'"),
         (b"date,a\n2020-01-01,inf\n", "not a finite number"),
         (b"date,a\n2020-01-01,1,2\n", "not a comma-separated"),
     ],
@@ -35,4 +43,4 @@ def test_the_same_table_however_it_is_saved(tmp_path, content):
 def test_a_damaged_file_is_refused_with_its_cause(tmp_path, content, cause):
     (tmp_path / "x.csv").write_bytes(content)
     with pytest.raises(TsbenchError, match=cause):
-        read_series(tmp_path / "x.csv")
+        read_series(tmp_path / "x.csv", check_order=True)

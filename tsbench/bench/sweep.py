@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, redirect_stdout, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
@@ -30,7 +30,7 @@ class Workforce:
 
     jobs: int | None = None
     ray: str | None = None
-    tracking: Tracking = Tracking()  # noqa: RUF009 (it is frozen)
+    tracking: Tracking = field(default_factory=Tracking)
 
     @contextmanager
     def executor(self, runs: Path) -> Iterator[Executor]:

@@ -26,10 +26,11 @@ def run(arguments: list[str]) -> None:
     from tsbench.bench.reference import find_reference
     from tsbench.console import notice
     from tsbench.report.score_line import score_line
+    from tsbench.runs.config import name_of
     from tsbench.runs.fit import fit
     from tsbench.runs.resolution import resolve_with_recipe
     from tsbench.runs.schema import explain
-    from tsbench.runs.settings import read_settings
+    from tsbench.runs.settings import borrows_recipe, read_settings
     from tsbench.runs.tracking import Tracking
 
     config = resolve_with_recipe([read_settings(file) for file in options.config], flags)
@@ -39,6 +40,8 @@ def run(arguments: list[str]) -> None:
         print(explain(config.model, "model"), explain(config.data, "data"), sep="\n")
         print("Every argument of Lightning's Trainer is a --trainer.* flag.")
     else:
+        if not options.config and borrows_recipe(config.model_name, name_of(config.data)):
+            notice(f"{config.model_name} has no recipe for this data, so it uses that for ETTh1.")
         out = Path(options.out or Path(options.runs, config.name))
         record = fit(config, Path(options.runs), out, Tracking(options.wandb))
         notice(f"The run is in {out}")

@@ -35,4 +35,4 @@ class UserFile(SeriesDataModule):
     def read(self) -> pd.DataFrame:
         if obstacle := self.obstacle():
             raise MissingDataError(obstacle)
-        return read_series(self.path)
+        return read_series(self.path, check_order=True)

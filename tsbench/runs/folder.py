@@ -8,7 +8,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from tsbench.errors import TsbenchError
-from tsbench.files import write_text
+from tsbench.files import remove_scratch_files, write_text
 from tsbench.runs.config import Config
 from tsbench.runs.record import Record
 
@@ -28,6 +28,7 @@ def locked(folder: Path) -> Iterator[None]:
     except Timeout as error:
         raise BusyError(f"Another process is working in {folder}. Wait for it.") from error
     with lock:
+        remove_scratch_files(folder)
         yield
 
 

@@ -124,3 +124,8 @@ def recipe_path(model: str, dataset: str) -> Path | None:
     """The model's recipe for the dataset, else its general one, else its one for ETTh1."""
     paths = (RECIPES / f"{name}.yaml" for name in (f"{model}_{dataset}", model, f"{model}_etth1"))
     return next((path for path in paths if path.is_file()), None)
+
+
+def borrows_recipe(model: str, dataset: str) -> bool:
+    """Whether `recipe_path` falls back on settings that were made for ETTh1."""
+    return dataset != "etth1" and recipe_path(model, dataset) == RECIPES / f"{model}_etth1.yaml"

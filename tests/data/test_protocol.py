@@ -72,6 +72,8 @@ def test_one_target_is_scored_alone(series, mode, inputs):
     column = np.loadtxt(series, delimiter=",", skiprows=1, usecols=1)
     steps = np.diff(column[319:]) / column[:280].std()
     assert record.mse == pytest.approx((steps**2).mean(), rel=1e-5)
+    validation = np.diff(column[279:320]) / column[:280].std()
+    assert record.val_mse == pytest.approx((validation**2).mean(), rel=1e-5)
     assert torch.load(folder.best, weights_only=True)["tsbench"]["columns"] == inputs
 
 

@@ -1,5 +1,6 @@
 """What the records in a folder say about each cell, and how that compares with the paper."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -96,7 +97,8 @@ class Judge:
             return Outcome(cell, "missing", reason=reason + done)
 
         def validation(candidate: Candidate) -> float:
-            return fmean(records[run].val_mse or 0.0 for run in candidate)
+            scores = (records[run].val_mse for run in candidate)
+            return fmean(math.inf if score is None else score for score in scores)
 
         chosen = [min(part, key=validation) for part in cell.parts]
         records = {run: records[run] for candidate in chosen for run in candidate}

@@ -1,5 +1,6 @@
 """The one way from a config to a result record."""
 
+import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -123,7 +124,7 @@ def _with_training(
         record,
         epochs=len(rows),
         best_epoch=progress.best_epoch,
-        val_mse=progress.best_mse if progress.best_epoch else None,
+        val_mse=progress.best_mse if math.isfinite(progress.best_mse) else None,
         learning_rate=progress.learning_rate,
         seconds=record.seconds + sum(row["seconds"] for row in rows),
         seconds_per_step=median(row["seconds_per_step"] for row in rows) if rows else None,

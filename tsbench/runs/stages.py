@@ -22,12 +22,18 @@ def train(
 ) -> None:
     """Leave the model with its best weights."""
     model.solve(data)
+    if not model.stages():  # it has no epochs, but is compared with others on validation too
+        trainer = make_trainer(config, limit_val_batches=1.0)
+        with interruptible(trainer):
+            trainer.validate(model, datamodule=data, verbose=False)
+        keeper.progress.best_mse = model.scores.means()["mse"]
+        return
     saved = read_checkpoint(keeper.folder.last) if keeper.folder.last.exists() else {}
     if "callbacks" in saved:
         model.load_state_dict(saved["state_dict"])
         keeper.load_state_dict(saved["callbacks"][keeper.state_key])
         notice(f"Continuing after epoch {len(keeper.progress.epochs)}.")
-    elif model.stages():
+    else:
         keeper.progress.learning_rate = _learning_rate(config, model, data)
     model.learning_rate = keeper.progress.learning_rate
 

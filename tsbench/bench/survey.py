@@ -33,6 +33,7 @@ class Survey:
             except TsbenchError as error:
                 self.unreadable.append(str(error))
         self._ids = {record.run_id for record in self.records.values()}
+        self._repeats: dict[str, dict[int, Run]] = {}
         self._seeds: dict[tuple[str, str, int], set[int]] = {}
         for record in self.records.values():
             self._seeds.setdefault((record.model, record.dataset, record.horizon), set()).add(
@@ -58,18 +59,20 @@ class Survey:
         """The cell over all the seeds at which it is complete, so that none is picked."""
         if not cell.parts:
             return cell
-        config = cell.runs[0].config
-        complete = []
-        for seed in sorted(
-            self._seeds.get((config.model_name, config.dataset, config.horizon), ())
-        ):
-            seeded = {
-                run: Run(run.configs, run.flags | {"seed_everything": seed}) for run in cell.runs
+        stored = {run: self._stored_seeds(run) for run in cell.runs}
+        seeds = sorted(set.intersection(*map(set, stored.values())))
+        parts = [[[stored[run][seed] for seed in seeds] for (run,) in part] for part in cell.parts]
+        return replace(cell, parts=parts) if seeds else cell
+
+    def _stored_seeds(self, run: Run) -> dict[int, Run]:
+        """The run at each seed that has a record. Many tables ask about the same run."""
+        config = run.config
+        if config.id not in self._repeats:
+            seeds = self._seeds.get((config.model_name, config.dataset, config.horizon), ())
+            self._repeats[config.id] = {
+                seed: Run(run.configs, run.flags | {"seed_everything": seed})
+                for seed in seeds
+                if replace(config, seed=seed).id in self._ids
             }
-            seeded = {
-                run: run if run.config.seed == seed else other for run, other in seeded.items()
-            }
-            if all(run.config.id in self._ids for run in seeded.values()):
-                complete.append(seeded)
-        parts = [[[seeded[run] for seeded in complete] for (run,) in part] for part in cell.parts]
-        return replace(cell, parts=parts) if complete else cell
+        own = {config.seed: run} if config.id in self._ids else {}  # its command needs no seed
+        return self._repeats[config.id] | own

@@ -11,7 +11,7 @@ data:
   init_args:
     lookback: 512
     horizon: 96
-    batch_size: 32
+    batch_size: 8
 trainer:
   max_epochs: 1
 pretrain: ushaped_pretraining

@@ -1,4 +1,4 @@
-# tmp
+# CSformer on ETTh2. The paper gives only ranges; these settings won on ETTh1's validation split.
 seed_everything: 2023
 model:
   class_path: tsbench.models.CSformer
@@ -6,7 +6,9 @@ model:
     width: 64
     blocks: 1
     heads: 1
+    adapter_width: 64
     embedding_scale: 2.0
+    dropout: 0.1
     learning_rate: 1.0e-4
     schedule: decay
     decay_rate: 0.5

@@ -29,7 +29,7 @@ def count(config):
         ("pmdformer", "weather", {}, 491_872),
         ("pmdformer", "electricity", {}, 2_376_544),
         ("pmdformer", "traffic", {}, 6_848_096),
-        ("csformer", "etth1", {"model.width": 16, "model.blocks": 1}, 149_030),
+        ("csformer", "etth1", {"model.width": 16, "model.adapter_width": 4}, 149_030),
     ],
 )
 def test_recipes_have_their_authors_parameter_counts(model, data, settings, expected):

@@ -1,7 +1,7 @@
 """The regression gate: fresh trainings against the papers' numbers, or against our own."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean, stdev
 from typing import Literal
@@ -38,15 +38,16 @@ class Finding:
 
 @dataclass(frozen=True)
 class Check:
-    """One entry of gate.yaml, which explains the fields and the tolerances."""
+    """One entry of gate.yaml. docs/gate.md explains the tolerances."""
 
     name: str
     run: Run
     against: Literal["paper", "recorded", "exact"]
     test_windows: int
     sets: list[str]
-    measured: dict[str, list[float]] = field(default_factory=dict)
-    spread: dict[str, float] = field(default_factory=dict)
+    measured: dict[str, list[float]]
+    spread: dict[str, float]
+    note: str
 
     def rule(self, found: Record | str) -> "Ruling":
         """Judge the run's record, or the reason that it has none."""
@@ -116,9 +117,8 @@ def _check(name: str, entry: Settings, entries: Settings) -> Check:
     }
     run = Run(entry.get("configs", ()), entry["flags"])
     measured = entry.get("measured", {}) if entry["against"] == "paper" else entry["measured"]
-    return Check(
-        name, run, entry["against"], entry["test_windows"], entry["sets"], measured, spread
-    )
+    stated = {key: entry[key] for key in ("against", "test_windows", "sets")}
+    return Check(name, run, **stated, measured=measured, spread=spread, note=entry.get("note", ""))
 
 
 def _relative_deviation(scores: list[float]) -> float:

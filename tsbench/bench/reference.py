@@ -40,6 +40,10 @@ def find_reference(config: Config) -> Reference | None:
     return nearest
 
 
+def _task(config: Config) -> object:
+    return config.model_args.get("task")
+
+
 def _references(table: Table, config: Config) -> list[Reference]:
     if config.dataset not in table.datasets:
         return []
@@ -53,6 +57,6 @@ def _references(table: Table, config: Config) -> list[Reference]:
         Reference(table, cell, [flag for flag in differences if flag != "seed_everything"])
         for cell in cells
         if cell.column.model == config.model_name and cell.horizon == str(horizon)
-        if "mse" in cell.published
+        if "mse" in cell.published and _task(cell.runs[0].config) == _task(config)
         for differences in [config.differences(cell.runs[0].config)]
     ]

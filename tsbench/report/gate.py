@@ -7,7 +7,7 @@ from tsbench.report.terminal import print_rows, printable
 
 _AGAINST = {
     "paper": "the paper",
-    "recorded": "our record (shortened run)",
+    "recorded": "our own record",
     "exact": "a known answer",
 }
 
@@ -27,6 +27,8 @@ def print_gate(rulings: list[Ruling]) -> None:
 
 def _rows(ruling: Ruling) -> Iterator[list[str]]:
     label = [ruling.check.name, _AGAINST[ruling.check.against]]
+    if ruling.check.note:
+        label[1] += f" ({ruling.check.note})"
     if ruling.missing:
         yield [*label, "", "missing", "", "", "FAIL"]
     for finding in ruling.findings:

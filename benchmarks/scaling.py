@@ -27,9 +27,9 @@ def measure(template: Record, seeds: int, runs: Path) -> tuple[float, float]:
     table, selection = find_table("psformer/table11"), Selection(["psformer"], seeds=range(seeds))
     for run in {run for cell in Reproduction(table, selection, runs).cells for run in cell.runs}:
         config = run.config
-        labels = {"model": config.model_name, "dataset": config.dataset, "horizon": config.horizon}
-        record = Record(**vars(template) | labels)
-        record = replace(record, run_id=config.id, seed=config.seed, config=config.as_dict())
+        record = replace(template, model=config.model_name, dataset=config.dataset)
+        record = replace(record, horizon=config.horizon, seed=config.seed)
+        record = replace(record, run_id=config.id, config=config.as_dict())
         record.write(runs / config.name / "result.json")
 
     started = time.process_time()

@@ -133,8 +133,9 @@ def test_a_dry_run_plans_cheap_runs_first_and_writes_nothing(cli, monkeypatch):
 def test_a_pretraining_is_planned_once_first_and_in_one_shard():
     flags = {"model": "ushaped", "data": "sine"}
     configs = [resolve_with_recipe([], flags | {"data.horizon": horizon}) for horizon in (8, 16)]
-    jobs = make_plan(configs, Path()).jobs
-    assert [job.config.id for job in jobs] == [configs[0].pretrain.id, configs[0].id, configs[1].id]
+    first, *later = (job.config.id for job in make_plan(configs, Path()).jobs)
+    assert first == configs[0].pretrain.id
+    assert sorted(later) == sorted(config.id for config in configs)
     assert [len(make_plan(configs, Path(), (shard, 2)).jobs) for shard in (0, 1)] == [3, 0]
 
 

@@ -30,14 +30,15 @@ def find_reference(config: Config) -> Reference | None:
     if config.model_name not in PAPERS:
         return None
     own = paper(config.model_name)
-    nearest = None
     for table in dict.fromkeys([own.main, *own.tables.values()]):
         for reference in _references(table, config):
             if not reference.differences:
                 return reference
-            is_nearer = not nearest or len(reference.differences) < len(nearest.differences)
-            nearest = reference if table is own.main and is_nearer else nearest
-    return nearest
+
+    def distance(reference: Reference) -> tuple[int, int]:
+        return len(reference.differences), len(reference.cell.column.configs)
+
+    return min(_references(own.main, config), key=distance, default=None)
 
 
 def _task(config: Config) -> object:

@@ -3,7 +3,7 @@ VENV ?= .venv
 PAPER ?= psformer
 BIN := $(VENV)/bin
 
-.PHONY: setup demo test lint check report
+.PHONY: setup demo test lint check report speed
 
 setup: $(VENV)/.installed
 
@@ -31,6 +31,11 @@ check: setup
 
 report: setup
 	@$(BIN)/tsbench report $(ARGS)
+
+# NeuralForecast is needed for this comparison alone.
+speed: setup
+	$(BIN)/pip install --quiet neuralforecast==3.3.0
+	@$(BIN)/python -m benchmarks.speed $(ARGS)
 
 # make reproduce-table2 [PAPER=pmdformer] [QUICK=1] [ARGS='--budget 30m']
 reproduce-%: setup

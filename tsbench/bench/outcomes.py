@@ -13,6 +13,7 @@ from tsbench.bench.specs import Table
 from tsbench.errors import TsbenchError
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.record import Record
+from tsbench.training.forecaster import count_parameters
 
 Status = Literal[
     "reproduced", "close", "off", "too low", "measured", "altered", "shortened", "quoted", "missing"
@@ -166,10 +167,10 @@ def _counted(table: Table, cell: Cell, departure: tuple[Status, str] | None) -> 
         footprint = cost.footprint(config, column.channels) if "memory" in table.metrics else None
     except TsbenchError as error:
         return Outcome(cell, "missing", reason=str(error))
-    count = sum(weight.numel() for weight in model.parameters() if weight.requires_grad)
+    count = count_parameters(model)
     ours = {"params": Value(count)} | ({"memory": Value(footprint.megabytes)} if footprint else {})
     judged: Status = "measured"
     if printed := cell.published.get("params"):
         judged = "reproduced" if count == printed.value else "off"
-    status, reason = departure if departure and departure[0] != "shortened" else (judged, "")
+    status, reason = departure or (judged, "")
     return Outcome(cell, status, ours, reason=reason)

@@ -14,6 +14,8 @@ from tsbench.errors import TsbenchError, require_at_least
 
 Split = Literal["train", "validation", "test"]
 
+_AMPLE_BATCH = 64  # beyond this, a CPU loses in cache what it saves in calls
+
 
 class Size(NamedTuple):
     """Channels, and windows in each split."""
@@ -31,8 +33,8 @@ class WindowDataModule(LightningDataModule, ABC):
         lookback: Steps that a model sees.
         horizon: Steps that it forecasts.
         batch_size: Windows per optimiser step, over all devices and accumulated batches.
-        eval_batch_size: Windows per step when scoring, by default `batch_size`. It changes no
-            score.
+        eval_batch_size: Windows per step when scoring. It changes no score. By default as many as
+            in a training pass, or up to four times that if those are few.
         drop_last: Leave out the short last batch of a training epoch. Validation and test
             score every window.
         eval_windows: Score only this many evenly spaced windows, for a quick look.
@@ -55,7 +57,7 @@ class WindowDataModule(LightningDataModule, ABC):
         require_at_least(1, "data", lookback=lookback, horizon=horizon, eval_windows=eval_windows)
         require_at_least(1, "data", batch_size=batch_size, eval_batch_size=eval_batch_size)
         self.lookback, self.horizon = lookback, horizon
-        self.batch_size, self.eval_batch_size = batch_size, eval_batch_size or batch_size
+        self.batch_size, self.eval_batch_size = batch_size, eval_batch_size
         self.drop_last, self.eval_windows = drop_last, eval_windows
         self.seed = 0
 
@@ -119,9 +121,8 @@ class WindowDataModule(LightningDataModule, ABC):
         count = len(self.indices("train"))
         if self.drop_last and count >= self.batch_size:
             count -= count % self.batch_size
-        accumulated = self.trainer.accumulate_grad_batches if self.trainer else 1
         rank, processes = self._place()
-        per_pass = self.windows_per_pass(accumulated, processes)
+        per_pass = self.windows_per_pass(self._accumulated(), processes)
         return IndexLoader(self._draw_epoch, count, per_pass, rank, processes)
 
     def val_dataloader(self) -> IndexLoader:
@@ -143,7 +144,13 @@ class WindowDataModule(LightningDataModule, ABC):
 
     def _ordered_loader(self, split: Split) -> IndexLoader:
         indices = evenly_spaced(self.indices(split), self.eval_windows)
-        return IndexLoader(lambda: indices, len(indices), self.eval_batch_size, *self._place())
+        per_pass = max(1, self.batch_size // self._accumulated())
+        # Scoring keeps no activations for a backward pass, so it has room for more windows.
+        size = self.eval_batch_size or max(per_pass, min(4 * per_pass, _AMPLE_BATCH))
+        return IndexLoader(lambda: indices, len(indices), size, *self._place())
+
+    def _accumulated(self) -> int:
+        return self.trainer.accumulate_grad_batches if self.trainer else 1
 
     def _place(self) -> tuple[int, int]:
         return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -12,6 +13,7 @@ from tsbench.layers.dropout import Dropout
 
 # On a CPU the fused kernel saves memory but not time, so only larger maps use it.
 _FUSED_ABOVE_TOKENS = 128
+_SHORT_ROW = 16
 _NARROW_HEAD = 8
 
 
@@ -27,7 +29,11 @@ class DotProductAttention(nn.Module):
         if self.recorded is None and (not query.is_cpu or key.shape[-2] > _FUSED_ABOVE_TOKENS):
             rate = self.dropout.rate if self.dropout.active else 0.0
             return functional.scaled_dot_product_attention(query, key, value, dropout_p=rate)
-        return self.with_scores(query, key, value)[0]
+        if not torch.is_grad_enabled() or query.shape[-1] <= _NARROW_HEAD:
+            return self.with_scores(query, key, value)[0]
+        scores = _Scores.apply(query.flatten(0, 1), key.flatten(0, 1))  # type: ignore[no-untyped-call]
+        mixed = torch.bmm(self._weights(scores, query.shape[:2]), value.flatten(0, 1))
+        return mixed.view(*query.shape[:-1], -1)
 
     def with_scores(
         self, query: Tensor, key: Tensor, value: Tensor, earlier: Tensor | None = None
@@ -39,11 +45,55 @@ class DotProductAttention(nn.Module):
         scores = key @ query.mT if transposed else query @ key.mT
         if earlier is not None:
             scores += earlier
-        weights = scores.softmax(-2 if transposed else -1)
-        if self.recorded is not None:
-            self.recorded.append((weights.mT if transposed else weights).detach())
-        weights = self.dropout(weights)
+        weights = self._weights(scores, query.shape[:2], transposed)
         return (value.mT @ weights).mT if transposed else weights @ value, scores
+
+    def _weights(self, scores: Tensor, heads: torch.Size, transposed: bool = False) -> Tensor:
+        axis = -2 if transposed else -1
+        if scores.is_cpu and scores.shape[axis] < _SHORT_ROW and scores.dtype == torch.float32:
+            # The CPU's softmax is not vectorised across rows, but a plain exp is.
+            powers = (scores - scores.detach().amax(axis, keepdim=True)).exp_()
+            weights = powers * powers.sum(axis, keepdim=True).reciprocal()
+        else:
+            weights = scores.softmax(axis)
+        if self.recorded is not None:
+            by_head = weights.detach().view(*heads, *weights.shape[-2:])
+            self.recorded.append(by_head.mT if transposed else by_head)
+        dropped: Tensor = self.dropout(weights)
+        return dropped
+
+
+class _Scores(torch.autograd.Function):
+    """QKᵀ/√d. Autograd would give K's gradient transposed, which is slow to make and to use."""
+
+    @staticmethod
+    def forward(ctx: Any, query: Tensor, key: Tensor) -> Tensor:
+        ctx.scale = query.shape[-1] ** -0.5
+        ctx.save_for_backward(query, key)
+        return _scaled_product(query, key.mT, ctx.scale)
+
+    @staticmethod
+    def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor, Tensor]:
+        (gradient,) = gradients
+        query, key = (saved.to(gradient.dtype) for saved in ctx.saved_tensors)  # under autocast
+        return (
+            _scaled_product(gradient, key, ctx.scale),
+            _scaled_product(gradient.mT, query, ctx.scale),
+        )
+
+
+def _scaled_product(left: Tensor, right: Tensor, scale: float) -> Tensor:
+    return torch.baddbmm(left.new_empty(()), left, right, beta=0, alpha=scale)
+
+
+def split_heads(tokens: Tensor, heads: int) -> Tensor:
+    """(batch, tokens, width) to (batch, heads, tokens, width / heads)."""
+    return torch.unflatten(tokens, -1, (heads, -1)).transpose(1, 2)
+
+
+def join_heads(heads: Tensor) -> Tensor:
+    """The inverse of `split_heads`."""
+    return heads.transpose(1, 2).flatten(2)
 
 
 class SelfAttention(nn.Module):
@@ -65,23 +115,38 @@ class SelfAttention(nn.Module):
 
     def forward(self, tokens: Tensor, value_shift: Tensor | None = None) -> Tensor:
         """`value_shift`, one number per token, is added to every coordinate of its value."""
-        query, key, value = self._split_heads(tokens)
+        if self.heads == 1 and value_shift is None and not self.attend.dropout.active:
+            return self._one_head(tokens)
+        query, key, value = self._project(tokens)
         if value_shift is not None:
             value = value + value_shift.reshape(len(value), 1, -1, 1)
-        return self._join_heads(self.attend(query, key, value), tokens.shape)
+        return self._finish(self.attend(query, key, value), tokens.shape)
 
     def residual(self, tokens: Tensor, earlier: Tensor | None) -> tuple[Tensor, Tensor]:
         """Attention whose scores accumulate over depth: the output, and the scores so far."""
-        mixed, scores = self.attend.with_scores(*self._split_heads(tokens), earlier)
-        return self._join_heads(mixed, tokens.shape), scores
+        mixed, scores = self.attend.with_scores(*self._project(tokens), earlier)
+        return self._finish(mixed, tokens.shape), scores
 
-    def _split_heads(self, tokens: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    def _one_head(self, tokens: Tensor) -> Tensor:
+        """Two maps of the tokens in place of four: W_K joins W_Q, and W_V joins W_O.
+
+        The key's bias shifts a whole row of scores, which softmax ignores. The value's bias passes
+        through, since the weights sum to one.
+        """
+        to_query, to_key, to_value = self.query_key_value.weight.chunk(3)
+        query_bias, _, value_bias = self.query_key_value.bias.chunk(3)
+        x = tokens.reshape(-1, 1, *tokens.shape[-2:]).contiguous()
+        mixed = self.attend(functional.linear(x, to_key.T @ to_query, query_bias @ to_key), x, x)
+        output = functional.linear(mixed, self.output.weight @ to_value, self.output(value_bias))
+        return output.view(tokens.shape)
+
+    def _project(self, tokens: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         projected = self.query_key_value(tokens.reshape(-1, *tokens.shape[-2:]))
-        query, key, value = projected.unflatten(-1, (3, self.heads, -1)).unbind(2)
-        return query.transpose(1, 2), key.transpose(1, 2), value.transpose(1, 2)
+        query, key, value = (split_heads(part, self.heads) for part in projected.chunk(3, dim=-1))
+        return query, key, value
 
-    def _join_heads(self, mixed: Tensor, shape: torch.Size) -> Tensor:
-        output: Tensor = self.output(mixed.transpose(1, 2).reshape(shape))
+    def _finish(self, mixed: Tensor, shape: torch.Size) -> Tensor:
+        output: Tensor = self.output(join_heads(mixed).reshape(shape))
         return output
 
 

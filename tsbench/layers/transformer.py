@@ -2,10 +2,46 @@
 
 from collections.abc import Callable
 
+import torch
 from torch import Tensor, nn
 
 from tsbench.layers.attention import SelfAttention
 from tsbench.layers.dropout import Dropout
+
+_CACHED_VALUES = 1 << 18
+_NARROW_TOKEN = 32
+
+
+class FeedForward(nn.Sequential):
+    """Drop(W₂ Drop(act(W₁ x))), on each token."""
+
+    def __init__(
+        self,
+        width: int,
+        hidden: int,
+        dropout: float,
+        activation: Callable[[], nn.Module] = nn.GELU,
+        bias: bool = True,
+    ) -> None:
+        super().__init__(
+            nn.Linear(width, hidden, bias),
+            activation(),
+            Dropout(dropout),
+            nn.Linear(hidden, width, bias),
+            Dropout(dropout),
+        )
+        self.width, self.hidden = width, hidden
+
+    def forward(self, input: Tensor) -> Tensor:
+        whole: Callable[[Tensor], Tensor] = super().forward
+        # Narrow tokens wait on memory, not arithmetic, so they go in pieces that fit the cache.
+        narrow = self.width <= min(_NARROW_TOKEN, self.hidden // 4)
+        if not (narrow and input.is_cpu) or torch.compiler.is_compiling():
+            return whole(input)
+        pieces = input.numel() // self.width * self.hidden // _CACHED_VALUES
+        if pieces < 4:
+            return whole(input)
+        return torch.cat([*map(whole, input.flatten(0, -2).chunk(pieces))]).view(input.shape)
 
 
 class TransformerLayer(nn.Module):
@@ -39,13 +75,7 @@ class TransformerLayer(nn.Module):
         # Two dropouts in a row are one that keeps what both would keep.
         self.attention_dropout = Dropout(1 - (1 - dropout) * (1 - output_dropout))
         self.attention_norm = norm(width)
-        self.feed_forward = nn.Sequential(
-            nn.Linear(width, hidden),
-            activation(),
-            Dropout(dropout),
-            nn.Linear(hidden, width),
-            Dropout(dropout),
-        )
+        self.feed_forward = FeedForward(width, hidden, dropout, activation)
         self.feed_forward_norm = norm(width)
 
     def forward(self, tokens: Tensor, value_shift: Tensor | None = None) -> Tensor:

@@ -39,6 +39,7 @@ class Record:
     pretraining: dict[str, Any] | None = None
     config: dict[str, Any]
     precision: str
+    batch_norm: str | None = None
     hardware: dict[str, Any]
     versions: dict[str, str]
     commit: str | None

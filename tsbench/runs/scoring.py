@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 from lightning import Trainer
+from torch.nn.modules.batchnorm import _BatchNorm
 
 from tsbench.data import WindowDataModule
 from tsbench.errors import TsbenchError
@@ -16,8 +17,9 @@ from tsbench.runs.config import Config
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.plot import plot_forecast
 from tsbench.runs.record import Record
-from tsbench.runs.trainers import interruptible
+from tsbench.runs.trainers import explained, synchronises_batch_norm
 from tsbench.training import Forecaster
+from tsbench.training.forecaster import count_parameters
 from tsbench.training.metrics import Scores
 
 
@@ -25,7 +27,7 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
     """Test the model as it stands. What the record says of training is left to the caller."""
     started = time.perf_counter()
     torch.manual_seed(config.seed)  # for the masks of a pre-training task
-    with interruptible(trainer):
+    with explained(trainer):
         trainer.test(model, datamodule=data, verbose=False)
     means = model.scores.means()
     if not all(map(math.isfinite, means.values())):
@@ -46,16 +48,26 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
         other_metrics=means,
         test_windows=len(model.scores.indices),
         without_last_batch=_without_last_batch(model.scores, data.batch_size),
-        parameters=sum(weight.numel() for weight in model.parameters() if weight.requires_grad),
+        parameters=count_parameters(model),
         epochs=0,
         seconds=time.perf_counter() - started,
         data=data.describe(),
         config=config.as_dict(),
         precision=str(trainer.precision),
+        batch_norm=_batch_norm(config, trainer, model),
         hardware=provenance.hardware(trainer),
         versions=provenance.versions(),
         commit=provenance.commit(),
     )
+
+
+def _batch_norm(config: Config, trainer: Trainer, model: Forecaster) -> str | None:
+    """Over which windows the model's batch norms, if any, take their statistics."""
+    if not any(isinstance(module, _BatchNorm) for module in model.modules()):
+        return None
+    if trainer.world_size == 1:
+        return "one device"
+    return "synchronised" if synchronises_batch_norm(config, trainer) else "per device"
 
 
 def _without_last_batch(scores: Scores, batch_size: int) -> dict[str, float] | None:

@@ -9,7 +9,7 @@ from tsbench.data import WindowDataModule
 from tsbench.runs.checkpoint import read_checkpoint
 from tsbench.runs.config import Config
 from tsbench.runs.keeper import Keeper
-from tsbench.runs.trainers import interruptible, make_trainer
+from tsbench.runs.trainers import explained, make_trainer
 from tsbench.training import Forecaster, range_test
 
 
@@ -24,7 +24,7 @@ def train(
     model.solve(data)
     if not model.stages():  # it has no epochs, but is compared with others on validation too
         trainer = make_trainer(config, limit_val_batches=1.0)
-        with interruptible(trainer):
+        with explained(trainer):
             trainer.validate(model, datamodule=data, verbose=False)
         keeper.progress.best_mse = model.scores.means()["mse"]
         return
@@ -47,7 +47,7 @@ def train(
             length = {"max_epochs": stage.epochs} if stage.epochs else {}
             trainer = make_trainer(config, [keeper, *callbacks], keeper.writer, **length)
             last = keeper.folder.last if resuming else None
-            with model.train().in_stage(stage), interruptible(trainer):
+            with model.train().in_stage(stage), explained(trainer):
                 trainer.fit(model, datamodule=data, ckpt_path=last)
         if keeper.progress.best_weights:
             model.load_state_dict(keeper.progress.best_weights)
@@ -61,7 +61,7 @@ def _learning_rate(config: Config, model: Forecaster, data: WindowDataModule) ->
     limits = {"max_steps": range_test.STEPS, "max_epochs": -1, "limit_val_batches": 0}
     trainer = make_trainer(config, [test], None, **limits)
     notice("Searching for a learning rate.")
-    with interruptible(trainer):
+    with explained(trainer):
         trainer.fit(trial, datamodule=data)
     notice(f"The range test chose a learning rate of {test.suggestion:.2e}.")
     return test.suggestion

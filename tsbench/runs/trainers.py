@@ -1,11 +1,14 @@
 """Lightning Trainers, set up for our data modules and checkpoints."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import torch
 from lightning import Callback, Trainer
 from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.pytorch.plugins.environments import SLURMEnvironment
 from lightning.pytorch.plugins.io import CheckpointIO
 
 from tsbench.errors import TsbenchError
@@ -32,12 +35,14 @@ def make_trainer(
     parser = parser_for(Trainer, "trainer")
     built = parser.instantiate(parser.parse_object({"trainer": config.trainer}))["trainer"]
     given = {key: built[key] for key in config.trainer}
-    options: dict[str, Any] = _DEFAULTS | given | _FIXED | overrides
+    options: dict[str, Any] = _DEFAULTS | _allocation(given) | given | _FIXED | overrides
     options["callbacks"] = [*_as_list(options.get("callbacks")), *callbacks]
     options["plugins"] = [*_as_list(options.get("plugins")), *_as_list(writer)]
     options["enable_checkpointing"] = writer is not None
     try:
         trainer = Trainer(**options)
+        if synchronises_batch_norm(config, trainer):
+            trainer = Trainer(**options | {"sync_batchnorm": True})
     except (MisconfigurationException, ValueError, TypeError) as error:
         raise TsbenchError(f"Check the --trainer settings: {error}") from error
     if getattr(trainer.strategy, "_start_method", "popen") != "popen":
@@ -45,14 +50,43 @@ def make_trainer(
     return trainer
 
 
+def synchronises_batch_norm(config: Config, trainer: Trainer) -> bool:
+    """Whether devices pool their batch statistics: unless told not to, wherever PyTorch can."""
+    wanted, able = config.trainer.get("sync_batchnorm"), trainer.strategy.root_device.type == "cuda"
+    if wanted and not able and trainer.world_size > 1:
+        raise TsbenchError("--trainer.sync_batchnorm needs GPUs. Leave it out on a CPU.")
+    return able and trainer.world_size > 1 and wanted is not False
+
+
+def _allocation(given: dict[str, Any]) -> dict[str, int]:
+    """The nodes and devices that `srun` has started a distributed run on."""
+    if given.get("strategy", "auto") == "auto" or not SLURMEnvironment.detect():
+        return {}
+    nodes = int(os.environ.get("SLURM_NNODES", 1))
+    return {"num_nodes": nodes, "devices": int(os.environ["SLURM_NTASKS"]) // nodes}
+
+
 @contextmanager
-def interruptible(trainer: Trainer) -> Iterator[None]:
-    """Let Ctrl-C and SIGTERM through as an interrupt; Lightning turns them into a bare exit."""
+def explained(trainer: Trainer) -> Iterator[None]:
+    """Put what can stop a Trainer, through no fault of the code, into the user's terms."""
     try:
         yield
-    except SystemExit as error:
+    except SystemExit as error:  # Lightning's answer to Ctrl-C and SIGTERM
         if trainer.interrupted:
             raise KeyboardInterrupt from error
+        raise
+    except (MemoryError, RuntimeError) as error:
+        exhausted = isinstance(error, MemoryError | torch.OutOfMemoryError)
+        if exhausted or "DefaultCPUAllocator" in str(error):
+            raise TsbenchError(
+                "Out of memory. Take each batch in smaller parts with "
+                f"--trainer.accumulate_grad_batches {2 * trainer.accumulate_grad_batches}, "
+                "which keeps its size, or use --config bf16 or more devices."
+            ) from error
+        if type(error).__module__.startswith(("torch._dynamo", "torch._inductor")):
+            raise TsbenchError(
+                f"torch.compile failed ({str(error).splitlines()[0]}). Leave out --model.compiled."
+            ) from error
         raise
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import torch
@@ -80,6 +81,7 @@ class Forecaster(LightningModule):
         sam_adaptive: Use adaptive SAM.
         metrics: Scores to report besides MSE and MAE.
         first_steps: Also report each score over the first so many steps of the forecast.
+        compiled: Train through `torch.compile`.
     """
 
     task: str = "forecast"  # a model that can pre-train sets "pretrain" while it does
@@ -104,11 +106,12 @@ class Forecaster(LightningModule):
         sam_adaptive: bool = False,
         metrics: Sequence[MetricName] = (),
         first_steps: Sequence[int] = (),
+        compiled: bool = False,
     ) -> None:
         super().__init__()
         self.save_hyperparameters(logger=False)
         self.lookback, self.horizon, self.channels = lookback, horizon, channels
-        self.loss, self.patience = loss, patience
+        self.loss, self.patience, self.compiled = loss, patience, compiled
         self.optimizer, self.optimizer_args = optimizer, optimizer_args or {}
         self.learning_rate = None if learning_rate == "auto" else float(learning_rate)
         require_at_least(0, "model", learning_rate=self.learning_rate, sam_rho=sam_rho)
@@ -207,9 +210,8 @@ class Forecaster(LightningModule):
         return {"optimizer": optimizer, "lr_scheduler": scheduler}
 
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
-        if self.sam:
-            return self.sam.loss(self, lambda: self.training_loss(batch))
-        return self.training_loss(batch)
+        loss = _compiled_loss() if self.compiled else _loss
+        return self.sam.loss(self, lambda: loss(self, batch)) if self.sam else loss(self, batch)
 
     def validation_step(self, batch: Batch, batch_idx: int) -> None:
         self.window_errors.update(*self.predict_and_target(batch), batch.row)
@@ -226,6 +228,20 @@ class Forecaster(LightningModule):
     def _log_scores(self, split: str) -> None:
         self.scores = self.window_errors.collect()
         self.log_dict({f"{split}_{name}": mean for name, mean in self.scores.means().items()})
+
+
+def count_parameters(module: nn.Module) -> int:
+    """How many numbers training can change."""
+    return sum(weight.numel() for weight in module.parameters() if weight.requires_grad)
+
+
+def _loss(model: Forecaster, batch: Batch) -> Tensor:
+    return model.training_loss(batch)
+
+
+@cache
+def _compiled_loss() -> Callable[[Forecaster, Batch], Tensor]:
+    return torch.compile(_loss)
 
 
 def _without_head(weights: Mapping[str, Tensor]) -> dict[str, Tensor]:

@@ -1,0 +1,1 @@
+"""`make speed`. docs/speed.md has the method and the current figures."""

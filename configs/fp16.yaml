@@ -1,0 +1,3 @@
+# Stack on any recipe: mixed precision in float16, with loss scaling. It needs a GPU.
+trainer:
+  precision: 16-mixed

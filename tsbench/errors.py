@@ -24,14 +24,17 @@ def require_at_least(minimum: float, group: str, **settings: float | None) -> No
             raise TsbenchError(f"--{group}.{name} must be at least {minimum}, not {value}.")
 
 
+def nearest_divisor(whole: int, wanted: float) -> int:
+    """The divisor of `whole` that is closest to `wanted`."""
+    return min((n for n in range(1, whole + 1) if whole % n == 0), key=lambda n: abs(n - wanted))
+
+
 def require_divisor(name: str, divisor: int, whole_name: str, whole: int) -> None:
     """Refuse a model setting that does not divide another, and offer the nearest that do."""
     require_at_least(1, "model", **{name: divisor})
     if whole % divisor:
-        divisors = [n for n in range(1, whole + 1) if whole % n == 0]
-        nearest = min(divisors, key=lambda n: abs(n - divisor))
         raise TsbenchError(
             f"--model.{name} {divisor} does not divide --{whole_name} {whole}. "
             f"Use --{whole_name} {max(1, round(whole / divisor)) * divisor} "
-            f"or --model.{name} {nearest}."
+            f"or --model.{name} {nearest_divisor(whole, divisor)}."
         )

@@ -74,7 +74,10 @@ def overhead(rounds: int) -> Iterator[list[str]]:
     ours, bare = race({way.__name__: (way, config) for way in field}, 2 * rounds).values()
     added = [1e3 * (a.step - b.step) for a, b in zip(ours, bare, strict=True)]
     yield ["step, ms", "in a bare loop, ms", "overhead, ms"]
-    yield [*(spread([1e3 * lap.step for lap in laps], 2) for laps in (ours, bare)), spread(added, 2)]
+    yield [
+        *(spread([1e3 * lap.step for lap in laps], 2) for laps in (ours, bare)),
+        spread(added, 2),
+    ]
 
 
 def _ratios(laps: list[Lap], others: list[Lap], part: str) -> str:

@@ -34,7 +34,7 @@ def read_series(path: Path, *, header: bool = True, check_order: bool = False) -
         frame = frame.iloc[:, 1:]  # as DataFrame.to_csv writes it
     first = frame.iloc[:, 0] if frame.shape[1] else pd.Series()
     if str(first.name).lower() in _TIME_COLUMNS or _numbers(first).isna().all():
-        frame = frame.iloc[:, 1:]
+        frame = frame.iloc[:, 1:].set_axis(pd.Index(first))
         if check_order and not frame.empty:
             _require_rising(path, first)
     if frame.empty:

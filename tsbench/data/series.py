@@ -1,6 +1,7 @@
 """The evaluation protocol: borders, scaling and the windows of each split."""
 
 from abc import abstractmethod
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ import torch
 from torch import Tensor
 
 from tsbench.data.base import Size, Split, WindowDataModule
+from tsbench.data.calendar import calendar_features
 from tsbench.data.windows import Batch, gather, standardise_whole
 from tsbench.errors import TsbenchError, unknown
 
@@ -44,7 +46,10 @@ class SeriesDataModule(WindowDataModule):
 
     @abstractmethod
     def read(self) -> pd.DataFrame:
-        """The series in its own units, one column per channel."""
+        """The series in its own units: a column per channel, indexed by time stamp if it has any.
+
+        NaN marks a gap, which takes the value before it and is never scored.
+        """
 
     def shape(self) -> tuple[int, int]:
         """Rows and channels of the series."""
@@ -58,13 +63,27 @@ class SeriesDataModule(WindowDataModule):
     def load(self) -> None:
         frame = self._select_columns(self.read())
         self.ends = self._checked_borders(len(frame))
-        values = frame.to_numpy(np.float64)[: self.ends[2]]
-        train = values[: self.ends[0]]
-        self.mean = train.mean(axis=0)
-        self.deviation = np.where(np.ptp(train, axis=0) > 0, train.std(axis=0), 1.0)
-        self.columns = [str(column) for column in frame.columns]
-        scaled = (values - self.mean) / self.deviation
-        self.series = torch.from_numpy(np.ascontiguousarray(scaled.T, dtype=np.float32))
+        frame = frame.iloc[: self.ends[2]]
+        self.columns, self._times = [str(column) for column in frame.columns], frame.index
+        self.observed = self._observed(frame)
+        self.mean, self.deviation = np.empty((2, len(self.columns)))
+        self.constant = np.empty(len(self.columns), dtype=bool)
+        series = np.empty(frame.shape[::-1], dtype=np.float32)
+        for channel, (_, column) in enumerate(frame.items()):  # so no copy of the whole is made
+            values = column.ffill().to_numpy(np.float64)
+            train = values[: self.ends[0]]
+            self.mean[channel], self.constant[channel] = train.mean(), np.ptp(train) == 0
+            self.deviation[channel] = 1.0 if self.constant[channel] else train.std()
+            series[channel] = (values - self.mean[channel]) / self.deviation[channel]
+        self.series = torch.from_numpy(series)
+
+    @cached_property
+    def times(self) -> pd.Index:
+        """Each row's time stamp, or else its number. Text is parsed only when this is wanted."""
+        if self._times.dtype.kind != "O":
+            return self._times
+        stamps = pd.to_datetime(self._times, errors="coerce")
+        return pd.RangeIndex(len(stamps)) if stamps.hasnans else stamps
 
     def indices(self, split: Split) -> Tensor:
         rows = self._first_rows(self.ends)[split]
@@ -79,12 +98,38 @@ class SeriesDataModule(WindowDataModule):
         windows = gather(self.series, index, self.lookback, self.horizon)
         if self.protocol == "whole_window":
             windows = standardise_whole(windows)
-        future = windows[:, self.lookback :]
-        targets = future[..., -1:] if self.mode == "many_to_one" else future
-        return Batch(windows[:, : self.lookback], targets, index)
+        observed = None
+        if self.observed is not None:
+            self.observed = self.observed.to(index.device)
+            observed = gather(self.observed, index, 0, self.horizon)
+        history, future = windows[:, : self.lookback], windows[:, self.lookback :, self._targets]
+        return Batch(history, future, index, observed, self._calendar_of)
 
     def describe(self) -> dict[str, Any]:
         return {**super().describe(), "protocol": self.protocol}
+
+    @property
+    def _targets(self) -> slice:
+        return slice(-1 if self.mode == "many_to_one" else 0, None)
+
+    @cached_property
+    def _calendar(self) -> Tensor:
+        return calendar_features(self.times)
+
+    def _calendar_of(self, index: Tensor) -> Tensor:
+        self._calendar = self._calendar.to(index.device)
+        return gather(self._calendar, index, self.lookback, self.horizon)
+
+    def _observed(self, frame: pd.DataFrame) -> Tensor | None:
+        """Where the targets have values of their own, as (targets, rows); None if everywhere."""
+        targets = frame.iloc[:, self._targets]
+        if not any(column.hasnans for _, column in targets.items()):
+            return None
+        observed = torch.from_numpy(targets.notna().to_numpy().T.copy())
+        for split, rows in self._first_rows(self.ends).items():
+            if not observed[:, rows.start : rows.stop + self.horizon - 1].any():
+                raise TsbenchError(f"The {split} rows hold no value to forecast, only filled gaps.")
+        return observed
 
     def _select_columns(self, frame: pd.DataFrame) -> pd.DataFrame:
         if self.mode == "multivariate":

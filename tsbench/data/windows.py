@@ -14,11 +14,21 @@ class Batch(NamedTuple):
         history: (windows, lookback, channels).
         future: (windows, horizon, targets). The targets are the last channels.
         row: Each window's first forecast row, which identifies it.
+        observed: Shaped like `future`, and false where a gap was filled. None if there is no gap.
+        calendar: Builds the calendar features of look-back and horizon from `row`, if there are any.
     """
 
     history: Tensor
     future: Tensor
     row: Tensor
+    observed: Tensor | None = None
+    calendar: Callable[[Tensor], Tensor] | None = None
+
+    def truth_for(self, forecast: Tensor) -> Tensor:
+        """`future`, but equal to the forecast where it was filled in, which so adds no error."""
+        if self.observed is None:
+            return self.future
+        return torch.where(self.observed, self.future, forecast.detach())
 
 
 def gather(series: Tensor, index: Tensor, before: int, after: int) -> Tensor:

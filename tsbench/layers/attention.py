@@ -29,6 +29,7 @@ class DotProductAttention(nn.Module):
         if self.recorded is None and (not query.is_cpu or key.shape[-2] > _FUSED_ABOVE_TOKENS):
             rate = self.dropout.rate if self.dropout.active else 0.0
             return functional.scaled_dot_product_attention(query, key, value, dropout_p=rate)
+        # `_Scores` gains in the backward pass alone, and only on wide heads.
         if not torch.is_grad_enabled() or query.shape[-1] <= _NARROW_HEAD:
             return self.with_scores(query, key, value)[0]
         scores = _Scores.apply(query.flatten(0, 1), key.flatten(0, 1))  # type: ignore[no-untyped-call]

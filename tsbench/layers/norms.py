@@ -15,13 +15,18 @@ class InstanceNorm(nn.Module):
         enabled: If false, windows pass through unchanged.
         affine_channels: If given, learn a scale and a shift for each of that many channels.
         window: Take the statistics from this many of the newest steps, by default from all.
+        unbiased: Divide the variance by one step fewer.
     """
 
     def __init__(
-        self, enabled: bool = True, affine_channels: int | None = None, window: int | None = None
+        self,
+        enabled: bool = True,
+        affine_channels: int | None = None,
+        window: int | None = None,
+        unbiased: bool = False,
     ) -> None:
         super().__init__()
-        self.enabled, self.window = enabled, window
+        self.enabled, self.window, self.unbiased = enabled, window, unbiased
         self.affine = enabled and affine_channels is not None
         if enabled and affine_channels is not None:
             self.scale = nn.Parameter(torch.ones(affine_channels, 1))
@@ -33,7 +38,10 @@ class InstanceNorm(nn.Module):
             return x, lambda y: y
         recent = x.detach()[..., -(self.window or x.shape[-1]) :]
         mean = recent.mean(-1, keepdim=True)
-        deviation = ((recent - mean).square().mean(-1, keepdim=True) + 1e-5).sqrt()
+        variance = (recent - mean).square().mean(-1, keepdim=True)
+        if self.unbiased:
+            variance = variance * recent.shape[-1] / max(1, recent.shape[-1] - 1)
+        deviation = (variance + 1e-5).sqrt()
         x = (x - mean) / deviation
         if not self.affine:
             return x, lambda y: y * deviation + mean

@@ -1,6 +1,7 @@
-"""The post-norm Transformer layer."""
+"""The post-norm Transformer layer, and its parts."""
 
 from collections.abc import Callable
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -10,6 +11,11 @@ from tsbench.layers.dropout import Dropout
 
 _CACHED_VALUES = 1 << 18
 _NARROW_TOKEN = 32
+
+
+def mlp(inputs: int, hidden: int, outputs: int) -> nn.Module:
+    """W₂ GELU(W₁ x)."""
+    return nn.Sequential(nn.Linear(inputs, hidden), nn.GELU(), nn.Linear(hidden, outputs))
 
 
 class FeedForward(nn.Sequential):
@@ -44,19 +50,51 @@ class FeedForward(nn.Sequential):
         return torch.cat([*map(whole, input.flatten(0, -2).chunk(pieces))]).view(input.shape)
 
 
-class TransformerLayer(nn.Module):
-    """x ← Norm(x + Drop(Attention(x))), then x ← Norm(x + Drop(W₂ Drop(act(W₁ x)))).
+class PostNormLayer(nn.Module):
+    """x ← Norm(x + Drop(Attention(x))), then x ← Norm(x + FeedForward(x)).
 
     Args:
+        attention: Whatever mixes the tokens. It also gets any further arguments of a call.
         width: Size of a token.
-        heads: Attention heads.
         hidden: Width of the feed-forward layer.
         dropout: Rate of the dropouts above.
-        attention_dropout: Rate on the attention weights.
         output_dropout: Rate of one more dropout on the attention's output.
         norm: Builds a norm layer from the width.
         activation: Builds the activation.
     """
+
+    def __init__(
+        self,
+        attention: nn.Module,
+        width: int,
+        hidden: int,
+        dropout: float,
+        *,
+        output_dropout: float = 0.0,
+        norm: Callable[[int], nn.Module] = nn.LayerNorm,
+        activation: Callable[[], nn.Module] = nn.GELU,
+    ) -> None:
+        super().__init__()
+        self.attention = attention
+        # Two dropouts in a row are one that keeps what both would keep.
+        self.attention_dropout = Dropout(1 - (1 - dropout) * (1 - output_dropout))
+        self.attention_norm = norm(width)
+        self.feed_forward = FeedForward(width, hidden, dropout, activation)
+        self.feed_forward_norm = norm(width)
+
+    def forward(self, tokens: Tensor, *context: Tensor | None) -> Tensor:
+        return self._finish(tokens, self.attention(tokens, *context))
+
+    def _finish(self, tokens: Tensor, attended: Tensor) -> Tensor:
+        tokens = self.attention_norm(tokens + self.attention_dropout(attended))
+        out: Tensor = self.feed_forward_norm(tokens + self.feed_forward(tokens))
+        return out
+
+
+class TransformerLayer(PostNormLayer):
+    """That layer with multi-head self-attention, whose weights have `attention_dropout`."""
+
+    attention: SelfAttention
 
     def __init__(
         self,
@@ -66,27 +104,12 @@ class TransformerLayer(nn.Module):
         dropout: float,
         *,
         attention_dropout: float = 0.0,
-        output_dropout: float = 0.0,
-        norm: Callable[[int], nn.Module] = nn.LayerNorm,
-        activation: Callable[[], nn.Module] = nn.GELU,
+        **options: Any,
     ) -> None:
-        super().__init__()
-        self.attention = SelfAttention(width, heads, attention_dropout)
-        # Two dropouts in a row are one that keeps what both would keep.
-        self.attention_dropout = Dropout(1 - (1 - dropout) * (1 - output_dropout))
-        self.attention_norm = norm(width)
-        self.feed_forward = FeedForward(width, hidden, dropout, activation)
-        self.feed_forward_norm = norm(width)
-
-    def forward(self, tokens: Tensor, value_shift: Tensor | None = None) -> Tensor:
-        return self._finish(tokens, self.attention(tokens, value_shift))
+        attention = SelfAttention(width, heads, attention_dropout)
+        super().__init__(attention, width, hidden, dropout, **options)
 
     def residual(self, tokens: Tensor, earlier: Tensor | None) -> tuple[Tensor, Tensor]:
         """The layer with attention scores that accumulate over depth."""
         attended, scores = self.attention.residual(tokens, earlier)
         return self._finish(tokens, attended), scores
-
-    def _finish(self, tokens: Tensor, attended: Tensor) -> Tensor:
-        tokens = self.attention_norm(tokens + self.attention_dropout(attended))
-        out: Tensor = self.feed_forward_norm(tokens + self.feed_forward(tokens))
-        return out

@@ -1,7 +1,21 @@
 """One LightningModule per paper, and the baselines beside them."""
 
-from tsbench.models.baselines.naive import Naive
+from tsbench.models.baselines.autoformer import Autoformer
+from tsbench.models.baselines.fedformer import FEDformer
+from tsbench.models.baselines.fits import FITS
+from tsbench.models.baselines.informer import Informer
+from tsbench.models.baselines.itransformer import ITransformer
+from tsbench.models.baselines.linear import DLinear, NLinear, RLinear
+from tsbench.models.baselines.moderntcn import ModernTCN
+from tsbench.models.baselines.naive import Naive, SeasonalNaive
 from tsbench.models.baselines.ridge import Ridge
+from tsbench.models.baselines.samformer import SAMformer
+from tsbench.models.baselines.softs import SOFTS
+from tsbench.models.baselines.sparsetsf import SparseTSF
+from tsbench.models.baselines.timebase import TimeBase
+from tsbench.models.baselines.timemixer import TimeMixer
+from tsbench.models.baselines.tqnet import TQNet
+from tsbench.models.baselines.tsmixer import TSMixer
 from tsbench.models.csformer import CSformer
 from tsbench.models.patchtst import PatchTST
 from tsbench.models.pmdformer import PMDformer
@@ -10,8 +24,39 @@ from tsbench.models.ushaped import UShaped
 from tsbench.training import Forecaster
 
 MODELS: dict[str, type[Forecaster]] = {
-    model.__name__.lower(): model
-    for model in (PSformer, PatchTST, PMDformer, CSformer, UShaped, Naive, Ridge)
+    getattr(model, "name", model.__name__.lower()): model
+    for model in (
+        *(PSformer, PatchTST, PMDformer, CSformer, UShaped),
+        *(Naive, SeasonalNaive, Ridge, DLinear, NLinear, RLinear, FITS, SparseTSF, TimeBase),
+        *(ITransformer, SAMformer, TSMixer, TQNet, SOFTS, ModernTCN, TimeMixer),
+        *(Informer, Autoformer, FEDformer),
+    )
 }
 
-__all__ = ["MODELS", "CSformer", "Naive", "PMDformer", "PSformer", "PatchTST", "Ridge", "UShaped"]
+__all__ = [
+    "FITS",
+    "MODELS",
+    "SOFTS",
+    "Autoformer",
+    "CSformer",
+    "DLinear",
+    "FEDformer",
+    "ITransformer",
+    "Informer",
+    "ModernTCN",
+    "NLinear",
+    "Naive",
+    "PMDformer",
+    "PSformer",
+    "PatchTST",
+    "RLinear",
+    "Ridge",
+    "SAMformer",
+    "SeasonalNaive",
+    "SparseTSF",
+    "TQNet",
+    "TSMixer",
+    "TimeBase",
+    "TimeMixer",
+    "UShaped",
+]

@@ -10,6 +10,7 @@ from tsbench.layers.attention import SelfAttention
 from tsbench.layers.dropout import Dropout
 from tsbench.layers.embeddings import DimensionEmbedding
 from tsbench.layers.norms import InstanceNorm, TokenBatchNorm
+from tsbench.layers.transformer import mlp
 from tsbench.training import Forecaster
 
 Axis = Literal["channel", "sequence"]
@@ -25,11 +26,7 @@ class AttentionStage(nn.Module):
         self.axis = 1 if axis == "channel" else 2
         self.attention = attention
         self.norm = TokenBatchNorm(width)
-        self.adapter = (
-            nn.Sequential(nn.Linear(width, adapter), nn.GELU(), nn.Linear(adapter, width))
-            if adapter
-            else nn.Identity()
-        )
+        self.adapter = mlp(width, adapter, width) if adapter else nn.Identity()
         self.dropout = Dropout(dropout)
 
     def forward(self, h: Tensor) -> Tensor:

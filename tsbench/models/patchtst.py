@@ -121,6 +121,12 @@ class PatchTST(Forecaster):
                 nn.Flatten(-2), Dropout(head_dropout), nn.Linear(patches * width, joined * horizon)
             )
 
+    @classmethod
+    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+        if lookback >= 3 * settings["patch_length"]:
+            return {}
+        return {"patch_length": max(1, lookback // 4), "stride": max(1, lookback // 8)}
+
     def patches(self, series: Tensor) -> Tensor:
         """(..., L) to (..., N, P)."""
         if self.downsample > 1:

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from tsbench.data import Batch
-from tsbench.errors import TsbenchError, require_at_least, require_divisor
+from tsbench.errors import TsbenchError, nearest_divisor, require_at_least, require_divisor
 from tsbench.layers.norms import InstanceNorm
 from tsbench.layers.san import SliceNorm
 from tsbench.layers.transformer import TransformerLayer
@@ -101,6 +101,11 @@ class PMDformer(Forecaster):
         self.pva = Stack(pva_layers, width, heads, hidden, dropout)
         self.tra = Stack(tra_layers, width, heads, hidden, dropout)
         self.head = nn.Linear(patches * width, horizon)
+
+    @classmethod
+    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+        wanted = min(settings["patch_length"], max(2, lookback / 6))  # six patches or more
+        return {"patch_length": nearest_divisor(lookback, wanted)}
 
     def decouple(self, patches: Tensor) -> tuple[Tensor, Tensor]:
         """Split patches into their shapes and their means."""

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from torch import Tensor, nn
 from torch.nn.functional import gelu
 
-from tsbench.errors import TsbenchError, require_at_least, require_divisor
+from tsbench.errors import TsbenchError, nearest_divisor, require_at_least, require_divisor
 from tsbench.layers.attention import DotProductAttention
 from tsbench.layers.embeddings import sinusoids
 from tsbench.layers.norms import InstanceNorm
@@ -110,6 +110,11 @@ class PSformer(Forecaster):
         self.position: Tensor | None
         encoding = _position_encoding(position, channels, segments, patch)
         self.register_buffer("position", encoding, persistent=False)
+
+    @classmethod
+    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+        window = settings["norm_window"] and min(settings["norm_window"], lookback)
+        return {"segments": nearest_divisor(lookback, settings["segments"]), "norm_window": window}
 
     def forward(self, history: Tensor) -> Tensor:
         x, restore = self.norm(history.mT)  # (batch, M, L)

@@ -98,6 +98,14 @@ class UShaped(Forecaster):
         else:
             self.head = nn.Sequential(nn.Flatten(-2), nn.Linear(patches * width, horizon))
 
+    @classmethod
+    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+        if settings["task"] != "forecast":  # a pre-trained backbone keeps its size
+            return {}
+        patch = min(settings["patch_length"], max(1, (lookback + horizon) // 32))
+        padded = horizon + -(lookback + horizon) % (patch * 2 ** settings["levels"])
+        return {"input_length": lookback, "output_length": padded, "patch_length": patch}
+
     def patches(self, series: Tensor) -> Tensor:
         """(batch, channels, any length) to (batch, channels, patches, patch_length)."""
         if series.shape[-1] != self.length:

@@ -22,7 +22,13 @@ HARDWARE = ("accelerator", "devices", "num_nodes", "strategy")
 _DISPLAY = ("enable_progress_bar", "enable_model_summary", "logger", "log_every_n_steps")
 _INCIDENTAL = {
     *(f"trainer.{key}" for key in (*HARDWARE, *_DISPLAY, "profiler", "default_root_dir")),
-    *("data.path", "data.eval_batch_size", "model.compiled", "trainer.sync_batchnorm", "pretrained"),
+    *(
+        "data.path",
+        "data.eval_batch_size",
+        "model.compiled",
+        "trainer.sync_batchnorm",
+        "pretrained",
+    ),
 }
 
 

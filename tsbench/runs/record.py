@@ -26,6 +26,7 @@ class Record:
     mse: float
     mae: float
     other_metrics: dict[str, float] = field(default_factory=dict)
+    mse_by_span: list[float] = field(default_factory=list)
     test_windows: int
     without_last_batch: dict[str, float] | None = None
     parameters: int

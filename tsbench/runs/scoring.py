@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 from lightning import Trainer
+from torch import Tensor
 from torch.nn.modules.batchnorm import _BatchNorm
 
 from tsbench.data import WindowDataModule
@@ -21,6 +22,8 @@ from tsbench.runs.trainers import explained, synchronises_batch_norm
 from tsbench.training import Forecaster
 from tsbench.training.forecaster import count_parameters
 from tsbench.training.metrics import Scores
+
+_SPANS = 96
 
 
 def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataModule) -> Record:
@@ -46,6 +49,7 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
         mse=means.pop("mse"),
         mae=means.pop("mae"),
         other_metrics=means,
+        mse_by_span=_by_span(model.scores.errors["mse"]),
         test_windows=len(model.scores.indices),
         without_last_batch=_without_last_batch(model.scores, data.batch_size),
         parameters=count_parameters(model),
@@ -70,6 +74,12 @@ def _batch_norm(config: Config, trainer: Trainer, model: Forecaster) -> str | No
     return "synchronised" if synchronises_batch_norm(config, trainer) else "per device"
 
 
+def _by_span(errors: Tensor) -> list[float]:
+    """Per-window errors, averaged over consecutive spans: short enough for a record."""
+    spans = errors.tensor_split(min(_SPANS, len(errors)))
+    return [float(f"{span.mean():.5g}") for span in spans]
+
+
 def _without_last_batch(scores: Scores, batch_size: int) -> dict[str, float] | None:
     """The score that code which drops the short last test batch would report."""
     windows = len(scores.indices) // batch_size * batch_size
@@ -86,10 +96,12 @@ def save_test_files(
     arrays |= {name: error.float().numpy() for name, error in errors.items()}
     if model.task != "pretrain":
         middle = indices[len(indices) // 2, None].to(data.series.device)
-        history, future, _ = (part.cpu() for part in data.batch(middle))
-        forecast = model.cpu().eval()(history.to(model.dtype))[..., -future.shape[-1] :].float()
-        sample = {"history": history[0], "future": future[0], "forecast": forecast[0]}
-        arrays |= {name: values.numpy() for name, values in sample.items()}
+        batch = data.batch(middle)
+        forecast = model.eval().forecast(batch)
+        sample = {"history": batch.history, "future": batch.future, "forecast": forecast}
+        arrays |= {
+            name: part[0].cpu().numpy() for name, part in (sample | model.inputs(batch)).items()
+        }
         title = f"{record.model} on {record.dataset}, channel {data.columns[-1]}"
         with atomic(folder.plot) as scratch:
             plot_forecast(arrays, title).savefig(scratch, dpi=120)

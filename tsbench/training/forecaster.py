@@ -1,10 +1,11 @@
 """The LightningModule that every model extends."""
 
+import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
 import torch
 from lightning import Callback, LightningModule
@@ -62,6 +63,11 @@ class Forecaster(LightningModule):
     """Trains and scores a model. A subclass adds a constructor and `forward`.
 
     `forward` takes (batch, lookback, channels) and returns (batch, horizon, channels).
+    It is also given either of these, if it has an argument of that name:
+
+    - `calendar`, (batch, lookback + horizon, 4): hour, weekday, day of month and day of year.
+      For data without time stamps the last size is 0.
+    - `row`, (batch,): the number in the series of the first step to forecast.
 
     Args:
         lookback: Steps that the model sees. Linked from the data.
@@ -71,11 +77,11 @@ class Forecaster(LightningModule):
         optimizer: The name of a class in `torch.optim`.
         optimizer_args: Its arguments, such as `betas` or `weight_decay`.
         learning_rate: A number, or `auto` to take it from a range test.
-        schedule: How the learning rate moves.
+        schedule: How the learning rate moves. `restarts` is a cosine that begins every 5 epochs.
         decay_rate: Under `decay`, the factor by which the rate falls each epoch.
         decay_after: Under `decay`, the last epoch at the full rate.
         rise: Under `one_cycle`, the share of the steps in which the rate rises.
-        first_epoch_scale: A factor on the first epoch's rate, except under `one_cycle`.
+        first_epoch_scale: A factor on the first epoch's rate, under the first three schedules.
         patience: Stop after this many epochs without a better validation MSE.
         sam_rho: The radius of sharpness-aware minimisation; 0 turns it off.
         sam_adaptive: Use adaptive SAM.
@@ -121,10 +127,34 @@ class Forecaster(LightningModule):
         self.schedule = Schedule(schedule, decay_rate, decay_after, rise, first_epoch_scale)
         self.sam = SharpnessAware(sam_rho, sam_adaptive) if sam_rho else None
         self.stage = Stage()
+        self.extra_inputs = {"calendar", "row"} & inspect.signature(self.forward).parameters.keys()
         self.window_errors = WindowErrors(["mse", "mae", *metrics], first_steps)
         self.scores: Scores  # of the latest validation or test pass
         # Bad optimiser settings should fail now, not after a pre-training.
         make_optimizer(optimizer, [nn.Parameter(torch.zeros(1, 1))], 1, self.optimizer_args, False)
+
+    @classmethod
+    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+        """The changes that `settings` need at a look-back and horizon they were not made for."""
+        return {}
+
+    def inputs(self, batch: Batch) -> dict[str, Tensor]:
+        """What `forward` asks for besides the history."""
+        inputs = {"row": batch.row} if "row" in self.extra_inputs else {}
+        if "calendar" in self.extra_inputs:
+            none = batch.history.new_empty(len(batch.row), self.lookback + self.horizon, 0)
+            inputs["calendar"] = batch.calendar(batch.row).to(none) if batch.calendar else none
+        return inputs
+
+    @torch.no_grad()
+    def forecast(self, batch: Batch) -> Tensor:
+        """The targets' forecast outside a Trainer, wherever and in whatever precision the model is."""
+        given = {"history": batch.history, **self.inputs(batch)}
+        history, *others = (
+            x.to(self.device, self.dtype if x.is_floating_point() else None) for x in given.values()
+        )
+        forecast: Tensor = self(history, **dict(zip([*given][1:], others, strict=True)))
+        return forecast[..., -batch.future.shape[-1] :].to(batch.history)
 
     def stages(self) -> list[Stage]:
         """The spells of training, in order; none for a model without weights to learn."""
@@ -135,26 +165,27 @@ class Forecaster(LightningModule):
 
     def predict_and_target(self, batch: Batch) -> tuple[Tensor, Tensor]:
         """The two tensors that losses and scores compare. Pre-training tasks override this."""
-        forecast = self(batch.history)
+        forecast = self(batch.history, **self.inputs(batch))
         expected = (len(batch.history), self.horizon, batch.history.shape[-1])
         if forecast.shape != expected:
             raise TsbenchError(
                 f"{type(self).__name__}.forward returned {tuple(forecast.shape)}. "
                 f"It must return (batch, horizon, channels), here {expected}."
             )
-        return forecast[..., -batch.future.shape[-1] :], batch.future
+        forecast = forecast[..., -batch.future.shape[-1] :]
+        return forecast, batch.truth_for(forecast)
 
     def training_loss(self, batch: Batch) -> Tensor:
         """What training minimises. Override it to add a penalty."""
         return _LOSSES[self.stage.loss or self.loss](*self.predict_and_target(batch))
 
     @torch.no_grad()
-    def attention_maps(self, history: Tensor) -> dict[str, list[Tensor]]:
+    def attention_maps(self, history: Tensor, **inputs: Tensor) -> dict[str, list[Tensor]]:
         """The weights (batch, heads, queries, keys) of each use of each attention module."""
         was_training = self.training
         try:
             with recording_attention(self.eval()) as maps:
-                self(history)
+                self(history, **inputs)
         finally:
             self.train(was_training)
         return maps
@@ -214,7 +245,10 @@ class Forecaster(LightningModule):
         return self.sam.loss(self, lambda: loss(self, batch)) if self.sam else loss(self, batch)
 
     def validation_step(self, batch: Batch, batch_idx: int) -> None:
-        self.window_errors.update(*self.predict_and_target(batch), batch.row)
+        predicted, target = self.predict_and_target(batch)
+        # A task with targets of its own, such as pre-training, has no gaps to leave out.
+        observed = batch.observed if target.shape == batch.future.shape else None
+        self.window_errors.update(predicted, target, batch.row, observed)
 
     def test_step(self, batch: Batch, batch_idx: int) -> None:
         self.validation_step(batch, batch_idx)

@@ -53,7 +53,10 @@ class WindowErrors(Metric):
         self.add_state("indices", default=[], dist_reduce_fx="cat")
         self.add_state("errors", default=[], dist_reduce_fx="cat")
 
-    def update(self, forecast: Tensor, truth: Tensor, index: Tensor) -> None:
+    def update(
+        self, forecast: Tensor, truth: Tensor, index: Tensor, observed: Tensor | None = None
+    ) -> None:
+        """Where `observed` is false, forecast and truth must agree. Means leave such places out."""
         forecast, truth = forecast.float(), truth.float()
         within_window = tuple(range(1, truth.ndim))
         errors = [
@@ -61,12 +64,18 @@ class WindowErrors(Metric):
             for error in (_ERRORS[name](forecast, truth) for name in self.measures)
             for steps in self.spans.values()
         ]
+        errors += [
+            truth.new_ones(len(truth))
+            if observed is None
+            else observed[:, :steps].float().mean(within_window)
+            for steps in self.spans.values()
+        ]
         # Written into large blocks: a small tensor kept from every batch would fragment the heap,
         # and memory would grow as if the forecasts themselves were kept.
         if not self.indices or self._filled + len(index) > len(self.indices[-1]):
             size = max(_BLOCK, len(index))
             self.indices.append(index.new_full((size,), _UNUSED))
-            self.errors.append(truth.new_zeros(size, len(self.names)))
+            self.errors.append(truth.new_zeros(size, len(errors)))
             self._filled = 0
         place = slice(self._filled, self._filled + len(index))
         self.indices[-1][place], self.errors[-1][place] = index, torch.stack(errors, dim=1)
@@ -76,9 +85,10 @@ class WindowErrors(Metric):
         indices, errors = dim_zero_cat(self.indices).cpu(), dim_zero_cat(self.errors).cpu()
         used = indices != _UNUSED
         indices, position = torch.unique(indices[used], return_inverse=True)
-        once = torch.empty(len(indices), len(self.names), dtype=torch.float64)
+        once = torch.empty(len(indices), errors.shape[1], dtype=torch.float64)
         once[position] = errors[used].double()  # a window that two devices scored counts once
-        return indices, once
+        once, observed = once[:, : len(self.names)], once[:, len(self.names) :]
+        return indices, once / observed.mean(0).repeat(len(self.measures))
 
     def collect(self) -> Scores:
         """The scores of all processes together; the metric is then ready for another pass."""

@@ -8,11 +8,11 @@ from typing import Any, Literal
 import torch
 from lightning.pytorch.utilities.types import LRSchedulerConfigType
 from torch.optim import Optimizer
-from torch.optim.lr_scheduler import LambdaLR, OneCycleLR
+from torch.optim.lr_scheduler import CosineAnnealingWarmRestarts, LambdaLR, OneCycleLR
 
 from tsbench.errors import TsbenchError, require_at_least, unknown
 
-ScheduleName = Literal["constant", "decay", "cosine", "one_cycle"]
+ScheduleName = Literal["constant", "decay", "cosine", "restarts", "one_cycle"]
 # Not `Any`: jsonargparse imports a `class_path` that it finds in such a value.
 PlainValue = bool | int | float | list[float] | str | None
 
@@ -68,6 +68,9 @@ class Schedule:
 
     def attach(self, optimizer: Optimizer, epochs: int, steps: int) -> LRSchedulerConfigType:
         """The scheduler for a training planned to last `epochs` epochs, or `steps` steps."""
+        if self.name == "restarts":
+            restarts = CosineAnnealingWarmRestarts(optimizer, T_0=5, eta_min=1e-6)
+            return {"scheduler": restarts, "interval": "epoch"}
         if self.name != "one_cycle":
             by_epoch = LambdaLR(optimizer, lambda epoch: self.factor(epoch, epochs))
             return {"scheduler": by_epoch, "interval": "epoch"}

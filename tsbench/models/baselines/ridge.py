@@ -64,7 +64,7 @@ class Ridge(Forecaster):
         moments = torch.zeros(self.lookback, steps, dtype=torch.float64)
         chunk = 1 + _VALUES_PER_CHUNK // (steps * self.channels)
         for index in torch.split(data.indices(split), chunk):
-            history, future, _ = data.batch(index)
+            history, future, *_ = data.batch(index)
             history = history[..., -future.shape[-1] :]
             windows = torch.cat([history, future], dim=1) - self._level(history)
             rows = windows.mT.flatten(0, 1).cpu().double()

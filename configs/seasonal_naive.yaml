@@ -1,0 +1,17 @@
+# The last day, or for ILI the last year. Exchange rates have no season.
+model:
+  class_path: tsbench.models.SeasonalNaive
+  init_args:
+    period:
+      by_dataset:
+        ettm1: 96
+        ettm2: 96
+        weather: 144
+        solar: 144
+        ili: 52
+        exchange: 1
+        earth_temperature: 12
+        default: 24
+data:
+  init_args:
+    lookback: {by_dataset: {ili: 104, default: 336}}

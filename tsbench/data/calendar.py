@@ -1,0 +1,24 @@
+"""Calendar features, as the Informer family defined them."""
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+FEATURES = 4
+
+
+def calendar_features(times: pd.Index) -> Tensor:
+    """Hour, weekday, day of month and day of year in [−0.5, 0.5], as (4, rows).
+
+    Rows that are only numbered have no features: (0, rows).
+    """
+    if not isinstance(times, pd.DatetimeIndex):
+        return torch.empty(0, len(times))
+    parts = [
+        times.hour / 23,
+        times.dayofweek / 6,
+        (times.day - 1) / 30,
+        (times.dayofyear - 1) / 365,
+    ]
+    return torch.from_numpy(np.array(parts, dtype=np.float32) - np.float32(0.5))

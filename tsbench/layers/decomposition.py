@@ -1,0 +1,55 @@
+"""A series as trend and season, or as the phases of a period."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from tsbench.errors import TsbenchError
+
+
+class Decomposition(nn.Module):
+    """Splits (..., steps) into a seasonal part and a trend, its moving average.
+
+    Args:
+        steps: The length of the series.
+        window: The length of the average. Each end is padded with copies of its value.
+    """
+
+    def __init__(self, steps: int, window: int = 25) -> None:
+        super().__init__()
+        # The average as a matrix: one product is several times faster than pooling.
+        padded = functional.pad(torch.eye(steps), (window // 2, (window - 1) // 2), "replicate")
+        self.average: Tensor
+        self.register_buffer("average", functional.avg_pool1d(padded, window, 1), persistent=False)
+
+    def forward(self, series: Tensor) -> tuple[Tensor, Tensor]:
+        trend = series @ self.average
+        return series - trend, trend
+
+    def of_tokens(self, tokens: Tensor) -> tuple[Tensor, Tensor]:
+        """The same for (..., steps, width)."""
+        trend = self.average.T.expand(*tokens.shape[:-2], -1, -1) @ tokens
+        return tokens - trend, trend
+
+
+def check_period(period: int, lookback: int) -> None:
+    """Refuse a period that the look-back does not hold once."""
+    if not 1 <= period <= lookback:
+        raise TsbenchError(f"--model.period must be from 1 to the look-back, {lookback}.")
+
+
+def periods_in(steps: int, period: int) -> int:
+    """How many periods cover so many steps."""
+    return -(-steps // period)
+
+
+def by_phase(series: Tensor, period: int) -> Tensor:
+    """(..., steps) to (..., phase, periods). A short oldest period is completed from the next."""
+    if missing := -series.shape[-1] % period:
+        series = torch.cat([series[..., period - missing : period], series], dim=-1)
+    return torch.unflatten(series, -1, (-1, period)).mT
+
+
+def interleave(phases: Tensor, steps: int) -> Tensor:
+    """(..., phase, periods) to the first `steps` of the series."""
+    return phases.mT.flatten(-2)[..., :steps]

@@ -1,0 +1,33 @@
+"""SparseTSF: cross-period sparse forecasting (Lin et al., ICML 2024)."""
+
+from typing import Any
+
+from torch import Tensor, nn
+
+from tsbench.layers.decomposition import by_phase, check_period, interleave, periods_in
+from tsbench.training import Forecaster
+
+
+class SparseTSF(Forecaster):
+    """Smooths the series, then forecasts each phase of the period from its own past.
+
+    Args:
+        period: w, the steps in a period.
+    """
+
+    def __init__(
+        self, lookback: int, horizon: int, channels: int, *, period: int = 24, **training: Any
+    ) -> None:
+        super().__init__(lookback, horizon, channels, **training)
+        check_period(period, lookback)
+        self.period = period
+        self.smooth = nn.Conv1d(1, 1, period // 2 * 2 + 1, padding=period // 2, bias=False)
+        self.head = nn.Linear(periods_in(lookback, period), periods_in(horizon, period), bias=False)
+
+    def forward(self, history: Tensor) -> Tensor:
+        mean = history.mean(1, keepdim=True)
+        x = (history - mean).mT
+        # One filter for every channel, as a depthwise convolution: far faster than a row at a time.
+        filters = self.smooth.weight.expand(x.shape[1], -1, -1)
+        x = x + nn.functional.conv1d(x, filters, padding=self.period // 2, groups=x.shape[1])
+        return interleave(self.head(by_phase(x, self.period)), self.horizon).mT + mean

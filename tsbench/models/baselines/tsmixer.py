@@ -1,0 +1,76 @@
+"""TSMixer: an all-MLP architecture (Chen et al., TMLR 2023)."""
+
+from typing import Any
+
+from torch import Tensor, nn
+
+from tsbench.errors import require_at_least
+from tsbench.layers.dropout import Dropout
+from tsbench.layers.linear import keras_initialise
+from tsbench.layers.norms import InstanceNorm
+from tsbench.layers.transformer import FeedForward
+from tsbench.training import Forecaster
+
+
+class MixerBlock(nn.Module):
+    """Mixes (batch, channels, steps) along time, then across channels."""
+
+    def __init__(
+        self, channels: int, steps: int, hidden: int, dropout: float, shared: bool
+    ) -> None:
+        super().__init__()
+
+        def norm() -> nn.Module:  # with statistics for every channel at every step
+            positions = nn.BatchNorm1d(channels * steps, eps=1e-3, momentum=0.01)
+            return nn.Sequential(nn.Flatten(), positions, nn.Unflatten(1, (channels, steps)))
+
+        self.time_norm = norm()
+        self.channel_norm = self.time_norm if shared else norm()
+        self.time = nn.Sequential(nn.Linear(steps, steps), nn.ReLU(), Dropout(dropout))
+        self.channel = FeedForward(channels, hidden, dropout, nn.ReLU)
+
+    def forward(self, x: Tensor) -> Tensor:
+        x = x + self.time(self.time_norm(x))
+        mixed: Tensor = x + self.channel(self.channel_norm(x).mT).mT
+        return mixed
+
+
+class TSMixer(Forecaster):
+    """Mixer blocks and a linear head, inside RevIN.
+
+    Args:
+        blocks: How many blocks.
+        hidden: The width of the layer that mixes channels.
+        dropout: Dropout in the blocks.
+        shared: Use one block throughout, with one norm, as SAMformer's authors did in their rerun.
+    """
+
+    def __init__(
+        self,
+        lookback: int,
+        horizon: int,
+        channels: int,
+        *,
+        blocks: int = 2,
+        hidden: int = 64,
+        dropout: float = 0.9,
+        shared: bool = False,
+        **training: Any,
+    ) -> None:
+        super().__init__(lookback, horizon, channels, **training)
+        require_at_least(1, "model", blocks=blocks, hidden=hidden)
+
+        def block() -> MixerBlock:
+            return MixerBlock(channels, lookback, hidden, dropout, shared)
+
+        self.norm = InstanceNorm(affine_channels=channels)
+        self.blocks = nn.Sequential(
+            *([block()] * blocks if shared else [block() for _ in range(blocks)])
+        )
+        self.head = nn.Linear(lookback, horizon)
+        keras_initialise(self)
+
+    def forward(self, history: Tensor) -> Tensor:
+        x, restore = self.norm(history.mT)
+        forecast: Tensor = restore(self.head(self.blocks(x)))
+        return forecast.mT

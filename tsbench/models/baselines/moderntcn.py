@@ -5,45 +5,41 @@ from typing import Any
 from torch import Tensor, nn
 
 from tsbench.errors import TsbenchError, require_at_least
+from tsbench.layers.convolution import Depthwise, Pointwise
 from tsbench.layers.dropout import Dropout
 from tsbench.layers.norms import InstanceNorm
 from tsbench.layers.patching import repeat_last
 from tsbench.training import Forecaster
 
 
-def _depthwise(rows: int, kernel: int) -> nn.Module:
-    convolution = nn.Conv1d(rows, rows, kernel, padding=kernel // 2, groups=rows, bias=False)
-    return nn.Sequential(convolution, nn.BatchNorm1d(rows))
-
-
-def _grouped_ffn(rows: int, ratio: int, groups: int, dropout: float) -> nn.Module:
+def _grouped_ffn(groups: int, size: int, ratio: int, dropout: float) -> nn.Module:
     return nn.Sequential(
-        nn.Flatten(1, 2),
-        nn.Conv1d(rows, ratio * rows, 1, groups=groups),
+        Pointwise(groups, size, ratio * size),
         Dropout(dropout),
         nn.GELU(),
-        nn.Conv1d(ratio * rows, rows, 1, groups=groups),
+        Pointwise(groups, ratio * size, size),
         Dropout(dropout),
-        nn.Unflatten(1, (groups, -1)),
     )
 
 
 class Block(nn.Module):
-    """Mixes (batch, channels, features, patches) along each of its three axes in turn."""
+    """Mixes (channels, features, batch, patches) along patches, features and channels in turn."""
 
     def __init__(self, channels: int, width: int, ratio: int, dropout: float) -> None:
         super().__init__()
-        rows = channels * width
-        self.large, self.small = _depthwise(rows, 51), _depthwise(rows, 5)
+        self.kernels = nn.ModuleList(Depthwise(channels * width, kernel) for kernel in (51, 5))
+        self.kernel_norms = nn.ModuleList(nn.BatchNorm1d(channels * width) for _ in self.kernels)
         self.norm = nn.BatchNorm1d(width)
-        self.features = _grouped_ffn(rows, ratio, channels, dropout)
-        self.channels = _grouped_ffn(rows, ratio, width, dropout)
+        self.features = _grouped_ffn(channels, width, ratio, dropout)
+        self.channels = _grouped_ffn(width, channels, ratio, dropout)
 
     def forward(self, x: Tensor) -> Tensor:
-        rows = x.flatten(1, 2)
-        h = (self.large(rows) + self.small(rows)).reshape(-1, *x.shape[2:])
-        h = self.features(self.norm(h).view(x.shape))
-        mixed: Tensor = x + self.channels(h.transpose(1, 2)).transpose(1, 2)
+        large, small = (
+            norm(kernel(x.flatten(0, 1)).flatten(1)[None])
+            for kernel, norm in zip(self.kernels, self.kernel_norms, strict=True)
+        )
+        h = self.features(self.norm((large + small).view(*x.shape[:2], -1)))
+        mixed: Tensor = x + self.channels(h.transpose(0, 1)).transpose(0, 1).view(x.shape)
         return mixed
 
 
@@ -79,9 +75,9 @@ class ModernTCN(Forecaster):
         require_at_least(1, "model", stride=stride, width=width, blocks=blocks, ratio=ratio)
         if not stride <= min(patch_length, lookback):
             raise TsbenchError("--model.stride must be at most the patch length and the look-back.")
-        self.padding = patch_length - stride
+        self.patch_length, self.stride, self.padding = patch_length, stride, patch_length - stride
         self.norm = InstanceNorm()
-        self.embed = nn.Sequential(nn.Conv1d(1, width, patch_length, stride), nn.BatchNorm1d(width))
+        self.embed = nn.Sequential(nn.Conv1d(patch_length, width, 1), nn.BatchNorm1d(width))
         self.blocks = nn.Sequential(
             *(Block(channels, width, ratio, dropout) for _ in range(blocks))
         )
@@ -98,6 +94,8 @@ class ModernTCN(Forecaster):
 
     def forward(self, history: Tensor) -> Tensor:
         x, restore = self.norm(history.mT)
-        patches = self.embed(repeat_last(x, self.padding).flatten(0, 1)[:, None])
-        forecast: Tensor = restore(self.head(self.blocks(patches.unflatten(0, x.shape[:2]))))
+        patches = repeat_last(x, self.padding).unfold(-1, self.patch_length, self.stride)
+        patches = patches.permute(1, 3, 0, 2)  # (channels, patch_length, batch, patches)
+        tokens = self.embed(patches.flatten(2)).unflatten(2, patches.shape[2:])
+        forecast: Tensor = restore(self.head(self.blocks(tokens).permute(2, 0, 1, 3)))
         return forecast.mT

@@ -4,6 +4,7 @@ from typing import Any
 
 from torch import Tensor, nn
 
+from tsbench.layers.convolution import Depthwise, slide
 from tsbench.layers.decomposition import by_phase, check_period, interleave, periods_in
 from tsbench.training import Forecaster
 
@@ -21,13 +22,11 @@ class SparseTSF(Forecaster):
         super().__init__(lookback, horizon, channels, **training)
         check_period(period, lookback)
         self.period = period
-        self.smooth = nn.Conv1d(1, 1, period // 2 * 2 + 1, padding=period // 2, bias=False)
+        self.smooth = Depthwise(1, period // 2 * 2 + 1)
         self.head = nn.Linear(periods_in(lookback, period), periods_in(horizon, period), bias=False)
 
     def forward(self, history: Tensor) -> Tensor:
         mean = history.mean(1, keepdim=True)
         x = (history - mean).mT
-        # One filter for every channel, as a depthwise convolution: far faster than a row at a time.
-        filters = self.smooth.weight.expand(x.shape[1], -1, -1)
-        x = x + nn.functional.conv1d(x, filters, padding=self.period // 2, groups=x.shape[1])
+        x = x + slide(x, self.smooth.weight.expand(x.shape[1], -1))  # one filter for all
         return interleave(self.head(by_phase(x, self.period)), self.horizon).mT + mean

@@ -1,6 +1,7 @@
 title: PatchTST
 lookback: 336
 main: table3
+guest: {lookback: {by_dataset: {ili: 104, default: 336}}}
 
 shared:
   all: &all [weather, traffic, electricity, ili, etth1, etth2, ettm1, ettm2]
@@ -9,10 +10,12 @@ shared:
   p42: &p42 {label: PatchTST/42, variant: "42", last_batch: dropped}
   p64: &p64 {label: PatchTST/64, variant: "64", configs: [patchtst_64], last_batch: dropped}
   dlinear: &dlinear {label: DLinear, model: dlinear, lookback: {by_dataset: {ili: 104, default: 336}}, last_batch: dropped}
-  fedformer: &fedformer {label: FEDformer, model: fedformer}
-  autoformer: &autoformer {label: Autoformer, model: autoformer}
-  informer: &informer {label: Informer, model: informer}
+  six: &six {data.lookback: {by_dataset: {ili: [24, 36, 48, 60, 104, 144], default: [24, 48, 96, 192, 336, 720]}}}
+  fedformer: &fedformer {label: FEDformer, model: fedformer, choose: *six}
+  autoformer: &autoformer {label: Autoformer, model: autoformer, choose: *six}
+  informer: &informer {label: Informer, model: informer, choose: *six}
   short: &short {by_dataset: {ili: 36, default: 96}}
+  independent: &independent {variant: channel_independent, choose: {}, set: {model.channel_independent: true}}
   finetune: &finetune {label: fine-tuned, variant: finetune, configs: [patchtst_finetune], lookback: 512}
   probe: &probe {label: linear probe, variant: linear_probe, configs: [patchtst_linear_probe], lookback: 512}
   self_supervised: &self_supervised [*finetune, *probe, *p42, *dlinear, *fedformer, *autoformer, *informer]
@@ -32,7 +35,7 @@ shared:
     - {<<: *p42, label: patches only, variant: 42;channel_mixing, set: {<<: *capped, model.channel_mixing: tokens}}
     - {<<: *p42, label: neither, variant: 42;no_patch;channel_mixing, set: {<<: [*no_patch, *capped], model.channel_mixing: tokens}}
     - *fedformer
-  best_of_six: &best_of_six The figures for FEDformer, Autoformer and Informer are each the best of six look-backs.
+  best_of_six: &best_of_six The figures for FEDformer, Autoformer and Informer are each the best of six look-backs, among which we choose on validation.
   mixed_rules: &mixed_rules The self-supervised columns score every test window; the supervised one does not.
 
 tables:
@@ -47,7 +50,7 @@ tables:
       - {<<: *p42, label: down-sampled, variant: 42;no_patch;downsampled, lookback: 380, set: {<<: *no_patch, model.downsample: 4}}
       - *p42
       - {<<: *finetune, lookback: 336}
-      - {<<: *fedformer, lookback: 336}
+      - {<<: *fedformer, lookback: 336, choose: {}}
       - *dlinear
     notes: [Our seconds cover a whole training and its test, on this machine.]
   table3:
@@ -85,9 +88,9 @@ tables:
       - {<<: *p64, variant: 64;univariate}
       - {<<: *p42, variant: 42;univariate}
       - {<<: *dlinear, variant: univariate}
-      - {<<: *fedformer, variant: univariate, lookback: 96}
-      - {<<: *autoformer, variant: univariate, lookback: 96}
-      - {<<: *informer, variant: univariate, lookback: 96}
+      - {<<: *fedformer, variant: univariate, lookback: 96, choose: {}}
+      - {<<: *autoformer, variant: univariate, lookback: 96, choose: {}}
+      - {<<: *informer, variant: univariate, lookback: 96, choose: {}}
       - {label: LogTrans, model: logtrans, variant: univariate, lookback: 96}
   table9:
     title: Look-back
@@ -137,12 +140,12 @@ tables:
     published_only: true
     columns:
       - *p42
-      - {<<: *informer, lookback: *short}
-      - {<<: *informer, label: Informer CI, variant: channel_independent}
-      - {<<: *autoformer, lookback: *short}
-      - {<<: *autoformer, label: Autoformer CI, variant: channel_independent}
-      - {<<: *fedformer, lookback: *short}
-      - {<<: *fedformer, label: FEDformer CI, variant: channel_independent}
+      - {<<: *informer, lookback: *short, choose: {}}
+      - {<<: [*independent, *informer], label: Informer CI}
+      - {<<: *autoformer, lookback: *short, choose: {}}
+      - {<<: [*independent, *autoformer], label: Autoformer CI}
+      - {<<: *fedformer, lookback: *short, choose: {}}
+      - {<<: [*independent, *fedformer], label: FEDformer CI}
   figure2:
     title: Error against look-back
     datasets: [electricity, traffic, weather]

@@ -74,6 +74,8 @@ tables:
     columns:
       - {label: "PMDformer, {}", sweep: &variables {channels: [100, 500, 1000, 2000]}}
       - {label: "PatchTST, {}", model: patchtst, sweep: *variables}
+      - {label: "iTransformer, {}", model: itransformer, sweep: *variables}
+      - {label: "ModernTCN, {}", model: moderntcn, sweep: *variables}
     notes: [*counted]
   figure5b:
     title: Memory against look-back, at 100 variables
@@ -84,6 +86,8 @@ tables:
     columns:
       - {label: PMDformer, channels: 100, sweep: &lengths {lookback: [720, 1440, 2880, 5760]}}
       - {label: PatchTST, model: patchtst, channels: 100, sweep: *lengths}
+      - {label: iTransformer, model: itransformer, channels: 100, sweep: *lengths}
+      - {label: ModernTCN, model: moderntcn, channels: 100, sweep: *lengths}
     notes: [*counted]
   figure6:
     title: Decoupling on pulses and sines

@@ -4,21 +4,23 @@ main: table11
 
 shared:
   all: &all [etth1, etth2, ettm1, ettm2, weather, electricity, exchange, traffic]
+  six: &six {data.lookback: {by_dataset: {exchange: [96], default: [24, 48, 96, 192, 336, 720]}}}
   rivals: &rivals
     - {label: PSformer}
     - {label: SAMformer, model: samformer}
-    - {label: TSMixer, model: tsmixer}
+    - {label: TSMixer, model: tsmixer, configs: [tsmixer_sam]}
     - {label: PatchTST, model: patchtst, lookback: 96}
     - {label: MOMENT, model: moment}
-    - {label: ModernTCN, model: moderntcn, lookback: 512}
-    - {label: FEDformer, model: fedformer}
+    - {label: ModernTCN, model: moderntcn, lookback: 512, set: {model.patch_length: 8, model.stride: 4}}
+    - {label: FEDformer, model: fedformer, choose: *six}
     - {label: GPT4TS, model: gpt4ts}
-    - {label: Autoformer, model: autoformer}
+    - {label: Autoformer, model: autoformer, choose: *six}
     - {label: RLinear, model: rlinear, lookback: 96}
     - {label: iTransformer, model: itransformer, lookback: 96}
   quoted: &quoted >-
     The paper copied PatchTST, RLinear and iTransformer from a study at look-back 96. Our PatchTST
-    keeps its own authors' settings at that look-back; Table 16 has it at 512.
+    keeps its own authors' settings at that look-back; Table 16 has it at 512. The figures for
+    FEDformer and Autoformer are the best of six look-backs, among which we choose on validation.
   long_window: &long_window {model.norm_window: {by_dataset: {exchange: 512, default: null}}}
   window_note: &window_note On Exchange these figures fit a RevIN window of 512, not the 16 of Table 11.
   radii: &radii {model.sam_rho: [0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]}
@@ -65,10 +67,12 @@ tables:
       - {label: PSformer}
       - {label: its encoders, variant: encoder_only, part: encoders}
       - {label: SAMformer, model: samformer}
-      - {label: TSMixer, model: tsmixer}
+      - {label: TSMixer, model: tsmixer, configs: [tsmixer_sam]}
       - {label: ModernTCN, model: moderntcn, lookback: 512}
-      - {label: RLinear, model: rlinear}
-    notes: [The counts for SAMformer and TSMixer do not follow from their authors' code.]
+      - {label: RLinear, model: rlinear, lookback: 512}
+    notes:
+      - The counts for SAMformer and TSMixer do not follow from their authors' code.
+      - The paper counts ModernTCN with its two kernels merged, and RLinear without RevIN's weights.
   table9:
     title: Seconds per training step, over five epochs
     datasets: [etth1, weather]
@@ -78,7 +82,7 @@ tables:
       - {label: PSformer}
       - {label: PatchTST, model: patchtst}
       - {label: ModernTCN, model: moderntcn}
-      - {label: TSMixer, model: tsmixer}
+      - {label: TSMixer, model: tsmixer, configs: [tsmixer_sam]}
       - {label: RLinear, model: rlinear}
       - {label: iTransformer, model: itransformer}
     notes: [Times depend on the machine and on each model's batch size. Use --jobs 1 to time undisturbed.]
@@ -89,7 +93,7 @@ tables:
     columns:
       - {label: PSformer, choose: *radii}
       - {label: SAMformer, model: samformer, choose: *radii}
-      - {label: TSMixer, model: tsmixer, choose: *radii}
+      - {label: TSMixer, model: tsmixer, configs: [tsmixer_sam], choose: *radii}
     notes: [We choose on validation. The paper does not say which split it used.]
   table11:
     title: Long-term forecasting
@@ -144,7 +148,7 @@ tables:
     average: also
     columns:
       - {label: PSformer, set: *long_window}
-      - {label: TimeMixer, model: timemixer}
+      - {label: TimeMixer, model: timemixer, lookback: 96}
       - {label: CrossGNN, model: crossgnn}
       - {label: MICN, model: micn}
       - {label: TimesNet, model: timesnet}

@@ -1,6 +1,7 @@
 title: U-shaped Transformer
 lookback: 512
 main: table2
+guest: {lookback: 512, set: {data.protocol: whole_window, data.horizon: 1024, model.first_steps: [96, 192, 336, 720], model.metrics: [mape]}}
 
 shared:
   # The paper's thirteenth set, ILI, is shorter than one window.

@@ -13,9 +13,11 @@ from tsbench.bench.published import Number
 from tsbench.bench.specs import PAPERS, Column, Table
 from tsbench.errors import TsbenchError, unknown
 from tsbench.models import MODELS
-from tsbench.runs.config import Config
+from tsbench.runs.config import Config, name_of
 from tsbench.runs.resolution import resolve_with_recipe
+from tsbench.runs.schema import class_path, find_class, is_ours
 from tsbench.runs.settings import Settings, read_settings, select
+from tsbench.training import Forecaster
 
 AVERAGE = "avg"
 COUNTED = {"params", "memory"}  # metrics that need a model but no training
@@ -34,6 +36,11 @@ class Run:
     def config(self) -> Config:
         """What the command resolves to."""
         return resolve_with_recipe([_read_settings(file) for file in self.configs], self.flags)
+
+    def suited(self) -> "Run":
+        """The run with the model's settings fitted to its look-back, unless its flags set them."""
+        changes = {k: value for k, value in self.config.suiting().items() if k not in self.flags}
+        return Run(self.configs, self.flags | changes) if changes else self
 
     @property
     def command(self) -> str:
@@ -67,44 +74,68 @@ class Cell:
 
 @dataclass(frozen=True)
 class Selection:
-    """The part of a table that is wanted; empty means all. `flags` apply to every run."""
+    """The part of a table that is wanted; empty means all.
+
+    Attributes:
+        flags: Settings for every run.
+        added: Models that join the table. A class path among `models` joins too.
+    """
 
     models: Sequence[str] = ()
     datasets: Sequence[str] = ()
     horizons: Sequence[int] = ()
     seeds: Sequence[int] = ()
     flags: Settings = field(default_factory=dict)
+    added: Sequence[str] = ()
+
+    @property
+    def guests(self) -> list[str]:
+        """The models that join, ours by their names and the user's by their paths."""
+        named = [*self.added, *(model for model in self.models if "." in model)]
+        classes = [find_class("model", name, MODELS, Forecaster) for name in named]
+        return list(dict.fromkeys(name_of(c) if is_ours(c) else class_path(c) for c in classes))
+
+    def pick_models(self, offered: Sequence[str]) -> list[str]:
+        """Those wanted of the models on offer, and the guests."""
+        named = [model for model in self.models if "." not in model]
+        own = pick("model", named, [*offered, *self.guests]) if named or not self.models else []
+        return list(dict.fromkeys([*own, *self.guests]))
 
 
 def cells_of(table: Table, selection: Selection) -> list[Cell]:
     """The selected cells, row by row. Cells that need the same run share one `Run`."""
-    models = _pick("model", selection.models, [column.model for column in table.columns])
-    datasets = _pick("dataset", selection.datasets, table.datasets)
-    horizons = _pick(
-        "horizon", selection.horizons, [h for d in datasets for h in table.horizons_of(d)]
-    )
+    models = selection.pick_models([column.model for column in table.columns])
+    datasets = pick("dataset", selection.datasets, table.datasets)
+    offered = [horizon for dataset in datasets for horizon in table.horizons_of(dataset)]
+    horizons = pick("horizon", selection.horizons, offered)
+    if not (cells := list(matching_cells(table, models, datasets, horizons, selection))):
+        raise TsbenchError(f"No cell of {table.name} has those models, datasets and horizons.")
+    return cells
+
+
+def matching_cells(
+    table: Table, models: list[str], datasets: list[str], horizons: list[int], selection: Selection
+) -> Iterator[Cell]:
+    """The cells of those models, datasets and horizons, with the selection's seeds and flags."""
     runs: dict[str, Run] = {}
-    cells = []
     for dataset in datasets:
         for horizon, covered, printed_in in _rows(table, dataset, horizons):
             for column in table.columns:
                 if column.model not in models or dataset not in (column.datasets or datasets):
                     continue
                 numbers = _published(table, printed_in, column, dataset, horizon)
-                if table.published_only and not numbers:
+                if table.published_only and not (numbers or column.added):
                     continue
                 parts = [
                     _part(table, column, member, h, selection, runs)
                     for member, h in product(table.groups.get(dataset, [dataset]), covered)
-                    if column.model in MODELS or table.paper not in PAPERS
+                    if column.model in MODELS or column.added or table.paper not in PAPERS
                 ]
-                cells.append(Cell(column, dataset, horizon, numbers, parts))
-    if not cells:
-        raise TsbenchError(f"No cell of {table.name} has those models, datasets and horizons.")
-    return cells
+                yield Cell(column, dataset, horizon, numbers, parts)
 
 
-def _pick(kind: str, wanted: Sequence[Any], offered: Sequence[Any]) -> list[Any]:
+def pick(kind: str, wanted: Sequence[Any], offered: Sequence[Any]) -> list[Any]:
+    """The wanted values in any letter case, or all on offer if none is named."""
     by_name = {str(value).lower(): value for value in offered}
     names = [str(value).lower() for value in wanted]
     for name in names:
@@ -149,13 +180,17 @@ def _part(
         flags["data.horizon"] = horizon
     if column.lookback:
         flags["data.lookback"] = column.lookback
-    flags = select(flags | table.set | column.set, dataset, horizon)
+    # A table's model settings are those of its own models.
+    common = {k: v for k, v in table.set.items() if not (column.added and k.startswith("model."))}
+    flags = select(flags | common | column.set, dataset, horizon)
     seeds = [{"seed_everything": seed} for seed in dict.fromkeys(selection.seeds or table.seeds)]
 
     def shared(flags: Settings) -> Run:
-        return runs.setdefault(json.dumps([column.configs, flags]), Run(column.configs, flags))
+        run = runs.setdefault(json.dumps([column.configs, flags]), Run(column.configs, flags))
+        return run.suited() if column.added else run
 
-    choices = [dict(zip(column.choose, v, strict=True)) for v in product(*column.choose.values())]
+    choose = select(column.choose, dataset, horizon)
+    choices = [dict(zip(choose, values, strict=True)) for values in product(*choose.values())]
     return [
         [shared(flags | choice | seed | selection.flags) for seed in seeds or [{}]]
         for choice in choices

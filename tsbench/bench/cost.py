@@ -80,7 +80,7 @@ def _trace(model: Forecaster) -> Footprint | None:
         history, future = (
             torch.empty(1, n, model.channels) for n in (model.lookback, model.horizon)
         )
-        batch = Batch(history, future, torch.zeros(1, dtype=torch.long))
+        batch = Batch(history, future, torch.zeros(1, dtype=torch.long, device="meta"))
     counter = FlopCounterMode(display=False)
     try:
         with counter, torch.autograd.graph.saved_tensors_hooks(count, lambda tensor: tensor):
@@ -88,7 +88,8 @@ def _trace(model: Forecaster) -> Footprint | None:
     except (RuntimeError, NotImplementedError, TypeError):
         return None
     weights = {w.untyped_storage(): w.untyped_storage().nbytes() for w in model.parameters()}
-    activations = sum(size for storage, size in saved.items() if storage not in weights)
+    held = {*weights, *(buffer.untyped_storage() for buffer in model.buffers())}
+    activations = sum(size for storage, size in saved.items() if storage not in held)
     return Footprint(counter.get_total_flops(), activations, sum(weights.values()))
 
 

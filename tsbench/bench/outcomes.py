@@ -1,17 +1,15 @@
 """What the records in a folder say about each cell, and how that compares with the paper."""
 
-import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from statistics import fmean, stdev
 from typing import Literal
 
 from tsbench.bench import cost
 from tsbench.bench.cells import COUNTED, Candidate, Cell, Run
 from tsbench.bench.specs import Table
+from tsbench.bench.store import Store
 from tsbench.errors import TsbenchError
-from tsbench.runs.folder import RunFolder
 from tsbench.runs.record import Record
 from tsbench.training.forecaster import count_parameters
 
@@ -53,6 +51,7 @@ class Outcome:
         without_last_batch: The same without the short last batch, where the paper may drop it.
         reason: Why the cell is missing, or why it gets no verdict.
         records: The runs behind the figures.
+        shipped: Whether those are the records that ship with tsbench, not the user's.
     """
 
     cell: Cell
@@ -61,6 +60,7 @@ class Outcome:
     without_last_batch: dict[str, Value] = field(default_factory=dict)
     reason: str = ""
     records: dict[Run, Record] = field(default_factory=dict)
+    shipped: bool = False
 
     def compared(self, metric: str) -> Value | None:
         """Our figure on the test windows that the paper used."""
@@ -68,83 +68,55 @@ class Outcome:
         return dropped.get(metric) or self.ours.get(metric)
 
 
-class Judge:
-    """Reads outcomes from a folder of runs.
+def judge(
+    table: Table, cell: Cell, store: Store, departure: tuple[Status, str] | None = None
+) -> Outcome:
+    """`departure` is the status and reason for runs that are not the table's own recipes."""
+    if not cell.parts:
+        reason = "" if cell.published else "no legible figure in the paper"
+        return Outcome(cell, "quoted" if cell.published else "missing", reason=reason)
+    if set(table.metrics) <= COUNTED:
+        return _counted(table, cell, departure)
+    found = store.own_or_shipped(cell.runs)
+    if not found.records:
+        return Outcome(cell, "missing", reason=found.reason)
 
-    Args:
-        runs: The folder.
-        reasons: By run id, why a run was not made, where the folder would not show it.
-    """
+    def validation(candidate: Candidate) -> float:
+        return fmean(found.records[run].validation for run in candidate)
 
-    def __init__(self, runs: Path, reasons: Mapping[str, str] | None = None) -> None:
-        self.runs, self.reasons = runs, reasons or {}
-        self._found: dict[str, Record | str] = {}
-
-    def outcome(
-        self, table: Table, cell: Cell, departure: tuple[Status, str] | None = None
-    ) -> Outcome:
-        """`departure` is the status and reason for runs that are not the table's own recipes."""
-        if not cell.parts:
-            reason = "" if cell.published else "no legible figure in the paper"
-            return Outcome(cell, "quoted" if cell.published else "missing", reason=reason)
-        if set(table.metrics) <= COUNTED:
-            return _counted(table, cell, departure)
-        found = {run: self.find(run) for run in cell.runs}
-        records = {run: record for run, record in found.items() if isinstance(record, Record)}
-        if len(records) < len(found):  # never an average of the runs that happen to be there
-            reasons = [reason for reason in found.values() if isinstance(reason, str)]
-            reason = next((r for r in reasons if r != _NOT_RUN), _NOT_RUN)
-            done = f" ({len(records)} of its {len(found)} runs are done)" if records else ""
-            return Outcome(cell, "missing", reason=reason + done)
-
-        def validation(candidate: Candidate) -> float:
-            scores = (records[run].val_mse for run in candidate)
-            return fmean(math.inf if score is None else score for score in scores)
-
-        chosen = [min(part, key=validation) for part in cell.parts]
-        records = {run: records[run] for candidate in chosen for run in candidate}
-        suffix = f"_first_{cell.horizon}" if table.first_steps else ""
-
-        def values(figures: Callable[[Record], Mapping[str, float | None]]) -> dict[str, Value]:
-            by_run = {run: figures(record) for run, record in records.items()}
-            return {
-                metric: Value.of(
-                    [
-                        fmean(by_run[run][metric + suffix] or 0.0 for run in runs_of_seed)
-                        for runs_of_seed in zip(*chosen, strict=True)
-                    ]
-                )
-                for metric in table.metrics
-                if all(found.get(metric + suffix) is not None for found in by_run.values())
-            }
-
-        dropping = cell.column.last_batch != "scored"
-        dropped = values(lambda record: record.without_last_batch or {}) if dropping else {}
-        outcome = Outcome(cell, "measured", values(_figures), dropped, records=records)
-        if any(record.data.get("altered") for record in records.values()):
-            departure = "altered", "the data is not the published file"
-        mse, printed = outcome.compared("mse"), cell.published.get("mse")
-        judged: Status = verdict(mse.mean, printed.value) if mse and printed else "measured"
-        status, reason = departure or (judged, "")
-        return Outcome(cell, status, outcome.ours, dropped, reason, records)
-
-    def find(self, run: Run) -> Record | str:
-        """The run's record, or the reason that it has none."""
-        config = run.config
-        if config.id not in self._found:
-            folder = RunFolder(self.runs / config.name)
-            try:
-                record = folder.finished(config)
-                failed = not record and folder.error.exists()
-                failure = "failed: " + folder.error.read_text("utf-8") if failed else None
-                reason = self.reasons.get(config.id) or failure or config.obstacle() or _NOT_RUN
-                self._found[config.id] = record or reason.splitlines()[0]
-            except TsbenchError as error:
-                self._found[config.id] = str(error)
-        return self._found[config.id]
+    chosen = [min(part, key=validation) for part in cell.parts]
+    records = {run: found.records[run] for candidate in chosen for run in candidate}
+    by_seed = [[records[run] for run in runs] for runs in zip(*chosen, strict=True)]
+    outcome = replace(_measured(table, cell, by_seed), records=records, shipped=found.shipped)
+    if any(record.data.get("altered") for record in records.values()):
+        departure = "altered", "the data is not the published file"
+    mse, printed = outcome.compared("mse"), cell.published.get("mse")
+    judged: Status = verdict(mse.mean, printed.value) if mse and printed else "measured"
+    status, reason = departure or (judged, "")
+    return replace(outcome, status=status, reason=reason)
 
 
-_NOT_RUN = "not run yet"
+def comparable_scores(table: Table, cell: Cell, record: Record) -> dict[str, float]:
+    """One run's MSE and MAE, on the windows and steps that the paper scored for a cell."""
+    outcome = _measured(replace(table, metrics=("mse", "mae")), cell, [[record]])
+    return {metric: value.mean for metric in outcome.ours if (value := outcome.compared(metric))}
+
+
+def _measured(table: Table, cell: Cell, by_seed: list[list[Record]]) -> Outcome:
+    """The figures of a cell, from the records that it averages at each seed."""
+    suffix = f"_first_{cell.horizon}" if table.first_steps else ""
+
+    def values(figures: Callable[[Record], Mapping[str, float | None]]) -> dict[str, Value]:
+        found = [[figures(record) for record in records] for records in by_seed]
+        return {
+            metric: Value.of([fmean(one[metric + suffix] or 0.0 for one in seed) for seed in found])
+            for metric in table.metrics
+            if all(one.get(metric + suffix) is not None for seed in found for one in seed)
+        }
+
+    dropping = cell.column.last_batch != "scored"
+    dropped = values(lambda record: record.without_last_batch or {}) if dropping else {}
+    return Outcome(cell, "measured", values(_figures), dropped)
 
 
 def _figures(record: Record) -> dict[str, float | None]:

@@ -9,9 +9,11 @@ from tsbench.bench.specs import Table
 from tsbench.errors import TsbenchError
 from tsbench.runs.config import Config
 from tsbench.runs.settings import Settings
+from tsbench.training.forecaster import count_parameters
 
-_CORE_SECONDS = 480  # for a whole table
-_LEAST_SECONDS = 2.0
+_CORE_SECONDS = 560  # for a whole table
+_SETUP_SECONDS, _LEAST_SECONDS = 2.0, 0.4  # of each run: to start it, and for its steps
+_SECONDS_PER_PARAMETER = 2e-7  # to draw it, and to save it with its optimiser state
 _BATCH_SIZE = 8
 _TOO_LARGE = 4  # times its share of the time, at the least that is worth running
 
@@ -26,8 +28,9 @@ def shorten(table: Table, cells: list[Cell]) -> tuple[list[Cell], dict[Run, str]
 
     The cuts depend on the table alone, not on the machine or a filter, so their runs are reused.
     """
-    whole = {run for cell in cells_of(table, Selection()) for run in cell.runs}
-    share = max(_LEAST_SECONDS, _CORE_SECONDS / max(1, len(whole)))
+    whole = {run for cell in cells_of(table, Selection()) for run in _unchosen(cell).runs}
+    share = max(_LEAST_SECONDS, _CORE_SECONDS / max(1, len(whole)) - _SETUP_SECONDS)
+    cells = [_unchosen(cell) for cell in cells]
     shortened: dict[Run, Run] = {}
     too_large: dict[Run, str] = {}
     for run in dict.fromkeys(run for cell in cells for run in cell.runs):
@@ -46,11 +49,17 @@ def shorten(table: Table, cells: list[Cell]) -> tuple[list[Cell], dict[Run, str]
     ], too_large
 
 
+def _unchosen(cell: Cell) -> Cell:
+    """The cell with its first candidate alone: a few steps cannot tell which is best."""
+    return replace(cell, parts=[part[:1] for part in cell.parts])
+
+
 def _cuts(config: Config, share: float) -> tuple[Settings, float]:
     """Flags that fit a run into about `share` seconds, and the time of the least it can do."""
     batch_size = min(_BATCH_SIZE, config.data_args["batch_size"])
     step, scoring = cost.step_seconds(config, batch_size), cost.window_seconds(config)[1]
-    stages = max(1, len(cost.skeleton(config).stages()))
+    model = cost.skeleton(config)
+    stages = max(1, len(model.stages()))
     flags: Settings = {
         "data.batch_size": batch_size,
         "data.eval_windows": min(
@@ -63,6 +72,7 @@ def _cuts(config: Config, share: float) -> tuple[Settings, float]:
     if config.model_args.get("learning_rate") == "auto":
         flags["model.learning_rate"] = 1e-4
     least = stages * (step + 2 * batch_size * scoring)
+    least += count_parameters(model) * _SECONDS_PER_PARAMETER
     if config.pretrain:
         earlier, seconds = _cuts(config.pretrain, share)
         flags |= {f"pretrain.{key}": value for key, value in earlier.items()}

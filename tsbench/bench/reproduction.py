@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tsbench.bench.cells import COUNTED, Selection, cells_of
-from tsbench.bench.outcomes import Judge, Outcome, Status
+from tsbench.bench.outcomes import Outcome, Status, judge
 from tsbench.bench.plan import Plan, make_plan
 from tsbench.bench.quick import quick_folder, shorten
 from tsbench.bench.specs import Table
+from tsbench.bench.store import Store
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Reproduction:
     """The selected cells of a table, whole or in a quick pass."""
 
     def __init__(self, table: Table, selection: Selection, runs: Path, quick: bool = False) -> None:
+        table = table.with_models(selection.guests)
         self.table, self.trains = table, not set(table.metrics) <= COUNTED
         self.quick = quick and self.trains
         self.runs = quick_folder(runs, table) if self.quick else runs
@@ -43,9 +45,8 @@ class Reproduction:
 
     def results(self, failures: dict[str, str] | None = None) -> Results:
         """The table as the folder has it now."""
-        failed = {run_id: f"failed: {reason}" for run_id, reason in (failures or {}).items()}
-        judge = Judge(self.runs, self.reasons | failed)
-        outcomes = [judge.outcome(self.table, cell, self.departure) for cell in self.cells]
+        store = Store(self.runs, self.reasons, failures)
+        outcomes = [judge(self.table, cell, store, self.departure) for cell in self.cells]
         return Results(self.table, outcomes, self.runs, self.quick)
 
     def _departure(self, selection: Selection) -> tuple[Status, str] | None:

@@ -1,7 +1,7 @@
 """Table specs: a paper's tables as rows and columns of settings. docs/tables.md has the format."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
@@ -12,7 +12,7 @@ from tsbench.runs.settings import Settings, read_yaml, select
 
 PAPERS = ("psformer", "patchtst", "pmdformer", "csformer", "ushaped")
 METRICS = ("mse", "mae", "mape", "epochs", "seconds", "s_per_iter", "rho", "params", "memory")
-_HORIZONS = {"by_dataset": {"ili": [24, 36, 48, 60], "default": [96, 192, 336, 720]}}
+HORIZONS = {"by_dataset": {"ili": [24, 36, 48, 60], "default": [96, 192, 336, 720]}}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Column:
     lookback: Any = None
     configs: Sequence[str] = ()
     set: Settings = field(default_factory=dict)
-    choose: dict[str, list[Any]] = field(default_factory=dict)
+    choose: Settings = field(default_factory=dict)
     datasets: Sequence[str] | None = None
     last_batch: Literal["scored", "dropped", "suspected"] = "scored"
     part: str = ""
@@ -33,6 +33,7 @@ class Column:
     series: str = ""  # columns of one sweep share this
     swept_name: str = ""  # and differ in this setting,
     swept: Any = None  # which has this value here
+    added: bool = False  # by the user, to a table that does not have the model
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class Table:
     title: str
     datasets: Sequence[str]
     columns: Sequence[Column]
-    horizons: Any = field(default_factory=lambda: _HORIZONS)
+    horizons: Any = field(default_factory=lambda: HORIZONS)
     metrics: Sequence[str] = ("mse", "mae")
     average: Literal["never", "also", "only"] = "never"
     horizons_in: str | None = None
@@ -55,6 +56,7 @@ class Table:
     seeds: Sequence[int] = ()
     plot: Literal["sweep", "curves"] | None = None
     notes: Sequence[str] = ()
+    guest: Settings = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -68,6 +70,12 @@ class Table:
             return self.title
         number = self.key.replace("table", "Table ").replace("figure", "Figure ")
         return f"{paper(self.paper).title}, {number}: {self.title}"
+
+    def with_models(self, models: Sequence[str]) -> "Table":
+        """The table with a column for each of these models that it lacks."""
+        new = [model for model in models if all(c.model != model for c in self.columns)]
+        guests = [Column(model, model, added=True, **self.guest) for model in new]
+        return replace(self, columns=[*self.columns, *guests]) if guests else self
 
     def horizons_of(self, dataset: str) -> list[int]:
         """The horizons of a dataset's rows."""
@@ -87,8 +95,10 @@ class Paper:
 def paper(name: str) -> Paper:
     """The shipped specs of one paper."""
     spec = read_yaml(SHIPPED / "benchmarks" / "tables" / f"{name}.yaml")
+    guest = {"guest": spec.get("guest", {"lookback": spec["lookback"]})}
     tables = {
-        key: _table(name, key, table, spec["lookback"]) for key, table in spec["tables"].items()
+        key: _table(name, key, guest | table, spec["lookback"])
+        for key, table in spec["tables"].items()
     }
     return Paper(spec["title"], tables, tables[spec["main"]])
 

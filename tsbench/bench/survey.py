@@ -1,12 +1,15 @@
 """Everything that a folder of runs has to show, across all the tables."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from tsbench.bench.cells import Cell, Run, Selection
+from tsbench.bench.leaderboard import Board, Leaderboard
 from tsbench.bench.quick import quick_folder
 from tsbench.bench.reproduction import Reproduction, Results
 from tsbench.bench.specs import Table, all_tables
+from tsbench.bench.store import shipped_records
 from tsbench.errors import TsbenchError
 from tsbench.runs.record import Record
 
@@ -17,11 +20,13 @@ class Survey:
     Attributes:
         records: By run folder.
         results: Each table, followed by its quick pass if one was made.
+        boards: The leaderboard, wherever a trained model is on it.
         others: The records that fill no cell.
         unreadable: A message for each record that could not be opened.
     """
 
-    def __init__(self, runs: Path) -> None:
+    def __init__(self, runs: Path, added: Sequence[str] = (), sam: float | None = None) -> None:
+        self._selection = Selection(added=added)
         self.records: dict[Path, Record] = {}
         self.unreadable: list[str] = []
         for path in [
@@ -47,13 +52,26 @@ class Survey:
         ]
         outcomes = (outcome for results in self.results for outcome in results.outcomes)
         shown = {record.run_id for outcome in outcomes for record in outcome.records.values()}
+        self.boards = self._boards(runs, sam)
+        shown |= {r.run_id for b in self.boards for s in b.standings for r in s.records}
         self.others = [record for record in self.records.values() if record.run_id not in shown]
 
     def _results(self, table: Table, runs: Path, quick: bool) -> Results:
-        reproduction = Reproduction(table, Selection(), runs, quick)
+        reproduction = Reproduction(table, self._selection, runs, quick)
         if not table.seeds and reproduction.trains:
             reproduction.cells = [self._with_every_seed(cell) for cell in reproduction.cells]
         return reproduction.results()
+
+    def _boards(self, runs: Path, sam: float | None) -> list[Board]:
+        leaderboard = Leaderboard(self._selection, runs, sam)
+        # Resolving every entry would take long, and most have no record at all.
+        known = {*self._seeds, *shipped_records()}
+        leaderboard.entries = [
+            entry
+            for entry in leaderboard.entries
+            if (entry.model.rpartition(".")[2], entry.dataset, entry.horizon) in known
+        ]
+        return [board for board in leaderboard.boards() if len(board.standings) > 1]
 
     def _with_every_seed(self, cell: Cell) -> Cell:
         """The cell over all the seeds at which it is complete, so that none is picked."""

@@ -4,7 +4,7 @@ import math
 import sys
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,8 +17,11 @@ from tsbench.bench.pool import ProcessPool
 from tsbench.console import notice, stderr
 from tsbench.errors import TsbenchError
 from tsbench.files import write_text
+from tsbench.runs.config import Config
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.tracking import Tracking
+
+FollowUp = Callable[[Config], list[Job]]
 
 _POLL_SECONDS = 0.5
 _BUSY_RETRY_SECONDS = 3.0
@@ -49,13 +52,20 @@ class Workforce:
 
 
 def sweep(
-    jobs: list[Job], runs: Path, executor: Executor, deadline: float = math.inf
+    jobs: list[Job],
+    runs: Path,
+    executor: Executor,
+    deadline: float = math.inf,
+    follow_up: FollowUp | None = None,
 ) -> dict[str, str]:
-    """Make the runs until `deadline`, on the monotonic clock. Return why any failed, by run id."""
+    """Make the runs until `deadline`, on the monotonic clock. Return why any failed, by run id.
+
+    `follow_up` gives the jobs that a finished run makes possible. They go first.
+    """
     schedule = _Schedule(jobs)
     columns = (TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn())
     with Progress(*columns, console=stderr, disable=not stderr.is_terminal) as bar:
-        task = bar.add_task(f"0/{len(jobs)} runs", total=sum(job.seconds for job in jobs))
+        task = bar.add_task(f"0/{len(jobs)} runs", total=schedule.seconds)
         while schedule.open:
             if time.monotonic() >= deadline:
                 notice("The budget is spent. Repeat the command to go on.")
@@ -64,8 +74,15 @@ def sweep(
                 executor.start(job.config)
             for config, ending in executor.wait(_POLL_SECONDS):
                 for job, reason in schedule.end(config.id, ending):
-                    done = f"{len(jobs) - schedule.open}/{len(jobs)}"
-                    bar.update(task, advance=job.seconds, description=f"{done} runs")
+                    if follow_up and not reason:
+                        schedule.put_first(follow_up(job.config))
+                    done = f"{len(schedule.waiting) - schedule.open}/{len(schedule.waiting)}"
+                    bar.update(
+                        task,
+                        advance=job.seconds,
+                        total=schedule.seconds,
+                        description=f"{done} runs",
+                    )
                     state = f"failed: {reason.splitlines()[0]}" if reason else "finished"
                     notice(f"[{done}] {job.config.name} {state}")
                     if reason:
@@ -78,7 +95,7 @@ class _Schedule:
     """Hands out jobs in order, each once the job that it builds on has finished."""
 
     def __init__(self, jobs: list[Job]) -> None:
-        self.open = len(jobs)
+        self.open, self.seconds = len(jobs), sum(job.seconds for job in jobs)
         self.running: dict[str, Job] = {}
         self.failures: dict[str, str] = {}
         self.ready: deque[Job] = deque()
@@ -87,6 +104,13 @@ class _Schedule:
         for job in jobs:
             before = job.config.prerequisite
             self.waiting.get(before.id if before else "", self.ready).append(job)
+
+    def put_first(self, jobs: list[Job]) -> None:
+        for job in reversed(jobs):
+            if job.config.id not in self.waiting:
+                self.open, self.seconds = self.open + 1, self.seconds + job.seconds
+                self.waiting[job.config.id] = []
+                self.ready.appendleft(job)
 
     def next(self) -> Job | None:
         if self.ready:

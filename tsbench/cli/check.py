@@ -28,8 +28,8 @@ def run(arguments: list[str]) -> int:
 
     start_engine()
     from tsbench.bench.gate import GATE, read_checks
-    from tsbench.bench.outcomes import Judge
     from tsbench.bench.plan import make_plan
+    from tsbench.bench.store import Store
     from tsbench.report.gate import print_gate
 
     offered = {check.name: check for check in read_checks(Path(options.gate or GATE))}
@@ -50,7 +50,7 @@ def run(arguments: list[str]) -> int:
         plan = make_plan([check.run.config for check in checks], runs)
         plan.jobs.reverse()  # all must finish, so starting with the longest ends soonest
         sweeps.carry_out(plan, runs, sweeps.workforce_of(options, "check"), deadline)
-        judge = Judge(runs, plan.blocked)
-        rulings = [check.rule(judge.find(check.run)) for check in checks]
+        store = Store(runs, plan.blocked)
+        rulings = [check.rule(store.find(check.run)) for check in checks]
     print_gate(rulings)
     return int(not all(ruling.passed for ruling in rulings))

@@ -1,15 +1,15 @@
 """`tsbench reproduce`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tsbench.cli import sweeps
 from tsbench.cli.parsing import Parser, start_engine
 from tsbench.errors import TsbenchError
 
 if TYPE_CHECKING:
+    from tsbench.bench.cells import Selection
     from tsbench.bench.plan import Plan
-    from tsbench.bench.reproduction import Results
 
 
 def _parser() -> Parser:
@@ -19,14 +19,16 @@ def _parser() -> Parser:
         "Settings such as --trainer.precision bf16-mixed apply to every run. "
         "A cell whose recipe they change gets no verdict.",
     )
-    parser.add_argument("table", nargs="?", help="a name such as psformer/table2, or a spec file")
+    parser.add_argument("table", nargs="?", help="as in psformer/table2; `fair`; or a spec file")
     parser.add_argument("--list", action="store_true", help="show every table and stop")
     parser.add_argument("--out", metavar="DIR", default="runs", help="the folder of run folders")
     for name in ("models", "datasets", "horizons"):
         parser.add_argument(f"--{name}", nargs="+", help=f"only these {name}")
+    sweeps.add_entry_arguments(parser)
     parser.add_argument("--seeds", nargs="+", help="repeat each run at these seeds, as in 1 2 3")
     parser.add_argument("--quick", action="store_true", help="a shortened pass of a few minutes")
     parser.add_argument("--dry_run", action="store_true", help="only plan")
+    parser.add_argument("--show", action="store_true", help="only print what has been measured")
     parser.add_argument("--shard", metavar="I/N", default="1/1", help="make this share of the runs")
     formats = ("terminal", "markdown", "csv", "latex")
     parser.add_argument("--format", choices=formats, default="terminal", help="of the table")
@@ -44,54 +46,102 @@ def run(arguments: list[str]) -> int:
     seeds = sweeps.split_numbers("seeds", options.seeds)
 
     start_engine()
+    from tsbench.bench import leaderboard
     from tsbench.bench.cells import Selection
-    from tsbench.bench.reproduction import Reproduction
-    from tsbench.bench.specs import all_tables, find_table
+    from tsbench.bench.specs import all_tables
     from tsbench.report.terminal import print_rows
-    from tsbench.report.tidy import log_table
-    from tsbench.runs.process import cores
 
     if options.list:
-        print_rows(["table", "title"], [[table.name, table.title] for table in all_tables()])
+        fair = [leaderboard.NAME, "Every model under one protocol"]
+        print_rows(["table", "title"], [fair, *([t.name, t.title] for t in all_tables())])
         return 0
-    table = find_table(options.table)
-    models, datasets = sweeps.split_list(options.models), sweeps.split_list(options.datasets)
-    selection = Selection(models, datasets, horizons, seeds, flags)
+    models, datasets, added = map(
+        sweeps.split_list, (options.models, options.datasets, options.add)
+    )
+    selection = Selection(models, datasets, horizons, seeds, flags, added)
+    is_fair = options.table.lower() == leaderboard.NAME
+    return int(bool((_leaderboard if is_fair else _table)(options, selection, shard, deadline)))
+
+
+def _table(
+    options: Any, selection: "Selection", shard: tuple[int, int], deadline: float
+) -> dict[str, str]:
+    from tsbench.bench.reproduction import Reproduction
+    from tsbench.bench.specs import find_table
+    from tsbench.report import markup, terminal, tidy
+    from tsbench.report.layout import Layout
+
+    if options.sam is not None:
+        raise TsbenchError("--sam belongs to `reproduce fair`. Here, use --model.sam_rho.")
+    reproduction = Reproduction(
+        find_table(options.table), selection, Path(options.out), options.quick
+    )
+    table, runs = reproduction.table, reproduction.runs
     workforce = sweeps.workforce_of(options, table.name + " (quick)" * options.quick)
-    reproduction = Reproduction(table, selection, Path(options.out), options.quick)
-    plan = reproduction.plan(shard)
     if options.dry_run:
-        _print_plan(plan, options.jobs or cores())
-        return 0
-    failures = sweeps.carry_out(plan, reproduction.runs, workforce, deadline)
+        return _print_plan(reproduction.plan(shard), options.jobs)
+    failures = {}
+    if not options.show:
+        failures = sweeps.carry_out(reproduction.plan(shard), runs, workforce, deadline)
     results = reproduction.results(failures)
-    _print_results(results, options.format)
-    log_table(results, workforce.tracking)
-    return int(bool(failures))
+    rows = tidy.tidy_rows(results)
+    if options.format == "terminal":
+        terminal.print_table(Layout(results))
+    elif options.format == "csv":
+        print(tidy.as_csv(tidy.FIELDS, rows), end="")
+    else:
+        dress = {"markdown": markup.markdown, "latex": markup.latex}[options.format]
+        print(dress(Layout(results)), end="")
+    tidy.log_table(table.name, results.quick, tidy.FIELDS, rows, runs, workforce.tracking)
+    return failures
 
 
-def _print_plan(plan: "Plan", slots: int) -> None:
+def _leaderboard(
+    options: Any, selection: "Selection", shard: tuple[int, int], deadline: float
+) -> dict[str, str]:
+    from tsbench.bench.leaderboard import NAME, Leaderboard
+    from tsbench.console import notice
+    from tsbench.report import markup, standings, terminal, tidy
+
+    if options.quick:
+        raise TsbenchError("A shortened ranking would mislead. Use --budget or --models instead.")
+    runs, workforce = Path(options.out), sweeps.workforce_of(options, NAME)
+    leaderboard, failures = Leaderboard(selection, runs, options.sam), {}
+    if not options.show:
+        plan = leaderboard.plan(shard)
+        if plan.jobs:
+            notice("A model's further seeds follow once its look-back is chosen.")
+        if options.dry_run:
+            return _print_plan(plan, options.jobs)
+        failures = sweeps.carry_out(plan, runs, workforce, deadline, leaderboard.follow_up)
+    boards = leaderboard.boards(failures)
+    rows = standings.tidy_rows(boards)
+    if options.format == "csv":
+        print(tidy.as_csv(standings.FIELDS, rows), end="")
+    else:
+        shown = [board for board in boards if board.standings] or boards
+        for sheet in (standings.sheet(board, leaderboard.changed) for board in shown):
+            if options.format == "terminal":
+                terminal.print_sheet(sheet)
+            else:
+                dress = {"markdown": markup.markdown_sheet, "latex": markup.latex_sheet}
+                print(dress[options.format](sheet))
+        if left := len(boards) - len(shown):
+            notice(f"{left} more pairs of dataset and horizon have no finished model.")
+    tidy.log_table(NAME, False, standings.FIELDS, rows, runs, workforce.tracking)
+    return failures
+
+
+def _print_plan(plan: "Plan", jobs: int | None) -> dict[str, str]:
     from collections import Counter
 
     from tsbench.report.terminal import print_rows, printable
+    from tsbench.runs.process import cores
 
     if plan.jobs:
         rows = [[job.config.name, sweeps.in_words(job.seconds)] for job in plan.jobs]
         print_rows(["run", "on one core, roughly"], rows)
     for reason, count in Counter(plan.blocked.values()).items():
         print(f"{count} impossible: {printable(reason)}")
-    print(sweeps.describe(plan, slots))
-
-
-def _print_results(results: "Results", form: str) -> None:
-    from tsbench.report.layout import Layout
-    from tsbench.report.markup import latex, markdown
-    from tsbench.report.terminal import print_table
-    from tsbench.report.tidy import as_csv
-
-    if form == "terminal":
-        print_table(Layout(results))
-    elif form == "csv":
-        print(as_csv(results), end="")
-    else:
-        print({"markdown": markdown, "latex": latex}[form](Layout(results)), end="")
+    print(sweeps.describe(plan, jobs or cores()))
+    return {}

@@ -11,7 +11,7 @@ from tsbench.errors import TsbenchError
 
 if TYPE_CHECKING:
     from tsbench.bench.plan import Plan
-    from tsbench.bench.sweep import Workforce
+    from tsbench.bench.sweep import FollowUp, Workforce
 
 _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
@@ -22,6 +22,13 @@ def add_sweep_arguments(parser: Parser) -> None:
     parser.add_argument("--budget", metavar="TIME", help="stop after this long, as in 30m or 1h30m")
     parser.add_argument("--ray", metavar="ADDRESS", help="run on a Ray cluster, or `local`")
     parser.add_wandb_argument()
+
+
+def add_entry_arguments(parser: Parser) -> None:
+    """The flags that put more models into a table."""
+    parser.add_argument("--add", nargs="+", metavar="MODEL", help="these names or class paths too")
+    sam = "on the leaderboard, each model both without SAM and with this radius"
+    parser.add_argument("--sam", type=float, metavar="RHO", help=sam)
 
 
 def deadline_of(options: Any) -> float:
@@ -64,7 +71,13 @@ def in_words(seconds: float) -> str:
     return f"{max(2, round(seconds))} seconds"
 
 
-def carry_out(plan: "Plan", runs: Path, workforce: "Workforce", deadline: float) -> dict[str, str]:
+def carry_out(
+    plan: "Plan",
+    runs: Path,
+    workforce: "Workforce",
+    deadline: float,
+    follow_up: "FollowUp | None" = None,
+) -> dict[str, str]:
     """Announce a plan and work through it. Return why any run failed, by run id."""
     from tsbench.bench.sweep import sweep
     from tsbench.console import notice
@@ -74,7 +87,7 @@ def carry_out(plan: "Plan", runs: Path, workforce: "Workforce", deadline: float)
         return {}
     with workforce.executor(runs) as executor:
         notice(describe(plan, executor.slots))
-        return sweep(plan.jobs, runs, executor, deadline)
+        return sweep(plan.jobs, runs, executor, deadline, follow_up)
 
 
 def parse_shard(text: str) -> tuple[int, int]:

@@ -15,7 +15,7 @@ class Batch(NamedTuple):
         future: (windows, horizon, targets). The targets are the last channels.
         row: Each window's first forecast row, which identifies it.
         observed: Shaped like `future`, and false where a gap was filled. None if there is no gap.
-        calendar: Builds the calendar features of look-back and horizon from `row`, if there are any.
+        calendar: Builds the calendar features of look-back and horizon from `row`.
     """
 
     history: Tensor

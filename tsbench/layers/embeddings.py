@@ -43,7 +43,7 @@ class StepEmbedding(nn.Module):
         self.positions, self.dropout = positions, Dropout(dropout)
 
     def forward(self, values: Tensor, calendar: Tensor) -> Tensor:
-        """(batch, ..., steps, channels) and (batch, steps, features) to (batch, ..., steps, width)."""
+        """(batch, ..., steps, channels) and (batch, steps, 4) to (batch, ..., steps, width)."""
         tokens = self.values(values.flatten(0, -3).mT).mT.unflatten(0, values.shape[:-2])
         # Data without time stamps has no features, and so adds zeros.
         marks = calendar @ self.calendar.weight[:, : calendar.shape[-1]].T

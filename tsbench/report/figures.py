@@ -1,6 +1,6 @@
 """The report's pictures. Lines differ in dash and marker, so none relies on colour."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from tsbench.bench.leaderboard import Board
 from tsbench.bench.outcomes import Outcome
 from tsbench.bench.reproduction import Results
 from tsbench.report.layout import METRIC_NAMES
@@ -35,6 +36,22 @@ def table_figures(results: Results) -> Iterator[tuple[str, Figure]]:
             yield panel, (_sweep if sweeps else _validation_curves)(results, outcomes)
 
 
+def error_against_cost(board: Board) -> Figure:
+    """Each model's test MSE, with its deviation over seeds, against the seconds of a run."""
+    figure, axes = _canvas("seconds to train and test", "test MSE")
+    figure.set_size_inches(6.5, 4)
+    # The naive forecasts would flatten the rest.
+    learners = [standing for standing in board.standings if standing.records[0].parameters]
+    for standing in learners or board.standings:
+        mse, seconds = standing.value("mse"), standing.value("seconds").mean
+        axes.errorbar(seconds, mse.mean, mse.deviation, color=_COLOURS[0], marker="o", ms=4)
+        place: dict[str, Any] = {"xytext": (5, 2), "textcoords": "offset points", "fontsize": 8}
+        axes.annotate(standing.entry.label, (seconds, mse.mean), parse_math=False, **place)
+    axes.set_xscale("log")
+    axes.margins(x=0.15)
+    return figure
+
+
 def loss_curves(folder: RunFolder) -> Figure | None:
     """Training loss and validation MSE by epoch, if the run had epochs."""
     epochs = pd.read_csv(folder.metrics)
@@ -50,13 +67,15 @@ def loss_curves(folder: RunFolder) -> Figure | None:
     return figure
 
 
-def attention_maps(folder: RunFolder, history: Any) -> Figure | None:
+def attention_maps(folder: RunFolder, sample: Mapping[str, Any]) -> Figure | None:
     """The first attention maps on the sample window, averaged over heads."""
+    history = sample["history"]
     if history.shape[-1] > _MOST_CHANNELS:
         return None
     checkpoint = read_checkpoint(folder.best)
     model = load_model(checkpoint, stored_config(checkpoint, {}), history.shape[-1])
-    recorded = model.attention_maps(torch.from_numpy(history)[None].float())
+    inputs = {name: torch.from_numpy(sample[name])[None] for name in model.extra_inputs}
+    recorded = model.attention_maps(torch.from_numpy(history)[None].float(), **inputs)
     maps = [weights[-1].mean(0) for uses in recorded.values() for weights in uses][:_MOST_MAPS]
     if not maps:
         return None

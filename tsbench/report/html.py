@@ -3,6 +3,7 @@
 import base64
 import io
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from tsbench.bench.specs import PAPERS, paper
 from tsbench.bench.survey import Survey
 from tsbench.errors import TsbenchError
 from tsbench.files import write_text
-from tsbench.report import figures
+from tsbench.report import figures, standings
 from tsbench.report.layout import MEANINGS, Layout
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.plot import plot_forecast
@@ -34,15 +35,13 @@ class _Picture:
     source: str
 
 
-def write_report(runs: Path, out: Path) -> None:
+def write_report(
+    runs: Path, out: Path, added: Sequence[str] = (), sam: float | None = None
+) -> None:
     """Report on a folder of runs. An earlier report at `out` is replaced, and nothing else is."""
-    if not runs.is_dir():
-        raise TsbenchError(
-            f"There is no folder {runs}. Run `tsbench reproduce` first, or set --runs."
-        )
     if out.exists() and (out.is_dir() or _SIGNATURE.encode() not in out.read_bytes()[:1000]):
         raise TsbenchError(f"{out} exists and is not a tsbench report. Choose another --out.")
-    survey = Survey(runs)
+    survey = Survey(runs, added, sam)
     layouts = [Layout(results) for results in survey.results]
     environment = Environment(
         loader=PackageLoader("tsbench.report"),
@@ -62,6 +61,13 @@ def write_report(runs: Path, out: Path) -> None:
             layout: [_picture(*panel) for panel in figures.table_figures(layout.results)]
             for layout in layouts
         },
+        boards=[
+            (
+                standings.sheet(board),
+                _picture("Error against cost", figures.error_against_cost(board)),
+            )
+            for board in survey.boards
+        ],
         portraits=_portraits(survey),
         others=survey.others,
         unreadable=survey.unreadable,
@@ -106,7 +112,7 @@ def _pictures(folder: RunFolder) -> list[_Picture]:
     if "forecast" in sample:
         drawn["Forecast of the middle test window"] = plot_forecast(sample, "", size=(5, 3))
         try:
-            drawn["Attention on that window"] = figures.attention_maps(folder, sample["history"])
+            drawn["Attention on that window"] = figures.attention_maps(folder, sample)
         except TsbenchError:  # the checkpoint is gone, or needs a class that is not ours
             drawn["Attention on that window"] = None
     return [_picture(caption, figure) for caption, figure in drawn.items() if figure]

@@ -28,6 +28,8 @@ MEANINGS: dict[Status, str] = {
     "missing": "no figure of ours",
 }
 QUICK_LABEL = "QUICK PASS: a few training steps, scored on a sample of windows. Not a reproduction."
+SHIPPED_MARK = " †"
+SHIPPED_NOTE = "† From the records that ship with tsbench, not from your runs."
 _ERRORS = ("mse", "mae", "mape")
 _DIGITS = {"params": ",.0f", "epochs": ".0f", "seconds": ",.0f", "rho": ".1f", "memory": ",.1f"}
 _LAST_BATCH = {
@@ -116,6 +118,7 @@ class Layout:
         rules = {o.cell.column.last_batch: None for o in outcomes if o.without_last_batch}
         return [
             *([QUICK_LABEL] if self.results.quick else []),
+            *([SHIPPED_NOTE] if any(outcome.shipped for outcome in outcomes) else []),
             *(f"[{number}] {text}" for text, number in self._footnotes.items()),
             *(_LAST_BATCH[rule] for rule in rules),
             *self.results.table.notes,
@@ -139,12 +142,13 @@ class Layout:
         self, outcome: Outcome, metric: str, best_ours: float | None, best_paper: float | None
     ) -> Entry:
         value, printed = outcome.ours.get(metric), outcome.cell.published.get(metric)
-        ours = _format(value, metric) if value else "–"
+        ours = format_value(value, metric) if value else "–"
         if dropped := outcome.without_last_batch.get(metric):
-            ours += f" ({_format(Value(dropped.mean), metric)})"
+            ours += f" ({format_value(Value(dropped.mean), metric)})"
+        ours += SHIPPED_MARK * outcome.shipped
         paper = "–"
         if printed:
-            paper = _format(Value(printed.value), metric)
+            paper = format_value(Value(printed.value), metric)
             deviation = outcome.cell.published.get(f"{metric}_std")
             paper += (f" ± {deviation.value:.4f}" if deviation else "") + self._mark(printed.note)
         gap = difference(outcome, metric)
@@ -171,7 +175,8 @@ def difference(outcome: Outcome, metric: str) -> float | None:
     return None
 
 
-def _format(value: Value, metric: str) -> str:
+def format_value(value: Value, metric: str) -> str:
+    """A figure, with its deviation and count if it has several seeds."""
     text = format(value.mean, _DIGITS.get(metric, ".3f"))
     if value.deviation is None:
         return text

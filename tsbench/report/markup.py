@@ -1,14 +1,17 @@
 """Tables in Markdown and LaTeX."""
 
 import re
+from collections.abc import Sequence
 
 from tsbench.report.layout import Layout
+from tsbench.report.sheet import Sheet
 
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"},
     **{"±": r"$\pm$", "–": "--", "…": r"\dots{}", "\n": " "},
+    **{"†": r"\dag{}", "−": "$-$"},
 }
 
 
@@ -19,14 +22,30 @@ def markdown(layout: Layout) -> str:
         for column in layout.columns
         for place, heading in enumerate(layout.headings(column))
     ]
-    rows = [[_markdown(heading) for heading in headings], ["---"] * len(headings)]
+    rows = []
     for row in layout.rows:
         texts = [text for column in layout.columns for text in layout.texts(row, column)]
         cells = [f"**{_markdown(text)}**" if best else _markdown(text) for text, best in texts]
         rows.append([*map(_markdown, row.labels), *cells])
-    table = "\n".join(f"| {' | '.join(cells)} |" for cells in rows)
-    notes = "\n".join(f"- {_markdown(note)}" for note in (*layout.notes, layout.legend))
-    return f"### {_markdown(layout.title)}\n\n{table}\n\n{layout.summary}\n\n{notes}\n"
+    body = f"{markdown_grid(headings, rows)}\n\n{layout.summary}"
+    return _markdown_section(layout.title, body, [*layout.notes, layout.legend])
+
+
+def markdown_sheet(sheet: Sheet) -> str:
+    """A plain table in Markdown."""
+    rows = [[*map(_markdown, row)] for row in sheet.rows]
+    return _markdown_section(sheet.title, markdown_grid(sheet.headings, rows), sheet.notes)
+
+
+def markdown_grid(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Cells that are Markdown already, under headings that are text."""
+    lines = [[*map(_markdown, headings)], ["---"] * len(headings), *rows]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def _markdown_section(title: str, body: str, notes: Sequence[str]) -> str:
+    listed = "\n".join(f"- {_markdown(note)}" for note in notes)
+    return f"### {_markdown(title)}\n\n{body}\n\n{listed}\n"
 
 
 def _markdown(text: str) -> str:
@@ -48,23 +67,31 @@ def latex(layout: Layout) -> str:
         texts = [text for column in layout.columns for text in layout.texts(row, column)]
         cells = [rf"\textbf{{{_latex(text)}}}" if best else _latex(text) for text, best in texts]
         body.append(" & ".join([*map(_latex, row.labels), *cells]) + r" \\")
+    head = [" & ".join(labels) + r" \\", "".join(rules), " & ".join(headings) + r" \\"]
+    return _latex_float(layout.title, len(headings), head + body, [*layout.notes, layout.legend])
+
+
+def latex_sheet(sheet: Sheet) -> str:
+    """A plain table in LaTeX."""
+    head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (sheet.headings, *sheet.rows))
+    return _latex_float(sheet.title, len(sheet.headings), [head, r"\midrule", *body], sheet.notes)
+
+
+def _latex_float(title: str, columns: int, body: list[str], notes: Sequence[str]) -> str:
     lines = [
         r"% Needs \usepackage{booktabs,graphicx}.",
         r"\begin{table}[htbp]",
         r"\centering",
-        rf"\caption{{{_latex(layout.title)}}}",
-        r"\sbox0{\begin{tabular}{" + "l" * len(headings) + "}",
+        rf"\caption{{{_latex(title)}}}",
+        r"\sbox0{\begin{tabular}{" + "l" * columns + "}",
         r"\toprule",
-        " & ".join(labels) + r" \\",
-        "".join(rules),
-        " & ".join(headings) + r" \\",
         *body,
         r"\bottomrule",
         r"\end{tabular}}%",
         r"\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi",
         r"\ifdim\dimexpr\ht0+\dp0>0.8\textheight\sbox0{\resizebox*{!}{0.8\textheight}{\usebox0}}\fi",
         r"\usebox0\par\smallskip",
-        rf"\parbox{{\linewidth}}{{\scriptsize {_latex(' '.join([*layout.notes, layout.legend]))}}}",
+        rf"\parbox{{\linewidth}}{{\scriptsize {_latex(' '.join(notes))}}}",
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"

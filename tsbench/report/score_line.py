@@ -2,6 +2,7 @@
 
 from tsbench.bench.outcomes import verdict
 from tsbench.bench.reference import Reference
+from tsbench.bench.specs import paper as paper_of
 from tsbench.report.terminal import printable
 from tsbench.runs.record import Record
 
@@ -25,6 +26,8 @@ def score_line(record: Record, reference: Reference | None) -> str:
     printed = reference.cell.published
     paper = ", ".join(f"{m.upper()} {printed[m].value:.3f}" for m in ("mse", "mae") if m in printed)
     source = reference.table.key.replace("table", "Table ")
+    if reference.table.paper != record.model:
+        source = f"{paper_of(reference.table.paper).title}'s {source}"
     return f"{line} | paper ({source}): {paper} | {_judgement(record, reference)}"
 
 

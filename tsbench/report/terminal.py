@@ -9,6 +9,7 @@ from rich.text import Text
 
 from tsbench.bench.specs import Column
 from tsbench.report.layout import Layout, Row
+from tsbench.report.sheet import Sheet
 
 _COLOURS = {"reproduced": "green", "close": "yellow", "off": "red", "too low": "magenta"}
 _PADDING = 2
@@ -36,6 +37,20 @@ def print_rows(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     stdout().print(table)
+
+
+def print_sheet(sheet: Sheet) -> None:
+    """A plain table, with its title and notes."""
+    console = stdout()
+    console.print(Text(printable(sheet.title), style="bold"), soft_wrap=True)
+    if sheet.rows:
+        console.print()
+        print_rows(sheet.headings, sheet.rows)
+    console.print()
+    for note in sheet.notes:
+        console.print(Text(printable(note), style="dim"), soft_wrap=True)
+    if sheet.notes:
+        console.print()
 
 
 def print_table(layout: Layout) -> None:

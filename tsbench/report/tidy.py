@@ -2,6 +2,8 @@
 
 import csv
 import io
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from tsbench.bench.reproduction import Results
@@ -10,7 +12,7 @@ from tsbench.runs.tracking import Tracking
 
 FIELDS = (
     *("table", "column", "model", "dataset", "horizon", "metric", "status", "ours", "deviation"),
-    *("seeds", "ours_without_last_batch", "paper", "difference", "reason", "paper_note"),
+    *("seeds", "ours_without_last_batch", "paper", "difference", "reason", "paper_note", "shipped"),
 )
 
 
@@ -32,16 +34,16 @@ def tidy_rows(results: Results) -> list[list[Any]]:
                     difference(outcome, metric),
                     outcome.reason,
                     printed.note if printed else "",
+                    outcome.shipped,
                 ]
             )
     return rows
 
 
-def as_csv(results: Results) -> str:
+def as_csv(fields: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
     """Comma-separated, with no text that a spreadsheet would take for a formula."""
     text = io.StringIO()
-    rows = [FIELDS, *([_inert(value) for value in row] for row in tidy_rows(results))]
-    csv.writer(text, lineterminator="\n").writerows(rows)
+    csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in (fields, *rows))
     return text.getvalue()
 
 
@@ -50,12 +52,18 @@ def _inert(value: Any) -> Any:
     return f"'{value}" if is_formula else value
 
 
-def log_table(results: Results, tracking: Tracking) -> None:
-    """Log the table to W&B, in a run of its own that later passes update."""
-    table = results.table
-    folder = results.runs / f"table-{table.paper}-{table.key}"
-    with tracking.run(folder, table.name, {"table": table.name, "quick": results.quick}) as run:
+def log_table(
+    name: str,
+    quick: bool,
+    fields: Sequence[str],
+    rows: list[list[Any]],
+    runs: Path,
+    tracking: Tracking,
+) -> None:
+    """Log a table to W&B, in a run of its own that later passes update."""
+    folder = runs / f"table-{name.replace('/', '-')}"
+    with tracking.run(folder, name, {"table": name, "quick": quick}) as run:
         if run:
             import wandb
 
-            run.log({"table": wandb.Table(columns=list(FIELDS), data=[*tidy_rows(results)])})
+            run.log({"table": wandb.Table(columns=list(fields), data=[*rows])})

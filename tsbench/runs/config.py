@@ -102,6 +102,11 @@ class Config:
             lookback=lookback, horizon=self.horizon, channels=channels, **self.model_args
         )
 
+    def suiting(self) -> Settings:
+        """The flags that fit the model's settings to a look-back that they were not made for."""
+        suited = self.model.suited(self.model_args, self.data_args["lookback"], self.horizon)
+        return {f"model.{k}": value for k, value in suited.items() if value != self.model_args[k]}
+
     def as_dict(self) -> Settings:
         """The config in LightningCLI's layout. Resolving it gives this config again."""
         extras = {

@@ -1,6 +1,7 @@
 """The result record: one JSON file that says what was scored, and what produced it."""
 
 import json
+import math
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
@@ -44,6 +45,11 @@ class Record:
     hardware: dict[str, Any]
     versions: dict[str, str]
     commit: str | None
+
+    @property
+    def validation(self) -> float:
+        """`val_mse`, for ranking: a run without one comes last."""
+        return math.inf if self.val_mse is None else self.val_mse
 
     def write(self, path: Path) -> None:
         """Store the record atomically."""

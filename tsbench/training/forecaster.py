@@ -148,7 +148,7 @@ class Forecaster(LightningModule):
 
     @torch.no_grad()
     def forecast(self, batch: Batch) -> Tensor:
-        """The targets' forecast outside a Trainer, wherever and in whatever precision the model is."""
+        """The targets' forecast outside a Trainer, on any device and in any precision."""
         given = {"history": batch.history, **self.inputs(batch)}
         history, *others = (
             x.to(self.device, self.dtype if x.is_floating_point() else None) for x in given.values()

@@ -61,7 +61,7 @@ class FITS(Forecaster):
         """The look-back as filtered, followed by the forecast."""
         x, restore = self.norm(history.mT)
         a, b = (x @ self.analysis).chunk(2, dim=-1)
-        # (W + iV)(a + ib) + (c + id). Each layer adds its bias, which one of its two uses takes off.
+        # (W + iV)(a + ib) + (c + id). Each layer is used twice, but its bias must count once.
         zero = torch.zeros_like(a[:1])
         real = self.real(a) - self.imaginary(b) + self.imaginary(zero)
         imaginary = self.imaginary(a) + self.real(b) - self.real(zero)

@@ -13,7 +13,7 @@ from tsbench.training import Forecaster
 
 
 class ChannelTokens(nn.Module):
-    """Runs an encoder on one token for each channel's look-back, and one for each calendar series."""
+    """Runs an encoder on a token for each channel's look-back and each calendar series."""
 
     def __init__(
         self, lookback: int, horizon: int, width: int, dropout: float, encoder: list[nn.Module]

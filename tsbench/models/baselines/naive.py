@@ -31,6 +31,10 @@ class SeasonalNaive(Forecaster):
         check_period(period, lookback)
         self.period = period
 
+    @classmethod
+    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+        return {"period": min(settings["period"], lookback)}
+
     def forward(self, history: Tensor) -> Tensor:
         repeats = periods_in(self.horizon, self.period)
         return history[:, -self.period :].repeat(1, repeats, 1)[:, : self.horizon]

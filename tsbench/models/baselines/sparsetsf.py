@@ -25,6 +25,10 @@ class SparseTSF(Forecaster):
         self.smooth = Depthwise(1, period // 2 * 2 + 1)
         self.head = nn.Linear(periods_in(lookback, period), periods_in(horizon, period), bias=False)
 
+    @classmethod
+    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+        return {"period": min(settings["period"], lookback)}
+
     def forward(self, history: Tensor) -> Tensor:
         mean = history.mean(1, keepdim=True)
         x = (history - mean).mT

@@ -43,6 +43,10 @@ class TimeBase(Forecaster):
         self.to_basis = linear(periods_in(lookback, period), rank, own)
         self.head = linear(rank, periods_in(horizon, period), own)
 
+    @classmethod
+    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+        return {"period": min(settings["period"], lookback)}
+
     def basis(self, history: Tensor) -> tuple[Tensor, Tensor]:
         """B as (batch, channels, w, R), and the mean of each phase."""
         phases = by_phase(history.mT, self.period)

@@ -1,0 +1,207 @@
+"""The fair leaderboard: every model under one protocol. docs/leaderboard.md has the method."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from itertools import pairwise, product
+from pathlib import Path
+from statistics import fmean
+
+from tsbench.bench import cost
+from tsbench.bench.cells import Run, Selection, pick
+from tsbench.bench.outcomes import Value
+from tsbench.bench.plan import Job, Plan, make_plan
+from tsbench.bench.significance import holm, p_value
+from tsbench.bench.specs import HORIZONS
+from tsbench.bench.store import Found, Store, has_failed, shipped
+from tsbench.errors import TsbenchError
+from tsbench.files import SHIPPED
+from tsbench.models import MODELS
+from tsbench.runs.config import Config
+from tsbench.runs.record import Record
+from tsbench.runs.settings import Settings, read_yaml, select
+
+NAME = "fair"
+YARDSTICK = "seasonal_naive"
+
+
+@cache
+def protocol() -> Settings:
+    """The datasets, look-backs, seeds and settings that all models share."""
+    return read_yaml(SHIPPED / "benchmarks" / "tables" / f"{NAME}.yaml")
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One model on one dataset and horizon: a run at each look-back, then the best one repeated."""
+
+    label: str
+    model: str
+    dataset: str
+    horizon: int
+    flags: Settings
+    seeds: Sequence[int]
+
+    @cached_property
+    def trials(self) -> list[Run]:
+        """The first seed at each look-back on offer."""
+        flags = {"model": self.model, "data": self.dataset, "data.horizon": self.horizon}
+        common = protocol()["set"] | self.flags | {"seed_everything": self.seeds[0]}
+        configs = protocol()["configs"].get(self.model, ())
+        return [
+            Run(configs, flags | {"data.lookback": lookback} | common).suited()
+            for lookback in select(protocol()["lookbacks"], self.dataset, None)
+        ]
+
+    def finals(self, trials: Mapping[Run, Record]) -> list[Run]:
+        """Every seed at the look-back that won on validation. A closed form needs only one."""
+        best = min(trials, key=lambda run: trials[run].validation)
+        later = self.seeds[1:] if trials[best].epochs else []
+        return [best, *(Run(best.configs, best.flags | {"seed_everything": s}) for s in later)]
+
+    def found(self, look_up: Callable[[Sequence[Run]], Found]) -> Found:
+        """The records of the final runs."""
+        trials = look_up(self.trials)
+        return look_up(self.finals(trials.records)) if trials.records else trials
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A finished entry among the others.
+
+    Attributes:
+        skill: 1 − MSE / seasonal naive's MSE.
+        behind_best: The p-value of the gap to the first in rank.
+        ahead_of_next: That of the gap to the next.
+    """
+
+    entry: Entry
+    found: Found
+    rank: int = 0
+    skill: float | None = None
+    behind_best: float | None = None
+    ahead_of_next: float | None = None
+
+    @property
+    def records(self) -> list[Record]:
+        """One for each seed."""
+        return list(self.found.records.values())
+
+    def value(self, field: str) -> Value:
+        """A field of the records, over the seeds."""
+        return Value.of([getattr(record, field) for record in self.records])
+
+
+@dataclass(frozen=True)
+class Board:
+    """One dataset and horizon: the standings by rank, and why the other entries have none."""
+
+    dataset: str
+    horizon: int
+    standings: list[Standing]
+    missing: dict[str, str]
+
+
+class Leaderboard:
+    """The selected entries against one folder of runs.
+
+    Args:
+        selection: Which ones. Seasonal naive always takes part.
+        runs: The folder.
+        sam: Enter each trained model twice: without SAM, and with this radius.
+    """
+
+    def __init__(self, selection: Selection, runs: Path, sam: float | None = None) -> None:
+        if sam is not None and not 0 < sam < math.inf:
+            raise TsbenchError(f"--sam must be a radius above 0, such as 0.5, not {sam}.")
+        self.runs, self.changed = runs, sorted(selection.flags)
+        self.entries = list(_entries(selection, sam))
+        self.reasons: dict[str, str] = {}
+        self._entered_by: dict[str, Entry] = {}
+
+    def plan(self, shard: tuple[int, int] = (0, 1)) -> Plan:
+        """The runs that can be made now. `follow_up` adds the seeds that wait for a look-back."""
+        entries, store = self.entries[shard[0] % shard[1] :: shard[1]], Store(self.runs)
+        self._entered_by = {run.config.id: entry for entry in entries for run in entry.trials}
+        wanted = [run.config for e in entries for run in (*e.trials, *_repeats(e, store))]
+        plan = make_plan(wanted, self.runs)
+        # An entry at a time, so that a budget ends with whole entries rather than parts of all.
+        seconds = {job.config.id: job.seconds for job in plan.jobs}
+        totals = {e: sum(seconds.get(run.config.id, 0) for run in e.trials) for e in entries}
+        owner = self._entered_by.get
+        plan.jobs.sort(key=lambda job: totals[e] if (e := owner(job.config.id)) else job.seconds)
+        self.reasons = plan.blocked
+        return plan
+
+    def follow_up(self, finished: Config) -> list[Job]:
+        """The further seeds of an entry, once the last of its trials has finished."""
+        entry = self._entered_by.get(finished.id)
+        repeats = _repeats(entry, Store(self.runs)) if entry else []
+        return make_plan((run.config for run in repeats), self.runs).jobs
+
+    def boards(self, failures: Mapping[str, str] | None = None) -> list[Board]:
+        """The standings as the folder has them now, with shipped records where it has none."""
+        store = Store(self.runs, self.reasons, failures)
+        groups: dict[tuple[str, int], dict[Entry, Found]] = {}
+        for entry in self.entries:
+            own = entry.found(store.own)
+            ours = own if own.records or has_failed(own) else entry.found(shipped)
+            groups.setdefault((entry.dataset, entry.horizon), {})[entry] = (
+                ours if ours.records else own
+            )
+        return [
+            Board(
+                *key, _ranked(found), {e.label: f.reason for e, f in found.items() if not f.records}
+            )
+            for key, found in groups.items()
+        ]
+
+
+def _entries(selection: Selection, sam: float | None) -> Iterator[Entry]:
+    models = selection.pick_models(list(MODELS))
+    datasets = pick("dataset", selection.datasets, protocol()["datasets"])
+    offered = {dataset: select(HORIZONS, dataset, None) for dataset in datasets}
+    horizons = pick("horizon", selection.horizons, [h for own in offered.values() for h in own])
+    seeds = list(dict.fromkeys(selection.seeds or protocol()["seeds"]))
+
+    @cache
+    def trains(model: str) -> bool:
+        example = Entry(model, model, datasets[0], horizons[0], selection.flags, seeds)
+        return bool(cost.skeleton(example.trials[0].config, channels=1).stages())
+
+    for dataset, horizon, model in product(datasets, horizons, dict.fromkeys([YARDSTICK, *models])):
+        if horizon not in offered[dataset]:
+            continue
+        entry = Entry(model, model, dataset, horizon, selection.flags, seeds)
+        if sam is None or not trains(model):
+            yield entry
+            continue
+        for label, rho in ((f"{model} without SAM", 0.0), (f"{model} with SAM {sam:g}", sam)):
+            yield replace(entry, label=label, flags=entry.flags | {"model.sam_rho": rho})
+
+
+def _repeats(entry: Entry, store: Store) -> list[Run]:
+    trials = store.own(entry.trials).records
+    return entry.finals(trials)[1:] if trials else []
+
+
+def _ranked(found: Mapping[Entry, Found]) -> list[Standing]:
+    done = [Standing(entry, records) for entry, records in found.items() if records.records]
+    done.sort(key=lambda standing: standing.value("mse").mean)
+    errors = [fmean(record.mse for record in standing.records) for standing in done]
+    yardstick = next(
+        (e for s, e in zip(done, errors, strict=True) if s.entry.model == YARDSTICK), 0
+    )
+    behind = [None, *holm([p_value(standing.records, done[0].records) for standing in done[1:]])]
+    ahead = [*holm([p_value(a.records, b.records) for a, b in pairwise(done)]), None]
+    return [
+        replace(
+            standing,
+            rank=errors.index(error) + 1,
+            skill=1 - error / yardstick if yardstick else None,
+            behind_best=to_best,
+            ahead_of_next=to_next,
+        )
+        for standing, error, to_best, to_next in zip(done, errors, behind, ahead, strict=False)
+    ]

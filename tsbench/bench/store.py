@@ -1,0 +1,122 @@
+"""Where the record of a run is looked for: the user's folder, and the records that ship with us."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from tsbench.bench.cells import Run
+from tsbench.errors import TsbenchError
+from tsbench.files import SHIPPED
+from tsbench.runs.config import Config
+from tsbench.runs.folder import RunFolder
+from tsbench.runs.record import Record
+from tsbench.runs.resolution import resolve
+
+RESULTS = SHIPPED / "benchmarks" / "results"
+_NOT_RUN, _FAILED = "not run yet", "failed: "
+
+
+@dataclass(frozen=True)
+class Found:
+    """The records of all the runs that were asked for, or else none and the reason."""
+
+    records: dict[Run, Record]
+    reason: str = ""
+    shipped: bool = False
+
+
+class Store:
+    """Reads records from a folder of runs.
+
+    Args:
+        runs: The folder.
+        reasons: By run id, why a run was not made, where the folder would not show it.
+        failures: By run id, why a run failed just now.
+    """
+
+    def __init__(
+        self,
+        runs: Path,
+        reasons: Mapping[str, str] | None = None,
+        failures: Mapping[str, str] | None = None,
+    ) -> None:
+        failed = {run_id: _FAILED + reason for run_id, reason in (failures or {}).items()}
+        self.runs, self.reasons = runs, {**(reasons or {}), **failed}
+        self._found: dict[str, Record | str] = {}
+
+    def find(self, run: Run) -> Record | str:
+        """The run's record in the folder, or the reason that it has none."""
+        config = run.config
+        if config.id not in self._found:
+            folder = RunFolder(self.runs / config.name)
+            try:
+                self._found[config.id] = folder.finished(config) or self._reason(config, folder)
+            except TsbenchError as error:
+                self._found[config.id] = str(error)
+        return self._found[config.id]
+
+    def own(self, runs: Sequence[Run]) -> Found:
+        """From the folder. A figure is never made from the runs that happen to be there."""
+        found = {run: self.find(run) for run in runs}
+        records = {run: record for run, record in found.items() if isinstance(record, Record)}
+        if len(records) == len(found):
+            return Found(records)
+        reasons = [reason for reason in found.values() if isinstance(reason, str)]
+        reason = min(reasons, key=lambda text: (not text.startswith(_FAILED), text == _NOT_RUN))
+        done = f" ({len(records)} of its {len(found)} runs are done)" if records else ""
+        return Found({}, reason + done)
+
+    def own_or_shipped(self, runs: Sequence[Run]) -> Found:
+        """Else the shipped records, which never mix with a user's and never hide a failure."""
+        own = self.own(runs)
+        return (
+            own if own.records or has_failed(own) or not (ours := shipped(runs)).records else ours
+        )
+
+    def _reason(self, config: Config, folder: RunFolder) -> str:
+        failure = _FAILED + folder.error.read_text("utf-8") if folder.error.exists() else None
+        return (
+            self.reasons.get(config.id) or failure or config.obstacle() or _NOT_RUN
+        ).splitlines()[0]
+
+
+def has_failed(found: Found) -> bool:
+    """Whether records are missing because a run failed."""
+    return found.reason.startswith(_FAILED)
+
+
+def shipped(runs: Sequence[Run]) -> Found:
+    """From the records that ship with tsbench."""
+    records = {}
+    for run in runs:
+        config = run.config
+        # By settings, not by id: that of a pre-trained run depends on the datasets at hand.
+        alike = shipped_records().get((config.model_name, config.dataset, config.horizon), [])
+        same = (
+            r
+            for r in alike
+            if r.seed == config.seed and _config_of(r).experiment == config.experiment
+        )
+        if not (record := next(same, None)):
+            return Found({}, _NOT_RUN)
+        records[run] = record
+    return Found(records, shipped=True)
+
+
+@cache
+def shipped_records() -> dict[tuple[str, str, int], list[Record]]:
+    """By model, dataset and horizon."""
+    records: dict[tuple[str, str, int], list[Record]] = {}
+    for record in map(Record.read, sorted(RESULTS.glob("*.json"))):
+        records.setdefault((record.model, record.dataset, record.horizon), []).append(record)
+    return records
+
+
+_configs: dict[str, Config] = {}
+
+
+def _config_of(record: Record) -> Config:
+    if record.run_id not in _configs:
+        _configs[record.run_id] = resolve(record.config)
+    return _configs[record.run_id]

@@ -25,6 +25,9 @@ settings.load_profile("seeded")
 
 
 def pytest_runtest_setup(item):
+    for marker in item.iter_markers("gpus"):
+        if torch.cuda.device_count() < marker.args[0]:
+            pytest.skip(f"needs {marker.args[0]} CUDA GPU(s)")
     for marker in item.iter_markers("real_data"):
         if absent := [name for name in marker.args if not PUBLISHED[name].source.find()]:
             pytest.skip(
@@ -35,7 +38,7 @@ def pytest_runtest_setup(item):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     report = yield
-    if report.skipped and os.environ.get("TSBENCH_NO_SKIPS"):
+    if report.skipped and os.environ.get("TSBENCH_NO_SKIPS") and "gpus" not in item.keywords:
         report.outcome, report.longrepr = "failed", f"may not be skipped: {report.longrepr[2]}"
     return report
 

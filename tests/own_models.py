@@ -64,3 +64,26 @@ class Line(Forecaster):
 
     def on_train_end(self):
         torch.save(self.weight.detach(), f"weight-{self.global_rank}.pt")
+
+
+class Greedy(Line):
+    """It trains on no more than 16 windows at once."""
+
+    def forward(self, history):
+        torch.empty(1 << 58 if len(history) > 16 and self.training else 1)
+        return super().forward(history)
+
+
+class Fickle(Line):
+    """Its forecast changes between calls, so no export can match it."""
+
+    calls = 0
+
+    def forward(self, history):
+        Fickle.calls += 1
+        return super().forward(history) + Fickle.calls
+
+
+class Branching(Line):
+    def forward(self, history):
+        return super().forward(history) * (2 if history.sum() > 0 else 1)

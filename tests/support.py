@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import torch
 import yaml
 from wandb.proto.wandb_internal_pb2 import Record as WandbRecord
@@ -21,6 +23,21 @@ ROOT = Path(__file__).parent.parent
 TSBENCH = [sys.executable, "-m", "tsbench"]
 # For subprocesses that load a model from tests/.
 WITH_TESTS = {"PYTHONPATH": str(ROOT)}
+# Runs a command in a network namespace of its own, which has only loopback.
+ISOLATED = [
+    "unshare",
+    "--map-root-user",
+    "--net",
+    "sh",
+    "-c",
+    'ip link set lo up && exec "$@"',
+    "-",
+]
+
+
+def require_isolation():
+    if not shutil.which("unshare") or subprocess.run([*ISOLATED, "true"]).returncode:
+        pytest.skip("needs `unshare --net` and `ip`")
 
 
 def write_series(path, rows=400, channels=3, values=None):

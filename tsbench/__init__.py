@@ -5,11 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tsbench.errors import TsbenchError
+    from tsbench.serving.api import fit, load
+    from tsbench.serving.trained import TrainedModel
     from tsbench.training import Forecaster
 
-__all__ = ["Forecaster", "TsbenchError"]
+__all__ = ["Forecaster", "TrainedModel", "TsbenchError", "fit", "load"]
 
-_HOMES = {"Forecaster": "tsbench.training", "TsbenchError": "tsbench.errors"}
+_HOMES = {
+    "Forecaster": "tsbench.training",
+    "TrainedModel": "tsbench.serving.trained",
+    "TsbenchError": "tsbench.errors",
+    "fit": "tsbench.serving.api",
+    "load": "tsbench.serving.api",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,5 +1,9 @@
 """Standard error, for progress and notices. Results go to standard output."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from lightning.pytorch.utilities import rank_zero_only
 from rich.console import Console
 
@@ -10,4 +14,23 @@ stderr = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_w
 @rank_zero_only
 def notice(message: str) -> None:
     """Tell the user something once, however many processes are training."""
-    stderr.print(message)
+    stderr.print(printable(message))
+
+
+def printable(text: str) -> str:
+    """Without the control characters by which a user's text could steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+@contextmanager
+def silenced(*libraries: str, level: int = logging.ERROR) -> Iterator[None]:
+    """Drop what the libraries log below `level`, and then put their loggers back as they were."""
+    names = [n for n in logging.root.manager.loggerDict if n.partition(".")[0] in libraries]
+    levels = {logger: logger.level for logger in map(logging.getLogger, {*libraries, *names})}
+    for logger in levels:
+        logger.setLevel(level)
+    try:
+        yield
+    finally:
+        for logger, before in levels.items():
+            logger.setLevel(before)

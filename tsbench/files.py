@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from tsbench.errors import TsbenchError
+
 _PACKAGE = Path(__file__).parent
 # A wheel carries configs/ and benchmarks/ inside the package; a checkout has them beside it.
 SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent
@@ -22,6 +24,14 @@ def atomic(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def refuse_to_replace(path: Path, allowed: bool, switch: str) -> None:
+    """Refuse a path that is taken, unless the user has `allowed` that by the `switch`."""
+    if path.is_dir():
+        raise TsbenchError(f"{path} is a folder. Name a file.")
+    if path.exists() and not allowed:
+        raise TsbenchError(f"{path} exists. Choose another name, or for an old output {switch}.")
 
 
 def remove_scratch_files(folder: Path) -> None:

@@ -1,28 +1,15 @@
 """A real local Ray, in a network namespace that has only loopback."""
 
 import os
-import shutil
 import subprocess
 
-import pytest
-
-from tests.support import TSBENCH, WITH_TESTS
+from tests.support import ISOLATED, TSBENCH, WITH_TESTS, require_isolation
 
 SWEEP = ["reproduce", "table.yaml", "--format", "csv"]
-ISOLATED = [
-    "unshare",
-    "--map-root-user",
-    "--net",
-    "sh",
-    "-c",
-    'ip link set lo up && exec "$@"',
-    "-",
-]
 
 
 def test_a_run_whose_worker_is_killed_goes_on_from_its_last_epoch(cli, table, mishaps):
-    if not shutil.which("unshare") or subprocess.run([*ISOLATED, "true"]).returncode:
-        pytest.skip("needs `unshare --net` and `ip`")
+    require_isolation()
     local = cli(*SWEEP, "--horizons", 2, 4, "--out", "local").out
     (mishaps / "epochs").unlink()
     (mishaps / "kill-4-3").touch()

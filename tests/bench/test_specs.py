@@ -110,7 +110,7 @@ def test_each_distinct_variant_takes_a_training_step(name):
             with model.in_stage(stage):
                 trained = [weight for weight in model.parameters() if weight.requires_grad]
                 before = trained[-1].detach().clone()
-                model.training_loss(Batch(history, future, torch.zeros(1))).backward()
+                model.training_loss(Batch(history, future, torch.zeros(1).long())).backward()
                 torch.optim.SGD(trained, lr=0.1).step()
             assert trained[-1].isfinite().all()
             assert not torch.equal(trained[-1], before)

@@ -18,7 +18,7 @@ from tsbench.errors import TsbenchError
 )
 def test_the_same_table_however_it_is_saved(tmp_path, content):
     (tmp_path / "x.csv").write_bytes(content)
-    assert read_series(tmp_path / "x.csv", check_order=True).to_dict("list") == {
+    assert read_series(tmp_path / "x.csv").to_dict("list") == {
         "a": [1, 3],
         "b": [2, 4],
     }
@@ -33,9 +33,6 @@ def test_the_same_table_however_it_is_saved(tmp_path, content):
         (b"date;a\n2020-01-01;1\n", "Separate columns by commas"),
         (b"date,a,b\n2020-01-01,1,2\n2020-01-02,3", "row 3 of column 'b' is empty"),
         (b"date,a,b\n2020-01-01,oops,2\n", "row 2 of column 'a' holds 'oops'"),
-        (b"date,a\n2020-01-02,1\n2020-01-01,2\n", "row 3, 2020-01-01, is not after"),
-        (b"date,a\n2020-01-01,1\n2020-01-01,2\n", "one row for each time"),
-        (b"date,a\n2020-01-01,1\n2020-01-02,2\nTotal,3\n", "row 4 has 'Total'"),
         (b"date,a\n2020-01-01,inf\n", "not a finite number"),
         (b"date,a\n2020-01-01,1,2\n", "not a comma-separated"),
     ],
@@ -43,4 +40,4 @@ def test_the_same_table_however_it_is_saved(tmp_path, content):
 def test_a_damaged_file_is_refused_with_its_cause(tmp_path, content, cause):
     (tmp_path / "x.csv").write_bytes(content)
     with pytest.raises(TsbenchError, match=cause):
-        read_series(tmp_path / "x.csv", check_order=True)
+        read_series(tmp_path / "x.csv")

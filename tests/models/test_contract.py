@@ -5,20 +5,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
+from lightning import Trainer
 
+from tests.models.small import HORIZON, SEQ2SEQ, batch, build, settings_of
 from tests.support import run, weights
 from tsbench.data import Batch
 from tsbench.models import MODELS
 from tsbench.runs.evaluate import evaluate
+from tsbench.training.sam import SharpnessAware
 
-LOOKBACK, HORIZON = 24, 8
-SMALL = {
-    "psformer": {"segments": 4, "encoders": 2},
-    "patchtst": {"patch_length": 4, "stride": 2, "width": 8, "hidden": 8, "heads": 2, "layers": 2},
-    "pmdformer": {"patch_length": 6, "width": 8, "hidden": 8, "heads": 2},
-    "csformer": {"width": 8, "heads": 2},
-    "ushaped": {"input_length": 24, "output_length": 8, "patch_length": 4, "levels": 2, "width": 8},
-}
 NO_PATCH = {"patch_length": 1, "stride": 1, "end_padding": False}
 VARIANTS = {
     "psformer": [
@@ -64,24 +59,16 @@ VARIANTS = {
         {"task": "pretrain"},
         {"task": "finetune"},
     ],
+    **{name: [{"channel_independent": True}] for name in SEQ2SEQ},
+    "timebase": [{"per_channel": True}],
+    "fits": [{"per_channel": True}, {"reconstruct_first": True, "harmonics": 1, "period": 24}],
+    "tsmixer": [{"shared": True}],
 }
 every_variant = pytest.mark.parametrize(
     ("name", "variant"),
     [(name, variant) for name in MODELS for variant in [{}, *VARIANTS.get(name, [])]],
     ids=lambda v: v if isinstance(v, str) else ",".join(f"{k}={x}" for k, x in v.items()),
 )
-
-
-def build(name, variant, channels=3):
-    torch.manual_seed(0)
-    return MODELS[name](LOOKBACK, HORIZON, channels, **SMALL.get(name, {}) | variant)
-
-
-def batch(channels=3):
-    windows = torch.randn(
-        5, LOOKBACK + HORIZON, channels, generator=torch.Generator().manual_seed(1)
-    )
-    return Batch(windows[:, :LOOKBACK], windows[:, LOOKBACK:], torch.arange(5))
 
 
 @every_variant
@@ -91,7 +78,7 @@ def test_shapes_and_a_gradient_for_every_trained_parameter(name, variant, channe
     predicted, target = model.predict_and_target(windows)
     assert predicted.shape == target.shape
     if model.task != "pretrain":
-        assert model(windows.history).shape == (5, HORIZON, channels)
+        assert model.forecast(windows).shape == (5, HORIZON, channels)
     for stage in model.stages():
         with model.in_stage(stage):
             model.zero_grad()
@@ -103,9 +90,7 @@ def test_shapes_and_a_gradient_for_every_trained_parameter(name, variant, channe
 
 @every_variant
 def test_it_trains_with_sam_in_bf16_and_reloads_to_the_same_score(name, variant, series):
-    settings = {f"model.{key}": value for key, value in (SMALL.get(name, {}) | variant).items()}
-    settings |= {"model": name, "model.sam_rho": 0.1, "data": str(series), "seed_everything": 0}
-    settings |= {"data.lookback": LOOKBACK, "data.horizon": HORIZON, "data.eval_windows": 8}
+    settings = settings_of(name, series, variant) | {"model.sam_rho": 0.1, "data.eval_windows": 8}
     trainer = {"max_epochs": 1, "limit_train_batches": 2, "precision": "bf16-mixed"}
     record, folder = run(settings | {"trainer": trainer})
     assert record.precision == "bf16-mixed"
@@ -121,7 +106,7 @@ def test_it_trains_with_sam_in_bf16_and_reloads_to_the_same_score(name, variant,
 )
 def test_a_switch_changes_the_forecast(name, variant):
     plain, switched = build(name, {}).eval(), build(name, variant).eval()
-    assert not np.allclose(*(model(batch().history).detach() for model in (plain, switched)))
+    assert not np.allclose(*(model.forecast(batch()) for model in (plain, switched)))
 
 
 @pytest.mark.parametrize(
@@ -139,11 +124,17 @@ def test_a_switch_changes_the_forecast(name, variant):
         ("csformer", {}, True),
         ("csformer", {"axes": ["sequence"]}, False),
         ("ushaped", {}, False),
+        *((name, {}, False) for name in ("seasonal_naive", "dlinear", "nlinear", "rlinear")),
+        *((name, {}, False) for name in ("fits", "sparsetsf", "timebase", "timemixer")),
+        *((name, {}, True) for name in ("itransformer", "samformer", "tsmixer", "tqnet", "softs")),
+        *((name, {}, True) for name in ("moderntcn", *SEQ2SEQ)),
+        *((name, {"channel_independent": True}, False) for name in SEQ2SEQ),
     ],
 )
 def test_channels_meet_where_they_should_and_windows_never_do(name, variant, mixes):
-    history = batch().history.requires_grad_()
-    (reach,) = torch.autograd.grad(build(name, variant).eval()(history)[0, :, 0].sum(), history)
+    windows, model = batch(), build(name, variant).eval()
+    history = windows.history.requires_grad_()
+    (reach,) = torch.autograd.grad(model(history, **model.inputs(windows))[0, 1, 0], history)
     assert reach[0, :, 1:].any() == mixes
     assert not reach[1:].any()
 
@@ -166,3 +157,29 @@ def test_attention_maps(name, tokens):
     for attention in maps:
         torch.testing.assert_close(attention.sum(-1), torch.ones(attention.shape[:-1]))
     assert model.training
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_window_gets_the_same_forecast_alone_as_in_a_batch_and_needs_no_dates(name):
+    model, windows = build(name, {}).eval(), batch()
+    alone = windows._replace(history=windows.history[3:4], row=windows.row[3:4])
+    torch.testing.assert_close(model.forecast(alone)[0], model.forecast(windows)[3])
+    assert model.forecast(windows._replace(calendar=None)).isfinite().all()
+
+
+@every_variant
+def test_a_step_neither_waits_for_the_device_nor_assumes_a_cpu(name, variant):
+    # A tensor on the meta device has no values, so reading one or mixing in a CPU tensor raises.
+    model, cpu = build(name, variant).to("meta"), batch()
+    model.trainer, model.sam = Trainer(logger=False), SharpnessAware(0.1, adaptive=True)
+    calendar = cpu.calendar(cpu.row).to("meta")
+    parts = (part.to("meta") for part in (cpu.history, cpu.future, cpu.row, cpu.future > 0))
+    windows = Batch(*parts, calendar.__getitem__)
+    for stage in model.stages():
+        with model.in_stage(stage):
+            loss = model.training_step(windows, 0)
+            loss.backward()
+            model.sam.restore()
+        assert loss.is_meta
+    model.eval().validation_step(windows, 0)
+    assert model.window_errors.errors[0].is_meta

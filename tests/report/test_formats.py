@@ -11,7 +11,7 @@ from tests.report.conftest import HOSTILE
 from tsbench.report.layout import Layout
 from tsbench.report.markup import latex, markdown
 from tsbench.report.terminal import print_table
-from tsbench.report.tidy import as_csv
+from tsbench.report.tidy import FIELDS, as_csv, tidy_rows
 
 
 def test_the_terminal_shows_ours_the_papers_and_the_difference(table11, capsys):
@@ -44,7 +44,7 @@ def test_markdown_is_a_table_with_the_best_in_bold(table11):
 
 
 def test_csv_has_one_unrounded_row_per_figure(table11):
-    rows = list(csv.DictReader(as_csv(table11).splitlines()))
+    rows = list(csv.DictReader(as_csv(FIELDS, tidy_rows(table11)).splitlines()))
     assert len(rows) == 8 * 5 * 11 * 2
     assert (rows[0]["status"], float(rows[0]["ours"]), rows[0]["paper"]) == (
         "reproduced",
@@ -75,5 +75,8 @@ def test_users_text_stays_text(hostile, capsys):
     pieces = [piece for token in tokens for piece in token.children or ()]
     assert {piece.type for piece in pieces} == {"text"}
     assert f"{HOSTILE}: ours" in [piece.content for piece in pieces]
-    assert next(csv.DictReader(as_csv(hostile).splitlines()))["column"] == f"'{HOSTILE}"
+    assert (
+        next(csv.DictReader(as_csv(FIELDS, tidy_rows(hostile)).splitlines()))["column"]
+        == f"'{HOSTILE}"
+    )
     assert f"{HOSTILE}.csv" in shlex.split(hostile.outcomes[0].cell.runs[0].command)

@@ -13,6 +13,9 @@ COMMANDS = {
     "check": "the regression gate: train from scratch and compare with the papers",
     "report": "write an HTML report on a folder of runs",
     "tune": "search settings on the validation split",
+    "compare": "try models on your own file, and say which to use",
+    "forecast": "forecast the steps after a file's end, from a checkpoint",
+    "export": "write a checkpoint's model as ONNX",
     "data": "show which datasets are present, and fetch the rest",
     "demo": "train PSformer on a generated series, with no network",
 }
@@ -45,6 +48,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         place = f": {error.filename}" if error.filename else ""
         print(f"error: {error.strerror or error}{place}. Fix that and repeat.", file=sys.stderr)
+    except MemoryError:
+        print("error: Out of memory. Use less data, or a smaller model.", file=sys.stderr)
     except KeyboardInterrupt:
         print("Interrupted. Repeat the command to continue.", file=sys.stderr)
         return 130

@@ -25,6 +25,7 @@ def run(arguments: list[str]) -> None:
 
     from tsbench.bench.reference import find_reference
     from tsbench.console import notice
+    from tsbench.data import UserFile
     from tsbench.report.score_line import score_line
     from tsbench.runs.config import name_of
     from tsbench.runs.fit import fit
@@ -42,6 +43,12 @@ def run(arguments: list[str]) -> None:
     else:
         if not options.config and borrows_recipe(config.model_name, name_of(config.data)):
             notice(f"{config.model_name} has no recipe for this data, so it uses that for ETTh1.")
+        if isinstance(data := config.make_data(), UserFile):
+            sizes = (
+                f"look-back {data.lookback}, horizon {data.horizon}, batches of {data.batch_size}"
+            )
+            data.size()  # a file that is too short is refused before anything is said
+            notice(f"Read {data.path}: {'; '.join(data.table().notes)}. Using {sizes}.")
         out = Path(options.out or Path(options.runs, config.name))
         record = fit(config, Path(options.runs), out, Tracking(options.wandb))
         notice(f"The run is in {out}")

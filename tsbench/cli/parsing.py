@@ -1,5 +1,6 @@
 """What the commands' parsers share."""
 
+import csv
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,6 +11,14 @@ from jsonargparse import ArgumentParser, get_loader
 from tsbench.errors import TsbenchError
 
 _GROUPS = ("model", "data", "trainer", "pretrain")
+# Not read as YAML: a column may well be called 0 or "no".
+_WORDS = (".target", ".path", ".time_column", ".separator", ".sheet")
+_LISTS_OF_NAMES = (".columns", ".series_columns")
+READING_HELP = (
+    "How to read the file is detected, and --data.* flags settle the rest: --data.fill previous, "
+    "--data.columns a,b, --data.date_order dmy. `tsbench fit --model naive --data FILE --settings` "
+    "lists them."
+)
 SETTINGS_HELP = (
     "Any setting is a flag too, and flags win: --data.horizon 192, --model.sam_rho 0.5, "
     "--trainer.max_epochs 3. `tsbench fit --model M --data D --settings` lists them."
@@ -35,10 +44,18 @@ class Parser(ArgumentParser):
             help="a YAML file, or the name of a shipped one; repeat it to stack several",
         )
         self.add_argument("--model", help="a name such as psformer, or a class path")
-        self.add_argument("--data", help="a name such as etth1, a class path or a CSV file")
+        self.add_argument("--data", help="a name such as etth1, a class path or your file")
         self.add_argument("--seed_everything", metavar="SEED", help="by default the recipe's")
         self.add_argument("--pretrained", metavar="CKPT", help="take the backbone from here")
         self.add_argument("--test_on", metavar="DATASET", help="score on this dataset instead")
+
+    def add_checkpoint_arguments(self) -> None:
+        """The arguments of a command that makes a file from a checkpoint."""
+        self.add_argument("checkpoint", help="a run's best.ckpt")
+        self.add_argument(
+            "--model", help="the class path of your own model, which allows its import"
+        )
+        self.add_argument("--overwrite", action="store_true", help="replace an earlier output")
 
     def add_wandb_argument(self) -> None:
         """The flag that turns W&B on."""
@@ -64,8 +81,11 @@ class Parser(ArgumentParser):
 
 
 def _setting(name: str, text: str) -> Any:
-    if name.endswith((".target", ".path")):
-        return text  # a column may well be called 0 or "no"
+    if name.endswith(_WORDS):
+        return text
+    if name.endswith(_LISTS_OF_NAMES):
+        listed = text[1:-1] if text.startswith("[") and text.endswith("]") else text
+        return next(csv.reader([listed], skipinitialspace=True))
     try:
         return get_loader("yaml")(text)
     except Exception as error:

@@ -135,7 +135,8 @@ def _leaderboard(
 def _print_plan(plan: "Plan", jobs: int | None) -> dict[str, str]:
     from collections import Counter
 
-    from tsbench.report.terminal import print_rows, printable
+    from tsbench.console import printable
+    from tsbench.report.terminal import print_rows
     from tsbench.runs.process import cores
 
     if plan.jobs:

@@ -16,10 +16,12 @@ if TYPE_CHECKING:
 _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
 
-def add_sweep_arguments(parser: Parser) -> None:
+def add_sweep_arguments(parser: Parser, budget: str | None = None) -> None:
     """The flags that say who makes the runs, and for how long."""
     parser.add_argument("--jobs", type=int, help="runs at once; by default one per GPU or core")
-    parser.add_argument("--budget", metavar="TIME", help="stop after this long, as in 30m or 1h30m")
+    parser.add_argument(
+        "--budget", metavar="TIME", default=budget, help="stop after this long, as in 1h30m"
+    )
     parser.add_argument("--ray", metavar="ADDRESS", help="run on a Ray cluster, or `local`")
     parser.add_wandb_argument()
 
@@ -33,13 +35,15 @@ def add_entry_arguments(parser: Parser) -> None:
 
 def deadline_of(options: Any) -> float:
     """The end of the budget on the monotonic clock."""
-    if options.budget is None:
-        return math.inf
-    text = options.budget.lower().replace(" ", "")
+    return math.inf if options.budget is None else time.monotonic() + seconds_of(options.budget)
+
+
+def seconds_of(budget: str) -> float:
+    """A duration such as 1h30m."""
+    text = budget.lower().replace(" ", "")
     if not re.fullmatch(r"(\d+(\.\d+)?[smhd])+", text):
-        raise TsbenchError(f"--budget {options.budget} needs a unit, as in 90s, 30m, 2h or 1d.")
-    parts = re.findall(r"([\d.]+)(\w)", text)
-    return time.monotonic() + sum(float(amount) * _UNITS[unit] for amount, unit in parts)
+        raise TsbenchError(f"--budget {budget} needs a unit, as in 90s, 30m, 2h or 1d.")
+    return sum(float(amount) * _UNITS[unit] for amount, unit in re.findall(r"([\d.]+)(\w)", text))
 
 
 def workforce_of(options: Any, group: str) -> "Workforce":

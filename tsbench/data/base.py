@@ -113,6 +113,11 @@ class WindowDataModule(LightningDataModule, ABC):
             )
         return self.batch_size // accumulated
 
+    def scoring_batch_size(self) -> int:
+        """Scoring keeps no activations for a backward pass, so it has room for more windows."""
+        per_pass = max(1, self.batch_size // self._accumulated())
+        return self.eval_batch_size or max(per_pass, min(4 * per_pass, _AMPLE_BATCH))
+
     def setup(self, stage: str | None = None) -> None:
         if not hasattr(self, "series"):
             self.load()
@@ -144,10 +149,7 @@ class WindowDataModule(LightningDataModule, ABC):
 
     def _ordered_loader(self, split: Split) -> IndexLoader:
         indices = evenly_spaced(self.indices(split), self.eval_windows)
-        per_pass = max(1, self.batch_size // self._accumulated())
-        # Scoring keeps no activations for a backward pass, so it has room for more windows.
-        size = self.eval_batch_size or max(per_pass, min(4 * per_pass, _AMPLE_BATCH))
-        return IndexLoader(lambda: indices, len(indices), size, *self._place())
+        return IndexLoader(lambda: indices, len(indices), self.scoring_batch_size(), *self._place())
 
     def _accumulated(self) -> int:
         return self.trainer.accumulate_grad_batches if self.trainer else 1

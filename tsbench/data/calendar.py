@@ -8,6 +8,13 @@ from torch import Tensor
 FEATURES = 4
 
 
+def seconds_per_step(times: pd.Index) -> float | None:
+    """The usual time between the newest rows, or None if they are only numbered."""
+    if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
+        return None
+    return float(times[-100:].to_series().diff().dt.total_seconds().median())
+
+
 def calendar_features(times: pd.Index) -> Tensor:
     """Hour, weekday, day of month and day of year in [−0.5, 0.5], as (4, rows).
 
@@ -17,8 +24,8 @@ def calendar_features(times: pd.Index) -> Tensor:
         return torch.empty(0, len(times))
     parts = [
         times.hour / 23,
-        times.dayofweek / 6,
+        times.day_of_week / 6,
         (times.day - 1) / 30,
-        (times.dayofyear - 1) / 365,
+        (times.day_of_year - 1) / 365,
     ]
     return torch.from_numpy(np.array(parts, dtype=np.float32) - np.float32(0.5))

@@ -1,4 +1,4 @@
-"""Comma-separated files to numbers."""
+"""The published datasets' files to numbers, strictly. Users' files go through `intake`."""
 
 import warnings
 from pathlib import Path
@@ -27,16 +27,14 @@ def read_csv(path: Path, **options: Any) -> pd.DataFrame:
     return frame
 
 
-def read_series(path: Path, *, header: bool = True, check_order: bool = False) -> pd.DataFrame:
-    """One float64 column per channel. A leading row number and time column are left out."""
+def read_series(path: Path, *, header: bool = True) -> pd.DataFrame:
+    """One float64 column per channel. A leading time column becomes the index, as text."""
     frame = read_csv(path, header=0 if header else None).rename(columns=lambda c: str(c).strip())
     if frame.columns[0] == "Unnamed: 0" and frame.iloc[:, 0].dtype.kind == "i":
         frame = frame.iloc[:, 1:]  # as DataFrame.to_csv writes it
     first = frame.iloc[:, 0] if frame.shape[1] else pd.Series()
     if str(first.name).lower() in _TIME_COLUMNS or _numbers(first).isna().all():
         frame = frame.iloc[:, 1:].set_axis(pd.Index(first))
-        if check_order and not frame.empty:
-            _require_rising(path, first)
     if frame.empty:
         raise TsbenchError(
             f"{path} holds no column of numbers. Separate columns by commas, one row per step."
@@ -56,25 +54,3 @@ def read_series(path: Path, *, header: bool = True, check_order: bool = False) -
 
 def _numbers(column: "pd.Series[Any]") -> "pd.Series[float]":
     return pd.to_numeric(column, errors="coerce").astype("float64")
-
-
-def _require_rising(path: Path, times: "pd.Series[Any]") -> None:
-    """Refuse time stamps that repeat or run backwards, whichever way day and month are read."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # pandas remarks on each guess of a format
-        readings = [
-            pd.to_datetime(times, errors="coerce", dayfirst=d, utc=True) for d in (False, True)
-        ]
-    unread = min((np.flatnonzero(r.isna()) for r in readings), key=len)
-    if 0 < len(unread) < len(times) / 2:
-        raise TsbenchError(
-            f"{path}: row {unread[0] + 2} has {times.iloc[unread[0]]!r} for its time, unlike the "
-            "other rows. Correct it, or remove the row."
-        )
-    faults = [np.flatnonzero(r.diff() <= pd.Timedelta(0)) for r in readings if r.notna().all()]
-    if faults and all(map(len, faults)):
-        row = max(int(rows[0]) for rows in faults)
-        raise TsbenchError(
-            f"{path}: the time in row {row + 2}, {times.iloc[row]}, is not after the one before. "
-            "Sort the rows oldest first, with one row for each time."
-        )

@@ -51,6 +51,11 @@ class SeriesDataModule(WindowDataModule):
         NaN marks a gap, which takes the value before it and is never scored.
         """
 
+    @property
+    def title(self) -> str:
+        """What a message calls the data."""
+        return self.name
+
     def shape(self) -> tuple[int, int]:
         """Rows and channels of the series."""
         return self.read().shape
@@ -169,6 +174,6 @@ class SeriesDataModule(WindowDataModule):
         lookback = min(self.lookback, (train - horizon + 1) // 2)
         fix = f" --data.lookback {lookback} --data.horizon {horizon} would fit." if horizon else ""
         raise TsbenchError(
-            f"{self.name} has {rows:,} rows, too few for look-back {self.lookback} "
+            f"{self.title} has {rows:,} rows, too few for look-back {self.lookback} "
             f"and horizon {self.horizon}.{needed}{fix}"
         )

@@ -1,38 +1,121 @@
 """A user's own series."""
 
+from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from tsbench.data.reading import read_series
+from tsbench.data.intake import ReadOptions, Table, limits, read_table
+from tsbench.data.intake.options import DateOrder, DecimalMark, Fill, Repeats
 from tsbench.data.series import SeriesDataModule
 from tsbench.data.sources import MissingDataError, checksums
+from tsbench.errors import TsbenchError
+
+_LONGEST_SEASON = 400
+_LEAST_RISE = 0.3  # of the autocorrelation, from its trough to a peak that counts
 
 
 class UserFile(SeriesDataModule):
-    """A CSV file with a header, an optional time column first, and one row per step, oldest first.
+    """A CSV, TSV, gzip, Parquet or xlsx file, wide or long. What is left unset is detected.
 
     Args:
         path: The file.
+        time_column: The column of time stamps, or `none` to take the rows as even steps.
+        series_columns: In a long file, the columns that say to which series a row belongs.
+        columns: The columns of values, by default all that hold numbers.
+        fill: `previous` carries the last value into empty cells and missing steps. Those are
+            never scored, and the steps before every channel has begun are left out.
+        repeats: What to keep where a time stamp is repeated.
+        time_zone: The zone of local times, such as Europe/Berlin, for changes of the clock.
+        date_order: The order of day, month and year in dates such as 01/02/03.
+        decimal: The decimal mark.
+        separator: The character between cells, or `tab`.
+        encoding: The encoding of text without a byte-order mark, such as cp1250.
+        header_row: The row that names the columns, counted from 1; 0 if there is none.
+        sheet: The sheet of a workbook.
     """
 
     name = "file"
 
-    def __init__(self, *, path: str, **protocol: Any) -> None:
+    def __init__(
+        self,
+        *,
+        path: str,
+        time_column: str | None = None,
+        series_columns: Sequence[str] | None = None,
+        columns: Sequence[str] | None = None,
+        fill: Fill = "none",
+        repeats: Repeats = "refuse",
+        time_zone: str | None = None,
+        date_order: DateOrder | None = None,
+        decimal: DecimalMark | None = None,
+        separator: str | None = None,
+        encoding: str | None = None,
+        header_row: int | None = None,
+        sheet: str | None = None,
+        **protocol: Any,
+    ) -> None:
         super().__init__(**protocol)
         self.path = Path(path).expanduser()
+        series = None if series_columns is None else tuple(series_columns)
+        self.options = ReadOptions(
+            *(time_column, series, tuple(columns) if columns else None, fill, repeats),
+            *(time_zone, date_order, decimal, separator, encoding, header_row, sheet),
+        )
+
+    @property
+    def title(self) -> str:
+        return str(self.path)
 
     def obstacle(self) -> str | None:
-        return None if self.path.is_file() else f"There is no file {self.path}. Check --data."
+        return None if self.path.is_file() else f"There is no file {self.path}. Check its path."
 
     def digest(self) -> str:
-        return "" if self.obstacle() else checksums(self.path)[1]
+        if self.obstacle():
+            return ""
+        try:
+            limits.FILE_SIZE.check(self.path.stat().st_size)
+        except TsbenchError as error:
+            raise TsbenchError(f"{self.path}: {error}") from error
+        return checksums(self.path)[1]
 
     def files(self) -> dict[str, Path]:
         return {self.digest(): self.path}
 
-    def read(self) -> pd.DataFrame:
+    def table(self) -> Table:
+        """The series, with the account of how it was read."""
         if obstacle := self.obstacle():
             raise MissingDataError(obstacle)
-        return read_series(self.path, check_order=True)
+        return _read_once(self.path, self.options, self.digest())
+
+    def read(self) -> pd.DataFrame:
+        return self.table().frame
+
+    def season(self) -> int:
+        """Steps in a cycle: by the calendar, else by the training rows' autocorrelation, else 1."""
+        table = self.table()
+        train = table.frame.iloc[: self.borders(len(table.frame))[0], :64].ffill().to_numpy()
+        return table.spacing.season or _strongest_lag(train)
+
+
+@lru_cache(maxsize=1)
+def _read_once(path: Path, options: ReadOptions, digest: str) -> Table:
+    return read_table(path, options)
+
+
+def _strongest_lag(values: np.ndarray) -> int:
+    rows, longest = len(values), min(_LONGEST_SEASON, len(values) // 4)
+    if longest < 3:
+        return 1
+    steps = np.stack([np.ones(rows), np.arange(rows)], axis=1)
+    level = values - steps @ np.linalg.lstsq(steps, values, rcond=None)[0]
+    covariance = np.fft.irfft(np.abs(np.fft.rfft(level, 2 * rows, axis=0)) ** 2, axis=0)[
+        : longest + 1
+    ]
+    correlation = (covariance / np.maximum(covariance[0], 1e-12)).mean(axis=1)
+    rise = correlation - np.minimum.accumulate(correlation)
+    peak = int(np.argmax(np.where(rise >= _LEAST_RISE, correlation, -np.inf)))
+    return peak if peak and correlation[peak] >= _LEAST_RISE else 1

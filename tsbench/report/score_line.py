@@ -3,7 +3,7 @@
 from tsbench.bench.outcomes import verdict
 from tsbench.bench.reference import Reference
 from tsbench.bench.specs import paper as paper_of
-from tsbench.report.terminal import printable
+from tsbench.console import printable
 from tsbench.runs.record import Record
 
 

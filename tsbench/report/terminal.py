@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from tsbench.bench.specs import Column
+from tsbench.console import printable
 from tsbench.report.layout import Layout, Row
 from tsbench.report.sheet import Sheet
 
@@ -22,11 +23,6 @@ def stdout() -> Console:
     if not console.is_terminal:
         console.width = _PIPE_WIDTH
     return console
-
-
-def printable(text: str) -> str:
-    """Without the control characters by which a user's text could steer the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def print_rows(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

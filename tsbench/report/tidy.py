@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from tsbench.bench.reproduction import Results
 from tsbench.report.layout import difference
 from tsbench.runs.tracking import Tracking
@@ -45,6 +47,16 @@ def as_csv(fields: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in (fields, *rows))
     return text.getvalue()
+
+
+def frame_as_csv(frame: pd.DataFrame) -> str:
+    """The same for a DataFrame, with a named index as its first column."""
+    frame = frame.reset_index(allow_duplicates=True) if frame.index.name else frame
+    # pandas leaves the clock out if every stamp is at midnight.
+    columns = [
+        cells.astype(str) if cells.dtype.kind == "M" else cells for _, cells in frame.items()
+    ]
+    return as_csv(list(frame.columns), list(zip(*columns, strict=True)))
 
 
 def _inert(value: Any) -> Any:

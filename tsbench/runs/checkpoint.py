@@ -11,6 +11,7 @@ from lightning.pytorch.plugins.io import TorchCheckpointIO
 from torch import Tensor
 
 from tsbench.data import DATASETS, SeriesDataModule, WindowDataModule
+from tsbench.data.calendar import seconds_per_step
 from tsbench.errors import TsbenchError
 from tsbench.files import write_bytes
 from tsbench.models import MODELS
@@ -37,7 +38,11 @@ class CheckpointWriter(TorchCheckpointIO):
             "epochs": 0,
         }
         if isinstance(data, SeriesDataModule):
-            self.about |= {"mean": data.mean.tolist(), "deviation": data.deviation.tolist()}
+            self.about |= {k: getattr(data, k).tolist() for k in ("mean", "deviation", "constant")}
+            self.about |= {
+                "start": str(data.times[0]),
+                "seconds_per_step": seconds_per_step(data.times),
+            }
 
     def save_checkpoint(
         self, checkpoint: Checkpoint, path: Any, storage_options: Any = None
@@ -68,6 +73,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
     try:
         checkpoint: Checkpoint = torch.load(path, map_location="cpu", weights_only=True)
         version = int(checkpoint["tsbench"]["format_version"])
+        if version <= FORMAT_VERSION:
+            _require_parts(checkpoint)
     except Exception as error:  # damaged bytes raise nearly any type
         raise TsbenchError(
             f"{path} is damaged, holds code, or is not from tsbench. "
@@ -78,6 +85,21 @@ def read_checkpoint(path: Path) -> Checkpoint:
             f"{path} has format {version}, from a newer tsbench. Upgrade to open it."
         )
     return checkpoint
+
+
+def _require_parts(checkpoint: Checkpoint) -> None:
+    about = checkpoint["tsbench"]
+    config = about["config"]
+    named = all(isinstance(config[group]["class_path"], str) for group in ("model", "data"))
+    groups = (config["model"]["init_args"], config["data"]["init_args"], config["trainer"])
+    scaler = [about[key] for key in ("mean", "deviation", "constant") if "mean" in about]
+    if not (
+        named
+        and "seed_everything" in config
+        and all(isinstance(group, dict) for group in (*groups, checkpoint["state_dict"]))
+        and all(len(torch.tensor(values)) == len(about["columns"]) for values in scaler)
+    ):
+        raise ValueError("a part is missing")
 
 
 def stored_config(checkpoint: Checkpoint, flags: Settings) -> Config:

@@ -12,7 +12,8 @@ from typing import Any
 from lightning import Callback, seed_everything
 
 from tsbench.console import notice
-from tsbench.data import WindowDataModule
+from tsbench.data import UserFile, WindowDataModule
+from tsbench.runs.calibration import calibrate
 from tsbench.runs.checkpoint import CheckpointWriter, load_model, read_checkpoint
 from tsbench.runs.config import Config
 from tsbench.runs.folder import RunFolder
@@ -45,10 +46,10 @@ def fit(
         tracking: Whether to log to W&B.
         on_epoch: Called once each epoch is safely on disk.
     """
-    data, test_data = _load_data(config)
     folder = RunFolder(out or runs / config.name)
     if record := folder.finished(config):
         return record
+    data, test_data = _load_data(config)
     trainer = make_trainer(config)
     data.windows_per_pass(trainer.accumulate_grad_batches, trainer.world_size)
     model = _checked_model(config, data, test_data)
@@ -102,12 +103,12 @@ def _checked_model(
     config: Config, data: WindowDataModule, test_data: WindowDataModule
 ) -> Forecaster:
     """The untrained model, once it is clear that the weights it is to receive will fit."""
-    trial = config.make_model(data.channels)
     if config.pretrain:
         source = config.pretrain.make_model(config.pretrain.make_data().size().channels)
-        trial.load_backbone(source.state_dict())
+        config.make_model(data.channels).load_backbone(source.state_dict())
     if config.test_on:
-        load_model({"state_dict": trial.state_dict()}, config, test_data.channels)
+        weights = config.make_model(data.channels).state_dict()
+        load_model({"state_dict": weights}, config, test_data.channels)
     seed_everything(config.seed, verbose=False)
     return config.make_model(data.channels)
 
@@ -135,6 +136,9 @@ def _with_training(
 def _store(record: Record, keeper: Keeper, data: WindowDataModule, wandb_run: Any) -> None:
     model, folder = keeper.model, keeper.folder
     keeper.writer.about["epochs"] = record.epochs
+    # Kept with the weights, since whoever gets those may not get the file.
+    if isinstance(data, UserFile) and model.task != "pretrain":
+        keeper.writer.about["calibration"] = vars(calibrate(model, data))
     keeper.writer.save_weights(model, model.state_dict(), folder.best)
     if not folder.last.exists():
         keeper.writer.save_weights(model, model.state_dict(), folder.last)

@@ -69,6 +69,11 @@ class RunFolder:
         return self.path / "forecast.png"
 
     @property
+    def future_plot(self) -> Path:
+        """The forecast past the end of the data, which `compare` draws for its winner."""
+        return self.path / "future.png"
+
+    @property
     def result(self) -> Path:
         """The result record."""
         return self.path / "result.json"

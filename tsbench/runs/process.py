@@ -5,11 +5,13 @@ import logging
 import os
 import platform
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import pooch
 from lightning.fabric.utilities.warnings import PossibleUserWarning
 
-from tsbench.console import stderr
+from tsbench.console import silenced, stderr
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -28,11 +30,32 @@ def configure_process(quiet: bool = False) -> None:
     for name in ("lightning", "lightning.pytorch", "lightning.fabric"):
         logging.getLogger(name).setLevel(logging.ERROR)
     pooch.get_logger().setLevel(logging.ERROR)
-    warnings.filterwarnings("ignore", category=PossibleUserWarning)
-    warnings.filterwarnings("ignore", category=FutureWarning, module="lightning|copyreg")
-    # Under loss scaling the first steps are skipped on purpose.
-    warnings.filterwarnings("ignore", message=r"Detected call of `lr_scheduler.step\(\)` before")
+    _ignore_needless_warnings()
     if platform.libc_ver()[0] == "glibc":
         # Otherwise each large tensor goes back to the kernel, and is faulted in anew every step.
         for option in (_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD):
             ctypes.CDLL(None).mallopt(option, 1 << 28)
+
+
+@contextmanager
+def quiet_libraries() -> Iterator[None]:
+    """The same silence for a while, in a process that is the user's. All is put back afterwards."""
+    seeds = {name: os.environ.get(name) for name in ("PL_GLOBAL_SEED", "PL_SEED_WORKERS")}
+    try:
+        with warnings.catch_warnings(), silenced("lightning"):
+            _ignore_needless_warnings()
+            yield
+    finally:
+        for name, value in seeds.items():
+            os.environ.pop(name, None)
+            os.environ.update({} if value is None else {name: value})
+
+
+def _ignore_needless_warnings() -> None:
+    warnings.filterwarnings("ignore", category=PossibleUserWarning)
+    warnings.filterwarnings("ignore", category=FutureWarning, module="lightning|copyreg")
+    # Under loss scaling the first steps are skipped on purpose.
+    warnings.filterwarnings("ignore", message=r"Detected call of `lr_scheduler.step\(\)` before")
+    warnings.filterwarnings(
+        "ignore", message=r"Glyph \d+ .* missing from font"
+    )  # in a user's names

@@ -11,13 +11,14 @@ from tsbench.data import DATASETS, UserFile, WindowDataModule
 from tsbench.data.catalogue import SERIES
 from tsbench.errors import TsbenchError, unknown
 from tsbench.models import MODELS
+from tsbench.runs.adaptation import adapted
 from tsbench.runs.config import HARDWARE, Config, name_of
 from tsbench.runs.schema import built_in, defaults, find_class, validate
 from tsbench.runs.settings import Settings, merge, nest, read_settings, recipe_path, select
 from tsbench.training import Forecaster
 
 KEYS = ("model", "data", "trainer", "seed_everything", "pretrain", "pretrained", "test_on")
-_FILE_SUFFIXES = {".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx"}
+_FILE_SUFFIXES = {".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx", ".xls", ".pq", ".zip"}
 _DEFAULT_SEED, _DEFAULT_EPOCHS = 1, 10
 
 _read_recipe = cache(read_settings)
@@ -56,12 +57,17 @@ def resolve(*layers: Mapping[str, Any]) -> Config:
 
 
 def resolve_with_recipe(files: list[Settings], flags: Mapping[str, Any]) -> Config:
-    """Resolve config files and flags, on top of the shipped recipe if no file names a model."""
+    """Resolve config files and flags, on top of the shipped recipe if no file names a model.
+
+    On a user's file, the recipe's sizes are fitted to the data.
+    """
     if any("class_path" in file.get("model", {}) for file in files):
         return resolve(*files, flags)
     settings = merge(*files, nest(flags))
     path = recipe_path(name_of(_model_class(settings)), name_of(_data_class(settings)[0]))
-    return resolve(_read_recipe(path) if path else {}, settings)
+    layers = [_read_recipe(path) if path else {}, settings]
+    config = resolve(*layers)
+    return resolve(*layers, changes) if (changes := adapted(config, settings)) else config
 
 
 def _named(settings: Settings, group: str, example: str) -> str:

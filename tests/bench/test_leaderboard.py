@@ -1,0 +1,139 @@
+import csv
+import re
+import sys
+from pathlib import Path
+from statistics import fmean, stdev
+
+import pytest
+
+from tests.support import ROOT, write_series
+from tsbench.bench.cells import Selection
+from tsbench.bench.leaderboard import Leaderboard, protocol
+from tsbench.bench.reproduction import Reproduction
+from tsbench.bench.specs import all_tables
+from tsbench.models import MODELS
+from tsbench.runs.record import Record
+
+FAIR = ["reproduce", "fair", "--datasets", "ili", "--horizons", 24, "--trainer.max_epochs", 1]
+
+
+@pytest.fixture(autouse=True)
+def stand_in(tmp_path, monkeypatch):
+    monkeypatch.setenv("TSBENCH_DATA", str(tmp_path))
+    write_series(tmp_path / "illness/national_illness.csv", rows=966, channels=7)
+
+
+def records(model):
+    return [Record.read(path) for path in sorted(Path("runs").glob(f"{model}-*/result.json"))]
+
+
+def test_validation_picks_the_lookback_and_the_other_seeds_follow(cli):
+    out = cli(*FAIR, "--models", "nlinear", "--format", "csv", "--jobs", 1).out
+    rows = {row["model"]: row for row in csv.DictReader(out.splitlines())}
+    trials = [record for record in records("nlinear") if record.seed == 1]
+    assert sorted(record.lookback for record in trials) == [36, 60, 104]
+    best = min(trials, key=lambda record: record.val_mse).lookback
+    finals = [record.mse for record in records("nlinear") if record.lookback == best]
+    assert len(records("nlinear")) == 5
+    assert len(records("seasonal_naive")) == 3
+    own = rows["nlinear"]
+    assert (int(own["lookback"]), int(own["seeds"]), int(own["parameters"])) == (
+        best,
+        3,
+        24 * (best + 1),
+    )
+    assert (float(own["mse"]), float(own["mse_deviation"])) == pytest.approx(
+        (fmean(finals), stdev(finals))
+    )
+    assert float(own["skill"]) == pytest.approx(
+        1 - fmean(finals) / float(rows["seasonal_naive"]["mse"])
+    )
+    assert [row["rank"] for row in rows.values()] == ["1", "2"]
+    assert [float(row["mse"]) for row in rows.values()] == sorted(
+        float(row["mse"]) for row in rows.values()
+    )
+
+    again = cli(*FAIR, "--models", "nlinear", "--format", "markdown")
+    assert "0 to make" in again.err
+    assert f"{fmean(finals):.3f} ± {stdev(finals):.4f}, n=3" in again.out
+    assert "Changed for every run: trainer.max" in again.out
+    assert r"\toprule" in cli(*FAIR, "--models", "nlinear", "--format", "latex", "--show").out
+
+
+def test_every_model_gets_the_same_windows_loss_and_lookbacks():
+    entries = Leaderboard(
+        Selection(datasets=["etth1", "exchange"], horizons=[96]), Path("runs")
+    ).entries
+    assert {entry.model for entry in entries} == set(MODELS)
+    for entry in entries:
+        configs = [run.config for run in entry.trials]
+        assert [config.data_args["lookback"] for config in configs] == [96, 336, 512, 720]
+        assert {
+            (c.model_args["loss"], c.data_args["protocol"], c.seed, c.pretrain) for c in configs
+        } == {("mse", "standard", 1, None)}
+    plan = Leaderboard(Selection(datasets=["ili"], horizons=[24]), Path("runs")).plan()
+    assert (len(plan.jobs), plan.blocked) == (3 * len(MODELS), {})
+
+
+def test_sam_enters_each_trained_model_twice():
+    selection = Selection(["psformer", "dlinear", "ridge"], ["etth1"], [96])
+    entries = Leaderboard(selection, Path("runs"), sam=0.3).entries
+    assert {e.label: e.trials[0].config.model_args["sam_rho"] for e in entries} == {
+        "seasonal_naive": 0,
+        "psformer without SAM": 0,
+        "psformer with SAM 0.3": 0.3,
+        "ridge": 0,
+        "dlinear without SAM": 0,
+        "dlinear with SAM 0.3": 0.3,
+    }
+
+
+def test_shards_keep_an_entrys_runs_together():
+    selection = Selection(["nlinear", "dlinear", "ridge"], ["ili"], [24])
+    shards = [Leaderboard(selection, Path("runs")).plan((i, 2)).jobs for i in (1, 2)]
+    first, second = ({job.config.model_name for job in jobs} for jobs in shards)
+    assert (len(shards[0]), len(shards[1]), len(first | second)) == (6, 6, 4)
+
+
+def test_a_guest_joins_every_table():
+    for table in all_tables():
+        selection = Selection(["tests.own_models.Line"], table.datasets[:1])
+        cells = Reproduction(table, selection, Path("runs")).cells
+        assert {run.config.model_name for cell in cells for run in cell.runs} == {"Line"}, (
+            table.name
+        )
+
+
+def test_the_documented_model_joins_a_table_and_the_leaderboard_until_its_file_changes(
+    cli, monkeypatch
+):
+    page = (ROOT / "docs/own-model.md").read_text()
+    example = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
+    assert len(example.splitlines()) < 30
+    Path("mine.py").write_text(example)
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    monkeypatch.setitem(protocol(), "lookbacks", [104])
+    monkeypatch.setitem(protocol(), "seeds", [1])
+    table = [
+        "reproduce",
+        "patchtst/table3",
+        "--datasets",
+        "ili",
+        "--horizons",
+        24,
+        "--models",
+        "mine.MLP",
+    ]
+    try:
+        assert "1 to make" in cli(*table).err
+        assert "mine.MLP" in cli(*FAIR[:-2], "--models", "mine.MLP").out
+        assert [record.lookback for record in records("MLP")] == [104]  # one run serves both
+        page = Path(cli("report", "--add", "mine.MLP").out.strip()).read_text()
+        assert re.search(
+            r"Fair leaderboard: ili.*<td>mine\.MLP</td>.*Error against cost", page, re.DOTALL
+        )
+        assert "0 to make" in cli(*table, "--dry_run").out
+        Path("mine.py").write_text(example.replace("GELU", "ReLU"))
+        assert "1 to make" in cli(*table, "--dry_run").out
+    finally:
+        sys.modules.pop("mine", None)

@@ -1,0 +1,48 @@
+"""Every model at a size that trains in a blink."""
+
+import torch
+
+from tsbench.data import Batch
+from tsbench.models import MODELS
+
+PAPERS = ["psformer", "patchtst", "pmdformer", "csformer", "ushaped"]
+LOOKBACK, HORIZON = 24, 8
+SEQ2SEQ = ["informer", "autoformer", "fedformer"]
+SMALL = {
+    "psformer": {"segments": 4, "encoders": 2},
+    "patchtst": {"patch_length": 4, "stride": 2, "width": 8, "hidden": 8, "heads": 2, "layers": 2},
+    "pmdformer": {"patch_length": 6, "width": 8, "hidden": 8, "heads": 2},
+    "csformer": {"width": 8, "heads": 2},
+    "ushaped": {"input_length": 24, "output_length": 8, "patch_length": 4, "levels": 2, "width": 8},
+    **dict.fromkeys(["seasonal_naive", "sparsetsf", "fits", "timebase"], {"period": 5}),
+    **dict.fromkeys(["itransformer", "tqnet", "moderntcn", "timemixer"], {"width": 8}),
+    "softs": {"width": 8, "core": 4, "hidden": 8},
+    "tsmixer": {"dropout": 0.1},
+    **dict.fromkeys(
+        SEQ2SEQ, {"width": 8, "hidden": 8, "heads": 2, "decoder_start": 6, "factor": 1}
+    ),
+}
+
+
+def build(name, variant, channels=3):
+    torch.manual_seed(0)
+    return MODELS[name](LOOKBACK, HORIZON, channels, **SMALL.get(name, {}) | variant)
+
+
+def batch(channels=3):
+    windows = torch.randn(
+        5, LOOKBACK + HORIZON, channels, generator=torch.Generator().manual_seed(1)
+    )
+    calendar = torch.rand(5, LOOKBACK + HORIZON, 4, generator=torch.Generator().manual_seed(2))
+    return Batch(
+        windows[:, :LOOKBACK], windows[:, LOOKBACK:], torch.arange(5), None, calendar.__getitem__
+    )
+
+
+def settings_of(name, series, variant=()):
+    """Flags that train a small model on a file."""
+    settings = {
+        f"model.{key}": value for key, value in (SMALL.get(name, {}) | dict(variant)).items()
+    }
+    settings |= {"model": name, "data": str(series), "seed_everything": 0}
+    return settings | {"data.lookback": LOOKBACK, "data.horizon": HORIZON}

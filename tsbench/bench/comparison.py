@@ -1,0 +1,117 @@
+"""Which models to try on a user's file within a budget, and which of them won."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from tsbench.bench import cost
+from tsbench.bench.cells import Run
+from tsbench.bench.leaderboard import YARDSTICK
+from tsbench.bench.store import Store
+from tsbench.data import UserFile
+from tsbench.runs.adaptation import longest_lookback
+from tsbench.runs.record import Record
+from tsbench.runs.settings import Settings
+
+ALWAYS = ("naive", YARDSTICK)
+USUAL = (
+    "ridge",
+    "nlinear",
+    "dlinear",
+    "rlinear",
+    "itransformer",
+    "pmdformer",
+    "psformer",
+    "patchtst",
+)
+_LOOKBACKS = (96, 192, 336, 512)
+_PLANNED_SHARE = 0.5  # of the budget, since the estimates can be off by a factor of two
+_LEAST_EPOCHS, _LEAST_BATCHES = 3, 16
+
+
+@dataclass(frozen=True)
+class Contestant:
+    """A model's run, with a remark if the budget has shortened it."""
+
+    run: Run
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Result:
+    """A finished contestant."""
+
+    record: Record
+    folder: Path
+    remark: str
+
+
+class Comparison:
+    """Models on one file, all with one look-back.
+
+    Args:
+        flags: The file, the horizon, and any settings for every run.
+        models: Those to try besides the naive ones, by default `USUAL`.
+        core_seconds: The budget, times the runs that are made at once.
+    """
+
+    def __init__(self, flags: Settings, models: Sequence[str], core_seconds: float) -> None:
+        data = Run((), {"model": "naive"} | flags).config.make_data()
+        assert isinstance(data, UserFile)
+        self.data = data
+        wanted = max(4 * data.horizon, 2 * data.season())
+        ample = next(
+            (size for size in _LOOKBACKS if size >= wanted), max(_LOOKBACKS[-1], data.season())
+        )
+        flags = {"data.lookback": min(ample, longest_lookback(data, data.horizon))} | flags
+        self.lookback = flags["data.lookback"]
+        of_data = {key: value for key, value in flags.items() if key.startswith("data")}
+        self.naive = [Run((), {"model": model} | of_data) for model in ALWAYS]
+        self.naive[0].config.make_data().size()  # says now if the file is too short
+
+        runs = [
+            Run((), {"model": model} | flags) for model in models or USUAL if model not in ALWAYS
+        ]
+        runs.sort(key=lambda run: cost.seconds(run.config))
+        self.contestants = [Contestant(run) for run in self.naive]
+        self.left_out: dict[str, str] = {}
+        left = _PLANNED_SHARE * core_seconds
+        for done, run in enumerate(runs):  # what a cheap model does not need goes to the others
+            if contestant := _within(run, left / (len(runs) - done)):
+                self.contestants.append(contestant)
+                left -= cost.seconds(contestant.run.config)
+            else:
+                self.left_out[run.config.model_name] = "too slow for this --budget"
+
+    def results(
+        self, runs: Path, failures: Mapping[str, str]
+    ) -> tuple[list[Result], dict[str, str]]:
+        """The finished models, best on validation first; and why the others are not there."""
+        store, finished, missing = Store(runs, failures=failures), [], dict(self.left_out)
+        for contestant in self.contestants:
+            config, found = contestant.run.config, store.find(contestant.run)
+            if isinstance(found, Record):
+                finished.append(Result(found, runs / config.name, contestant.remark))
+            else:
+                missing[config.model_name] = (
+                    found if config.id in failures else "the budget ran out"
+                )
+        return sorted(finished, key=lambda result: result.record.validation), missing
+
+
+def _within(run: Run, seconds: float) -> Contestant | None:
+    """The run with fewer epochs, and then shorter ones, until it fits."""
+    config, cuts = run.config, Settings()
+    epochs = config.trainer["max_epochs"]
+    batches = cost.size_of(config).train // config.data_args["batch_size"]
+    while (
+        cost.skeleton(config).stages() and cost.seconds(Run((), run.flags | cuts).config) > seconds
+    ):
+        if epochs > _LEAST_EPOCHS:
+            epochs = cuts["trainer.max_epochs"] = max(_LEAST_EPOCHS, 3 * epochs // 4)
+        elif batches >= 2 * _LEAST_BATCHES:
+            batches = cuts["trainer.limit_train_batches"] = batches // 2
+        else:
+            return None
+    shorter = f" of {batches} steps" * ("trainer.limit_train_batches" in cuts)
+    return Contestant(Run((), run.flags | cuts), f"cut to {epochs} epochs{shorter}" * bool(cuts))

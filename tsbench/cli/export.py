@@ -1,0 +1,32 @@
+"""`tsbench export`."""
+
+from pathlib import Path
+
+from tsbench.cli.parsing import Parser, start_engine
+from tsbench.files import refuse_to_replace
+
+
+def run(arguments: list[str]) -> None:
+    """Write a checkpoint's model as ONNX."""
+    parser = Parser("export", "Write a model as ONNX, with its scaling inside.")
+    parser.add_checkpoint_arguments()
+    parser.add_argument("--out", metavar="FILE", help="by default beside the checkpoint")
+    options = parser.parse_args(arguments)
+    checkpoint = Path(options.checkpoint)
+    out = Path(options.out or checkpoint.with_suffix(".onnx"))
+    refuse_to_replace(
+        out, options.overwrite and out.resolve() != checkpoint.resolve(), "--overwrite"
+    )
+
+    start_engine()
+    from tsbench.console import notice
+    from tsbench.serving.api import load
+
+    model = load(checkpoint, options.model)
+    difference = model.export(out, overwrite=True)
+    notice(
+        f"`history` is float64 (batch, {model.lookback}, {len(model.columns)}) and `forecast` "
+        f"(batch, {model.horizon}, {len(model.targets)}), in the data's own units. "
+        f"ONNX Runtime is within {difference:.0e} deviations of PyTorch."
+    )
+    print(out)

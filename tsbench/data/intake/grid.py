@@ -1,0 +1,140 @@
+"""Rows of values to one column per channel on evenly spaced times."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsbench.data.intake import limits
+from tsbench.data.intake.options import ReadOptions
+from tsbench.data.intake.spacing import Spacing, find_spacing
+from tsbench.errors import TsbenchError
+
+_FILL = "--data.fill previous carries the last value forward, and leaves such steps unscored."
+_CLOCK_CHANGE = " If the clock changed then, give --data.time_zone, as in Europe/Berlin."
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A file's rows, all indexed by row number. In a wide file every row's series is ""."""
+
+    times: "pd.Series[Any]"
+    series: "pd.Series[str]"
+    values: pd.DataFrame
+
+    def channels(self) -> dict[str, tuple[str, str]]:
+        """By name, each channel's series and column."""
+        pairs = [(s, str(column)) for s in sorted(self.series.unique()) for column in self.values]
+        limits.COLUMNS.check(len(pairs))
+        alone = self.values.shape[1] == 1
+        return {(f"{s} / {c}" if s and not alone else s or c): (s, c) for s, c in pairs}
+
+    def number(self, time: Any, series: str | None = None) -> Any:
+        """The row that is nearest in time, from then on if there is one."""
+        times = self.times if series is None else self.times[self.series == series]
+        later = times[times >= time]
+        return later.idxmin() if len(later) else times.idxmax()
+
+
+def on_grid(
+    rows: Rows, channels: dict[str, tuple[str, str]], options: ReadOptions
+) -> tuple[pd.DataFrame, Spacing, list[str]]:
+    """The channels at every step from first to last, NaN in the gaps; their spacing; and notes."""
+    times = pd.Index(rows.times.unique()).sort_values()
+    spacing, grid = find_spacing(times)
+    grid = _checked_grid(rows, times, spacing, grid)
+    limits.check_shape(len(grid), len(channels))
+    values, notes = _without_repeats(rows, options, spacing)
+    wide = np.full((len(channels), len(grid)), np.nan)
+    steps = grid.get_indexer(rows.times.loc[values.index])
+    places = values.groupby(rows.series.loc[values.index].to_numpy()).indices
+    for channel, (series, column) in zip(wide, channels.values(), strict=True):
+        channel[steps[places[series]]] = values[column].to_numpy()[places[series]]
+    frame = pd.DataFrame(wide.T, index=grid, columns=list(channels), copy=False)
+
+    gaps = np.isnan(wide)
+    if gaps.any() and options.fill == "none":
+        raise _gap_error(rows, frame, channels, gaps, spacing)
+    if len(empty := frame.columns[gaps.all(axis=1)]):
+        raise TsbenchError(
+            f"{empty[0]!r} has no value at all. Remove it, or choose --data.columns."
+        )
+    starts = gaps.argmin(axis=1)
+    if start := int(starts.max()):  # nothing comes before such a gap to fill it with
+        notes.append(
+            f"the first {start:,} steps are left out, since {frame.columns[starts.argmax()]!r} "
+            f"begins only at {stamp(grid[start])}"
+        )
+        frame = pd.concat([frame.iloc[: start + 1].ffill().iloc[start:], frame.iloc[start + 1 :]])
+    if filled := int(gaps[:, start + 1 :].sum()):
+        notes.append(f"{filled:,} gaps take the value before them, and are not scored")
+    return frame, spacing, notes
+
+
+def stamp(time: Any) -> str:
+    """A time as short as it can be written."""
+    return str(time).removesuffix(" 00:00:00")
+
+
+def _checked_grid(rows: Rows, times: pd.Index, spacing: Spacing, grid: pd.Index | None) -> pd.Index:
+    as_they_come = "or take the rows as even steps with --data.time_column none."
+    if grid is None:
+        after = int(np.argmax(times[1:] - times[:-1])) + 1
+        raise TsbenchError(
+            f"Most steps are missing from column {rows.times.name!r} ({spacing.words}): row "
+            f"{rows.number(times[after])} jumps from {stamp(times[after - 1])} to "
+            f"{stamp(times[after])}. Correct or resample the times, {as_they_come}"
+        )
+    if len(odd := times[~times.isin(grid)]):
+        raise TsbenchError(
+            f"Row {rows.number(odd[0])} of column {rows.times.name!r} holds {stamp(odd[0])}, out "
+            f"of step with the others ({spacing.words}). Correct or resample the times, "
+            f"{as_they_come}{_clock_hint(rows, spacing)}"
+        )
+    return grid
+
+
+def _without_repeats(
+    rows: Rows, options: ReadOptions, spacing: Spacing
+) -> tuple[pd.DataFrame, list[str]]:
+    keys = pd.DataFrame({"series": rows.series, "time": rows.times})
+    repeated = keys.duplicated()
+    if not repeated.any():
+        return rows.values, []
+    if options.repeats == "refuse":
+        row = repeated.idxmax()
+        time, series = rows.times.loc[row], rows.series.loc[row]
+        long = "" if series else " If the file is long, name its --data.series_columns."
+        raise TsbenchError(
+            f"Row {row} of column {rows.times.name!r} repeats {stamp(time)} from row "
+            f"{rows.number(time, series)}{f' for {series!r}' * bool(series)} "
+            f"({repeated.sum():,} in all). Keep one value with --data.repeats first, last, mean "
+            f"or sum.{long}{_clock_hint(rows, spacing)}"
+        )
+    groups = rows.values.groupby([keys["series"], keys["time"]], sort=False)
+    merged = groups.sum(min_count=1) if options.repeats == "sum" else groups.agg(options.repeats)
+    note = f"{repeated.sum():,} repeated times merged by {options.repeats}"
+    return merged.set_axis(keys.index[~repeated]), [note]
+
+
+def _gap_error(
+    rows: Rows,
+    frame: pd.DataFrame,
+    channels: dict[str, tuple[str, str]],
+    gaps: np.ndarray,
+    spacing: Spacing,
+) -> TsbenchError:
+    step = int(gaps.any(axis=0).argmax())
+    time, (series, column) = frame.index[step], [*channels.values()][gaps[:, step].argmax()]
+    row, count = rows.number(time, series), f"({gaps.sum():,} missing values in all)"
+    if rows.times.loc[row] == time:
+        return TsbenchError(f"Row {row} of column {column!r} is empty {count}. {_FILL}")
+    return TsbenchError(
+        f"Column {rows.times.name!r} lacks {stamp(time)}{f' for {series!r}' * bool(series)}, next "
+        f"to row {row} {count}. {_FILL}{_clock_hint(rows, spacing)}"
+    )
+
+
+def _clock_hint(rows: Rows, spacing: Spacing) -> str:
+    return _CLOCK_CHANGE if isinstance(spacing.step, pd.Timedelta) and not rows.times.dt.tz else ""

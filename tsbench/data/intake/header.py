@@ -1,0 +1,64 @@
+"""Which row names the columns."""
+
+import re
+
+from tsbench.errors import TsbenchError
+
+HEAD_ROWS = 200
+_VALUE = re.compile(
+    r"[-+−(]?\s?[$€£¥]?\s?[.,]?\d[\d\s.,'’]*(e[-+]?\d+)?\s?[%$€£¥)]?", re.IGNORECASE
+)
+_DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}.*|\d{4}-\d\d|\d{1,2}[- ]\w{3,9}[- ]\d{2,4}.*")
+_WHOLE = re.compile(r"\d+")
+
+
+def find_header(rows: list[list[str]], header_row: int | None) -> tuple[int | None, int]:
+    """The places among the first rows of the header, if any, and of the first row of data."""
+    if header_row is not None:
+        if not 0 <= header_row <= len(rows):
+            raise TsbenchError(f"--data.header_row must be from 0, for none, to {len(rows)}.")
+        return (header_row - 1 if header_row else None), header_row
+    used = [place for place, row in enumerate(rows) if any(row)]
+    if not used:
+        raise TsbenchError(f"Its first {HEAD_ROWS} rows are empty. Remove them.")
+    body = [rows[place] for place in used[len(used) // 2 :]]
+    columns = list(zip(*body, strict=True))
+    valued = [i for i, cells in enumerate(columns) if 2 * sum(map(_is_value, cells)) > len(cells)]
+    width = max(sum(map(bool, row)) for row in body)
+    needed = max(min(2, width), width - 1)  # an index column may go without a name
+
+    def is_data(row: list[str]) -> bool:
+        cells = [row[i] for i in valued if row[i]]
+        if any(map(_DATE.fullmatch, cells)):
+            return sum(map(bool, row)) > 1 or width == 1
+        numbered = len(row) > 1 and row == [str(i) for i in range(len(row))]  # as pandas names them
+        return bool(cells) and all(map(_is_value, cells)) and not numbered and not is_named(row)
+
+    def is_named(row: list[str]) -> bool:
+        """Whole numbers under an empty or a worded first cell, as in `date,0,1`, are names."""
+        return row is rows[used[0]] and not _is_value(row[0]) and 0 in valued
+
+    first = next((place for place in used if is_data(rows[place])), used[-1] + 1)
+    above = [place for place in used if place < first]
+    full = [
+        place
+        for place in above
+        if sum(map(bool, rows[place])) >= needed and _could_name(rows[place])
+    ]
+    if full:
+        header = min(reversed(full), key=lambda place: sum(map(_is_value, rows[place])))
+        return header, header + 1
+    if above:
+        raise TsbenchError(
+            f"Row {above[-1] + 1} does not name each column of the rows below it. Set "
+            "--data.header_row (0 for none), or --data.separator ';' if commas are decimal marks."
+        )
+    return None, first
+
+
+def _is_value(cell: str) -> bool:
+    return bool(_VALUE.fullmatch(cell) or _DATE.fullmatch(cell))
+
+
+def _could_name(row: list[str]) -> bool:
+    return all(_WHOLE.fullmatch(cell) or not _is_value(cell) for cell in row)

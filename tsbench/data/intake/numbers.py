@@ -1,0 +1,126 @@
+"""Columns of text to numbers."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from tsbench.data.intake.options import DecimalMark
+from tsbench.errors import TsbenchError
+
+MISSING = ("", "-", "–", "?", "na", "n/a", "#n/a", "<na>", "nan", "null", "none")
+_SAMPLE = 400
+_SPACES = "[ \u00a0\u202f\u2009'’]"
+
+
+def _pattern(decimal: str, group: str) -> str:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d\d\d?)*{group}\d\d\d)"
+    return rf"[-+]?(?:{whole}(?:{decimal}\d*)?|{decimal}\d+)(?:[eE][-+]?\d+)?"
+
+
+_PATTERNS: dict[DecimalMark, str] = {"point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
+
+
+def is_missing(cells: "pd.Series[Any]") -> "pd.Series[bool]":
+    """Where a column is empty, or says so in one of the usual ways."""
+    return cells.isna() if cells.dtype.kind in "iufM" else cells.str.lower().isin(MISSING)
+
+
+def holds_numbers(cells: "pd.Series[Any]") -> bool:
+    """Whether half or more of a column's filled cells are numbers."""
+    if cells.dtype.kind in "iufM":
+        return cells.dtype.kind != "M" and bool(cells.notna().any())
+    sample = cells.iloc[:: 1 + len(cells) // _SAMPLE]
+    for part in (sample, cells):  # the whole only if the sample is empty
+        if len(filled := part[~is_missing(part)]):
+            return _plain(filled) is not None or bool(
+                _tidy(filled).str.fullmatch("|".join(_PATTERNS.values())).mean() >= 0.5
+            )
+    return False
+
+
+def read_numbers(
+    frame: pd.DataFrame, decimal: DecimalMark | None, point_is_decimal: bool
+) -> tuple[pd.DataFrame, list[str]]:
+    """The columns in float64, with NaN for an empty cell; and notes on how they were read."""
+    texts = {str(name): cells for name, cells in frame.items() if cells.dtype.kind not in "iuf"}
+    plain = {name: _plain(cells) for name, cells in texts.items()}
+    notes: list[str] = []
+    if (
+        decimal == "comma"
+        or not (point_is_decimal or decimal)
+        or any(v is None for v in plain.values())
+    ):
+        tidy = {name: _tidy(cells.mask(is_missing(cells), "")) for name, cells in texts.items()}
+        marks = dict.fromkeys(tidy, decimal) if decimal else _marks(tidy, point_is_decimal)
+        plain = {name: _parse(texts[name], cells, marks[name]) for name, cells in tidy.items()}
+        notes += ["decimal commas"] * ("comma" in marks.values())
+    columns = {
+        name: plain[str(name)] if name in plain else cells.to_numpy("float64", na_value=np.nan)
+        for name, cells in frame.items()
+    }
+    values = pd.DataFrame(columns, index=frame.index)
+    for name, column in values.items():
+        _refuse(frame[name], column.abs() > 1e150)  # its square would overflow
+    return values, notes
+
+
+def _plain(cells: "pd.Series[Any]") -> np.ndarray | None:
+    """The numbers, if every cell is empty or written as a program would write it."""
+    try:
+        return np.asarray(pa.array(cells.mask(cells == "")).cast(pa.float64()), dtype=np.float64)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _tidy(cells: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Without currency and per cent signs or spaces between thousands, and with a plain minus."""
+    for pattern, replacement in (
+        (f"{_SPACES}?[$€£¥%]{_SPACES}?", ""),
+        ("^[−–]", "-"),
+        (r"^\((.+)\)$", r"-\1"),
+        (r"^([\d.,]+)-$", r"-\1"),
+        (rf"{_SPACES}(\d\d\d)\b", r"\1"),
+    ):
+        cells = cells.str.replace(pattern, replacement, regex=True)
+    return cells
+
+
+def _marks(columns: dict[str, "pd.Series[Any]"], point_is_decimal: bool) -> dict[str, DecimalMark]:
+    """Each column's decimal mark, from its cells that allow only one; else from the others'."""
+    marks: dict[str, DecimalMark] = {}
+    doubts: dict[str, pd.Series[Any]] = {}
+    for name, cells in columns.items():
+        point, comma = (cells.str.fullmatch(pattern) for pattern in _PATTERNS.values())
+        if (point != comma).any():
+            marks[name] = "point" if point.sum() >= comma.sum() else "comma"
+        else:
+            doubts[name] = cells[point & cells.str.contains("[.,]")]
+    seen = set(marks.values())
+    for name, cells in doubts.items():
+        usual = not seen and point_is_decimal and not cells.str.contains(",").any()
+        if len(cells) and len(seen) != 1 and not usual:
+            raise TsbenchError(
+                f"Row {cells.index[0]} of column {name!r} holds {cells.iloc[0]!r}, which may be "
+                "in the thousands or have three decimals. Say which mark is the decimal one: "
+                "--data.decimal point or --data.decimal comma."
+            )
+        marks[name] = next(iter(seen)) if len(seen) == 1 else "point"
+    return marks
+
+
+def _parse(given: "pd.Series[Any]", tidy: "pd.Series[Any]", mark: DecimalMark) -> np.ndarray | None:
+    _refuse(given, (tidy != "") & ~tidy.str.fullmatch(_PATTERNS[mark]))
+    group, decimal = ",." if mark == "point" else ".,"
+    return _plain(tidy.str.replace(group, "").str.replace(decimal, ".").str.removeprefix("+"))
+
+
+def _refuse(cells: "pd.Series[Any]", bad: "pd.Series[bool]") -> None:
+    if count := int(bad.sum()):
+        row = bad.idxmax()
+        more = f", and so do {count - 1:,} more" * (count > 1)
+        raise TsbenchError(
+            f"Row {row} of column {cells.name!r} holds {str(cells.loc[row])[:60]!r}, not a finite "
+            f"number{more}. Correct or empty the cell, or choose other --data.columns."
+        )

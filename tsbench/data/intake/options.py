@@ -1,0 +1,27 @@
+"""What a user can say about a file."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal["point", "comma"]
+Fill = Literal["none", "previous"]
+Repeats = Literal["refuse", "first", "last", "mean", "sum"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The `--data.*` settings for reading, which `UserFile` documents. None means: detect it."""
+
+    time_column: str | None = None
+    series_columns: tuple[str, ...] | None = None
+    columns: tuple[str, ...] | None = None
+    fill: Fill = "none"
+    repeats: Repeats = "refuse"
+    time_zone: str | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    header_row: int | None = None
+    sheet: str | None = None

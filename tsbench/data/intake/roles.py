@@ -1,0 +1,185 @@
+"""Which columns say when a row is, and to which series it belongs."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsbench.data.intake.cells import TEXT
+from tsbench.data.intake.dates import could_be_dates, is_clock, read_dates
+from tsbench.data.intake.numbers import holds_numbers, is_missing
+from tsbench.data.intake.options import ReadOptions
+from tsbench.errors import TsbenchError, unknown
+
+_TIME_NAMES = re.compile(
+    r"(?i)d[st]|ts?|(date.?)?time(.?stamp)?|date|datum|fecha|data|zeit|epoch|unix.?time"
+    r"|year|month|week|day|period|step|index"
+)
+_SERIES_NAMES = re.compile(r"(?i)(.*[\W_])?id|series|item|store|sku|symbol|ticker|station|variable")
+_UNNAMED = re.compile(r"column \d+|Unnamed: \d+|index")
+_DATE_PARTS = ("year", "month", "day", "hour", "minute")
+_SAMPLE = 50
+_EXCEL_DAYS = (20_000, 70_000)  # from 1954 to 2091
+
+
+def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
+    """Refuse a name that the file does not have."""
+    for name in names:
+        if name not in frame:
+            raise unknown("column", name, frame.columns)
+
+
+def time_columns(frame: pd.DataFrame, named: str | None) -> list[str]:
+    """The column of the time, with any that hold further parts of it; none if rows only follow."""
+    if named is not None and named not in frame and named.lower() == "none":
+        return []
+    require_columns(frame, [named] if named else [])
+    samples = {str(name): _sample(cells) for name, cells in frame.items()}
+    texts = [name for name, cells in samples.items() if len(cells) and not holds_numbers(cells)]
+    dated = [named] if named else [name for name in texts if _holds_dates(samples[name])]
+    if dated:
+        main = next((name for name in dated if _TIME_NAMES.fullmatch(name)), dated[0])
+        clocks = [n for n in texts if frame[n].dtype.kind != "M" and is_clock(samples[n]).all()]
+        whole_days = not samples[main].astype(TEXT).str.contains(r"[1-9]\d?:|:\d?[1-9]").any()
+        return [main, *clocks[:1]] if whole_days and main not in clocks else [main]
+    by_part = {name.lower(): name for name in samples}
+    if "year" in by_part and "month" in by_part:
+        return [by_part[part] for part in _DATE_PARTS if part in by_part]
+    numbered = (
+        n for n in samples if len(samples) > 1 and n not in texts and _is_timeline(frame, n)
+    )
+    return list(numbered)[:1]
+
+
+def is_row_number(cells: "pd.Series[Any]") -> bool:
+    """Whether a column is the index that a DataFrame leaves in a file."""
+    if not _UNNAMED.fullmatch(str(cells.name)):
+        return False
+    numbers = _whole_numbers(cells)
+    return bool(
+        numbers.is_unique
+        and numbers.notna().all()
+        and np.ptp(numbers) == len(cells) - 1
+        and numbers.min() <= 1
+    )
+
+
+def read_times(frame: pd.DataFrame, options: ReadOptions) -> tuple["pd.Series[Any]", list[str]]:
+    """Each row's time stamp or step number, from the time columns; and notes."""
+    main = frame.iloc[:, 0]
+    if (missing := is_missing(main)).any():
+        raise TsbenchError(
+            f"Row {missing.idxmax()} of column {main.name!r} has no time. Add it, or drop the row."
+        )
+    if frame.shape[1] == 1 and main.dtype.kind == "M":
+        return pd.to_datetime(main).dt.as_unit("us"), []
+    if frame.shape[1] == 1 and (numbers := _whole_numbers(main)).notna().all():
+        return _from_numbers(numbers.astype("int64"), options)
+    parts = [cells.astype(TEXT) for _, cells in frame.items()]
+    if str(main.name).lower() == "year" and len(parts) > 1:
+        year, month, day, hour, minute = [*parts, *["1", "0", "00"][len(parts) - 2 :]]
+        text = (
+            year
+            + "-"
+            + month
+            + "-"
+            + day
+            + " "
+            + hour
+            + ":"
+            + pd.Series(minute, main.index).str.zfill(2)
+        )
+    else:
+        text = parts[0].str.removesuffix(" 00:00:00") + " " + parts[1] if parts[1:] else parts[0]
+    return read_dates(text.rename(main.name), options.date_order, options.time_zone)
+
+
+def series_columns(
+    frame: pd.DataFrame, times: "pd.Series[Any]", named: tuple[str, ...] | None
+) -> list[str]:
+    """The columns that tell the series of a long file apart; none in a wide file."""
+    if named is not None:
+        require_columns(frame, named)
+        return list(named)
+    repeats = int(times.duplicated().sum())
+    if repeats < len(times) / 4:
+        return ["unique_id"] if "unique_id" in frame else []
+    labels = [str(name) for name, cells in frame.items() if _could_label(cells)]
+    labels.sort(key=lambda name: not _SERIES_NAMES.fullmatch(name))
+    texts = [
+        name for name in labels if _SERIES_NAMES.fullmatch(name) or not holds_numbers(frame[name])
+    ]
+    # One column, else several together. A few true repeats must not hide the layout.
+    for keys in [*([name] for name in texts), texts, *([n] for n in labels if n not in texts)]:
+        if keys and pd.concat([frame[keys], times], axis=1).duplicated().sum() <= repeats / 20:
+            return keys
+    return []
+
+
+def _sample(cells: "pd.Series[Any]") -> "pd.Series[Any]":
+    spread = cells.iloc[:: 1 + len(cells) // _SAMPLE]
+    return spread[~is_missing(spread)]
+
+
+def _holds_dates(sample: "pd.Series[Any]") -> bool:
+    return sample.dtype.kind == "M" or bool(could_be_dates(sample).mean() >= 0.5)
+
+
+def _whole_numbers(cells: "pd.Series[Any]") -> "pd.Series[float]":
+    numbers = pd.to_numeric(cells, errors="coerce").astype("float64")
+    return numbers.where((numbers % 1 == 0) & (numbers.abs() < 2.0**63))
+
+
+def _is_timeline(frame: pd.DataFrame, name: str) -> bool:
+    """Whether numbers count time: by their name, or as a first column of steps or years."""
+    by_name, is_first = bool(_TIME_NAMES.fullmatch(name)), name == frame.columns[0]
+    if not (by_name or is_first):
+        return False
+    numbers = _whole_numbers(frame[name]).dropna()
+    if len(numbers) < max(2, len(frame) / 2):
+        return (
+            by_name and name.lower() != "data" and _holds_dates(_sample(frame[name]).astype(TEXT))
+        )
+    gaps = np.diff(np.unique(numbers))
+    steady = bool(len(gaps)) and bool(np.mean(gaps == np.median(gaps)) > 0.6)
+    in_order = numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing
+    if by_name:
+        return (steady or _are_packed_dates(numbers)) and (
+            in_order or name.lower() not in ("data", "t", "index", "day", "month", "week")
+        )
+    counts = bool((gaps == 1).all()) and (
+        numbers.min() in (0, 1) or numbers.between(1000, 2200).all()
+    )
+    return in_order and numbers.is_unique and (counts or _are_packed_dates(numbers))
+
+
+def _are_packed_dates(numbers: "pd.Series[Any]") -> bool:
+    """Such as 20240131 or 202401."""
+    packed = numbers.between(170001, 220012).all() or numbers.between(17000101, 22001231).all()
+    return bool(
+        packed and could_be_dates(numbers.drop_duplicates().astype("int64").astype(TEXT)).all()
+    )
+
+
+def _from_numbers(
+    numbers: "pd.Series[int]", options: ReadOptions
+) -> tuple["pd.Series[Any]", list[str]]:
+    if _are_packed_dates(numbers):
+        return read_dates(numbers.astype(TEXT), None, options.time_zone)
+    for unit, scale in (("s", 1), ("ms", 10**3), ("us", 10**6), ("ns", 10**9)):
+        if numbers.between(10**8 * scale, 5 * 10**9 * scale).all():
+            stamps = pd.to_datetime(numbers, unit=unit, utc=True).dt.as_unit("us")  # type: ignore[call-overload]
+            return stamps, [f"times in {unit} since 1970"]
+    if re.fullmatch("(?i)date|datum|ds", str(numbers.name)) and numbers.between(*_EXCEL_DAYS).all():
+        return pd.to_datetime(numbers, unit="D", origin="1899-12-30"), [
+            "dates as Excel's day numbers"
+        ]
+    return numbers, []
+
+
+def _could_label(cells: "pd.Series[Any]") -> bool:
+    if cells.dtype.kind == "M" or not 1 < cells.nunique() <= len(cells) / 2:
+        return False
+    return not holds_numbers(cells) or bool(_whole_numbers(_sample(cells)).notna().all())

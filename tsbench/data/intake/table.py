@@ -1,0 +1,174 @@
+"""A file or a DataFrame to a series, with an account of how it was read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tsbench.data.intake import roles
+from tsbench.data.intake.cells import TEXT, Cells, cells_of_frame, read_cells
+from tsbench.data.intake.dates import could_be_dates, in_zone
+from tsbench.data.intake.grid import Rows, on_grid, stamp
+from tsbench.data.intake.numbers import holds_numbers, is_missing, read_numbers
+from tsbench.data.intake.options import ReadOptions
+from tsbench.data.intake.spacing import Spacing
+from tsbench.errors import TsbenchError
+
+_FOOTER_ROWS = 10
+_LISTED = 6
+
+
+@dataclass(frozen=True)
+class Table:
+    """A user's series.
+
+    Attributes:
+        frame: A column per channel and a row per step, oldest first. NaN marks a gap to fill.
+        channels: By name, each channel's series ("" in a wide file) and column.
+        labels: For a long file, each series' cells in the columns that tell them apart.
+        notes: How it was read, in words.
+    """
+
+    frame: pd.DataFrame
+    spacing: Spacing
+    channels: dict[str, tuple[str, str]]
+    labels: pd.DataFrame
+    notes: list[str]
+
+
+def read_table(
+    source: Path | pd.DataFrame, options: ReadOptions, wanted: Sequence[str] | None = None
+) -> Table:
+    """Read all the channels, or the `wanted` ones in that order."""
+    name = str(source) if isinstance(source, Path) else "The DataFrame"
+    try:
+        is_file = isinstance(source, Path)
+        cells = read_cells(source, options) if is_file else cells_of_frame(source, [])  # type: ignore[arg-type]
+        return _interpret(cells, options, wanted)
+    except TsbenchError as error:
+        raise TsbenchError(f"{name}: {error}") from error
+
+
+def _interpret(cells: Cells, options: ReadOptions, wanted: Sequence[str] | None) -> Table:
+    notes = list(cells.notes)
+    when = roles.time_columns(cells.frame, options.time_column)
+    frame = _data_rows(cells.frame, when, notes)
+    times, time_notes = _times(frame, when, options)
+    frame = frame.drop(columns=when)
+    keys = roles.series_columns(frame, times, options.series_columns)
+    if keys and not when:
+        times = frame.groupby(keys).cumcount().rename("step")
+    series = _series_names(frame[keys])
+    if options.time_zone and times.dtype.kind == "M":
+        is_repeat = pd.concat([series, times], axis=1).duplicated()
+        times = in_zone(times, options.time_zone, is_repeat)
+    columns = _value_columns(frame.drop(columns=keys), options, notes)
+    if wanted is not None:  # a fault in any other column is then no obstacle
+        used = [c for c in columns if any(n == c or n.endswith(f" / {c}") for n in wanted)]
+        columns = used or columns
+    values, number_notes = read_numbers(frame[columns], options.decimal, cells.point_is_decimal)
+
+    rows = Rows(times, series, values)
+    channels = rows.channels()
+    if wanted is not None:
+        if absent := [name for name in wanted if name not in channels]:
+            raise TsbenchError(
+                f"The model needs numbers under {_listed(absent)}, which the data lacks. "
+                f"It has {_listed([*channels] if keys else [*frame.columns])}."
+                + " If one column holds the values, name it with --data.columns."
+                * bool(keys)
+            )
+        channels = {name: channels[name] for name in wanted}
+        kept = series.isin([own for own, _ in channels.values()])
+        rows = Rows(times[kept], series[kept], values[kept])
+    wide, spacing, grid_notes = on_grid(rows, channels, options)
+    wide.index.name = "date" if str(times.name).lower() == "year" and when[1:] else times.name
+
+    notes += [*number_notes, *time_notes]
+    if when:
+        span = f"from {stamp(wide.index[0])} to {stamp(wide.index[-1])}"
+        notes.append(f"time in {_listed(when)}: {spacing.words}, {span}")
+        notes += ["rows sorted by time"] * (not keys and not times.is_monotonic_increasing)
+    else:
+        notes.append("no time column, so the rows are even steps, oldest first")
+    notes += [f"long, with {rows.series.nunique():,} series named in {_listed(keys)}"] * bool(keys)
+    notes += [
+        *grid_notes,
+        f"{len(wide):,} steps of {wide.shape[1]:,} channels: {_listed([*channels])}",
+    ]
+    labels = frame[keys].set_axis(series)
+    return Table(wide, spacing, channels, labels[~labels.index.duplicated()], notes)
+
+
+def _data_rows(frame: pd.DataFrame, when: list[str], notes: list[str]) -> pd.DataFrame:
+    """Without empty rows, repeats of the header, and words under the table."""
+    blank = pd.Series(True, frame.index)
+    for _, cells in frame.items():
+        blank &= cells.isna() if cells.dtype.kind in "iufM" else cells == ""
+        if not blank.any():
+            break
+    if not when and (frame.shape[1] == 1 or frame.dtypes.iloc[0].kind in "iuf"):
+        blank &= blank[::-1].cummin() | blank.cummin()  # between values, such a row is a gap
+    inner = blank & ~blank[::-1].cummin()
+    notes += [f"{inner.sum():,} empty rows skipped"] * bool(inner.any())
+    frame = frame[~blank] if blank.any() else frame
+    if when and (times := frame[when[0]]).dtype.kind not in "iufM":
+        is_header = times == when[0]
+        words = times.tail(_FOOTER_ROWS).str.match(r"[^\d]*$|\W*[^\W\d]{4,}[^\d]{8}") & (
+            times != ""
+        ).tail(_FOOTER_ROWS)
+        words &= ~could_be_dates(times.tail(_FOOTER_ROWS))
+        footer = words.index[words[::-1].cummin()[::-1].astype(bool)]
+        notes += (
+            [f"rows from {footer[0]} on left out: {times[footer[0]][:40]!r}"] if len(footer) else []
+        )
+        frame = frame[~is_header & ~frame.index.isin(footer)]
+    if frame.empty:
+        raise TsbenchError("It has no rows of data.")
+    return frame
+
+
+def _times(
+    frame: pd.DataFrame, when: list[str], options: ReadOptions
+) -> tuple["pd.Series[Any]", list[str]]:
+    if when:
+        return roles.read_times(frame[when], options)
+    return pd.Series(range(len(frame)), frame.index, name="step"), []
+
+
+def _series_names(keys: pd.DataFrame) -> "pd.Series[str]":
+    names = pd.Series("", keys.index, dtype=TEXT)
+    for place, (column, cells) in enumerate(keys.items()):
+        text = cells.astype(TEXT).fillna("").str.replace(r"[\x00-\x1f\x7f-\x9f]", " ", regex=True)
+        if (text == "").any():
+            raise TsbenchError(f"Row {(text == '').idxmax()} of column {column!r} names no series.")
+        names = names + " / " + text if place else text
+    return names
+
+
+def _value_columns(frame: pd.DataFrame, options: ReadOptions, notes: list[str]) -> list[str]:
+    if options.columns:
+        roles.require_columns(frame, options.columns)
+        return list(dict.fromkeys(options.columns))
+    kinds = {str(name): _kind(cells, frame.shape[1]) for name, cells in frame.items()}
+    for kind in ("text", "empty", "row numbers"):
+        left_out = [name for name in kinds if kinds[name] == kind]
+        notes += [f"left out, as {kind}: {_listed(left_out)}"] * bool(left_out)
+    if not (columns := [name for name in kinds if kinds[name] == "numbers"]):
+        raise TsbenchError(
+            "It has no column of numbers. If its columns ran together, set --data.separator."
+        )
+    return columns
+
+
+def _kind(cells: "pd.Series[Any]", columns: int) -> str:
+    if holds_numbers(cells):
+        return "row numbers" if columns > 1 and roles.is_row_number(cells) else "numbers"
+    return "empty" if is_missing(cells).all() else "text"
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _LISTED:,} more" * (len(names) > _LISTED)
+    return ", ".join(map(repr, names[:_LISTED])) + more

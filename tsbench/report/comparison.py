@@ -1,0 +1,80 @@
+"""A comparison on a user's file, in words."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from tsbench.bench.comparison import ALWAYS, Result
+from tsbench.bench.leaderboard import YARDSTICK
+from tsbench.bench.significance import p_value
+from tsbench.report.sheet import Sheet
+from tsbench.report.standings import gap_in_words
+
+_MOST_COLUMNS = 12
+
+
+def ranking(
+    results: Sequence[Result], errors: Mapping[str, pd.DataFrame], missing: Mapping[str, str]
+) -> Sheet:
+    """The models by validation MSE. `errors` has each one's errors in the file's units."""
+    rows = [
+        [
+            result.record.model,
+            *(f"{e:.4f}" for e in (result.record.validation, result.record.mse, result.record.mae)),
+            _figure(errors[result.record.model]["mae"].mean()),
+            f"{result.record.seconds:.0f}",
+            result.remark,
+        ]
+        for result in results
+    ]
+    headings = [
+        "model",
+        "validation MSE",
+        "test MSE",
+        "test MAE",
+        "test MAE, own units",
+        "seconds",
+        "",
+    ]
+    notes = [f"{model} is left out: {reason}" for model, reason in missing.items()]
+    notes.append(
+        "MSE and MAE are on standardised values. Own units are averaged over the channels."
+    )
+    return Sheet("Models, best on validation first", headings, rows, notes)
+
+
+def by_column(winner: str, errors: Mapping[str, pd.DataFrame]) -> Sheet:
+    """The winner's test errors in each channel's own units, beside seasonal naive's."""
+    own, yardstick = errors[winner], errors[YARDSTICK]["mae"]
+    rows = [
+        [str(name), _figure(row["mae"]), _figure(row["rmse"]), _figure(theirs)]
+        for (name, row), theirs in zip(own.iterrows(), yardstick, strict=True)
+    ]
+    more = [f"And {len(rows) - _MOST_COLUMNS:,} more channels."] * (len(rows) > _MOST_COLUMNS)
+    headings = ["channel", "MAE", "RMSE", "seasonal naive's MAE"]
+    return Sheet(
+        f"Test errors of {winner}, in the file's units", headings, rows[:_MOST_COLUMNS], more
+    )
+
+
+def conclusion(results: Sequence[Result]) -> str:
+    """Who won, and whether that is better than repeating the last season."""
+    winner = results[0].record
+    yardstick = next(result.record for result in results if result.record.model == YARDSTICK)
+    if winner.model in ALWAYS:
+        beaten = any(r.record.validation < yardstick.validation for r in results[1:])
+        rival = "repeating the last value" if beaten else "seasonal naive"
+        return f"No trained model beats {rival} on validation, so the winner is {winner.model}."
+    if winner.mse >= yardstick.mse:
+        return (
+            f"The winner on validation is {winner.model}, but on the test rows it does not beat "
+            "seasonal naive. Treat its forecast with care."
+        )
+    return (
+        f"The winner is {winner.model}. Its test MSE is {1 - winner.mse / yardstick.mse:.0%} below "
+        f"seasonal naive's (gap: {gap_in_words(p_value([winner], [yardstick]))})."
+    )
+
+
+def _figure(value: float) -> str:
+    return "–" if pd.isna(value) else f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"

@@ -1,0 +1,93 @@
+"""A forecast beside the series that it continues, as a table or a picture."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from tsbench.data.intake import Table
+
+_DIGITS = 5  # below a channel's deviation; float32 knows no more
+_MOST_PANELS = 6
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The steps after a table's end.
+
+    Attributes:
+        forecast: A column per target, indexed by time.
+        deviation: Each target's, in the training rows.
+        margin: Half the width of the interval at each step, if one was asked for.
+        interval: Its level, in per cent.
+    """
+
+    table: Table
+    forecast: pd.DataFrame
+    deviation: np.ndarray
+    margin: np.ndarray | None = None
+    interval: int | None = None
+
+    def frame(self) -> pd.DataFrame:
+        """In the layout of the file: wide and indexed by time, or long."""
+        parts = {"": self.forecast}
+        if self.margin is not None:
+            parts[f"_low_{self.interval}"] = self.forecast - self.margin
+            parts[f"_high_{self.interval}"] = self.forecast + self.margin
+        by_series: dict[str, list[pd.Series[float]]] = {}
+        for name, deviation in zip(self.forecast, self.deviation, strict=True):
+            series, column = self.table.channels[str(name)]
+            decimals = max(0, _DIGITS - int(np.floor(np.log10(deviation))))
+            by_series.setdefault(series, []).extend(
+                part[name].round(decimals).rename(column + suffix) + 0.0  # no "-0.0"
+                for suffix, part in parts.items()
+            )
+        frames = {series: pd.concat(columns, axis=1) for series, columns in by_series.items()}
+        if "" in frames:
+            return frames[""]
+        values = pd.concat(frames.values()).reset_index()
+        labels = self.table.labels.loc[np.repeat(list(frames), len(self.forecast))]
+        return pd.concat([labels.reset_index(drop=True), values], axis=1)
+
+    def figure(self, title: str) -> Figure:
+        """The end of each of the first few targets, and its forecast."""
+        names = list(self.forecast)[:_MOST_PANELS]
+        figure = Figure(figsize=(8, 0.8 + 1.7 * len(names)), layout="constrained")
+        past = self.table.frame.iloc[-max(4 * len(self.forecast), 48) :]
+        ahead = self.forecast.index
+        panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
+        for place, (name, axes) in enumerate(zip(names, panels, strict=True)):
+            forecast = self.forecast[name]
+            axes.plot(past.index, past[name], color="0.35", linewidth=1, label="history")
+            axes.plot(
+                ahead,
+                forecast,
+                color="#0b62d6",
+                linestyle="--",
+                marker="." * (len(ahead) < 3),
+                label="forecast",
+            )
+            if self.margin is not None:
+                low, high = forecast - self.margin[:, place], forecast + self.margin[:, place]
+                axes.fill_between(
+                    ahead,
+                    low,
+                    high,
+                    color="#0b62d6",
+                    alpha=0.15,
+                    linewidth=0,
+                    label=f"{self.interval}% interval",
+                )
+            axes.set_title(str(name)[:80], parse_math=False, loc="left", fontsize=9)
+            axes.spines[["top", "right"]].set_visible(False)
+        more = self.forecast.shape[1] > len(names)
+        shown = f" ({len(names)} of {self.forecast.shape[1]} channels)" * more
+        figure.suptitle(title + shown, parse_math=False, x=0.01, ha="left")
+        figure.legend(
+            *panels[0].get_legend_handles_labels(),
+            loc="outside lower center",
+            ncols=3,
+            frameon=False,
+        )
+        return figure

@@ -1,0 +1,206 @@
+"""A checkpoint, opened to forecast what follows a series."""
+
+import io
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor, nn
+
+from tsbench.data import SeriesDataModule, UserFile
+from tsbench.data.calendar import calendar_features, seconds_per_step
+from tsbench.data.intake import ReadOptions, Table, read_table
+from tsbench.errors import TsbenchError
+from tsbench.files import refuse_to_replace, write_bytes
+from tsbench.runs.calibration import LEVELS, Calibration, calibrate
+from tsbench.runs.checkpoint import Checkpoint, load_model, stored_config
+from tsbench.runs.resolution import resolve
+from tsbench.serving.outlook import Outlook
+from tsbench.training import Forecaster
+
+Source = pd.DataFrame | str | Path
+_OPTIONS = [field.name for field in fields(ReadOptions)]
+_OF_THE_SERIES = ("fill", "repeats", "time_zone")  # unlike a file's dialect, these carry over
+
+
+class InOwnUnits(nn.Module):
+    """A model with its scaler around it, in float64 so that large values keep their last digits."""
+
+    mean: Tensor
+    deviation: Tensor
+    constant: Tensor
+
+    def __init__(self, model: Forecaster, about: Mapping[str, Any], targets: int) -> None:
+        super().__init__()
+        self.model, self.targets = model, targets
+        for name in ("mean", "deviation"):
+            self.register_buffer(name, torch.tensor(about[name], dtype=torch.float64))
+        self.register_buffer("constant", torch.tensor(about["constant"]))
+
+    def forward(self, history: Tensor, **inputs: Tensor) -> Tensor:
+        scaled = self.model(((history - self.mean) / self.deviation).float(), **inputs)
+        forecast = scaled.double() * self.deviation + self.mean
+        # A channel that has never moved stays where it is, whatever bias the model has learnt.
+        still = self.constant & (history.amax(1, keepdim=True) == history.amin(1, keepdim=True))
+        held: Tensor = torch.where(still, history[:, -1:], forecast)
+        return held[..., -self.targets :]
+
+
+class TrainedModel:
+    """What `tsbench.fit` and `tsbench.load` return.
+
+    Attributes:
+        name: The model's name.
+        columns: The channels that it reads, in its order.
+        targets: Those that it forecasts.
+        lookback: The steps that it reads.
+        horizon: The steps that it forecasts.
+    """
+
+    def __init__(self, checkpoint: Checkpoint, model: str | None = None) -> None:
+        self._checkpoint, self._about = checkpoint, checkpoint["tsbench"]
+        self._flags = {"model": model} if model else {}
+        # The data's class is not needed, and so is never imported.
+        config = stored_config(checkpoint, self._flags | {"data": "demo"})
+        if config.model_args.get("task") == "pretrain" or "mean" not in self._about:
+            raise TsbenchError("This checkpoint is a pre-training. Fine-tune it to forecast.")
+        if config.data_args["protocol"] != "standard":
+            raise TsbenchError("A model of the whole_window protocol needs the future to scale by.")
+        self.name, self.columns = config.model_name, [str(c) for c in self._about["columns"]]
+        self.targets = (
+            self.columns[-1:] if config.data_args["mode"] == "many_to_one" else self.columns
+        )
+        self.lookback, self.horizon = int(config.data_args["lookback"]), config.horizon
+        forecaster = load_model(checkpoint, config, len(self.columns))
+        self._network = InOwnUnits(forecaster, self._about, len(self.targets)).eval()
+        self._calibrated: Calibration | None = None
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.columns)} channels, look-back {self.lookback}, horizon {self.horizon}"
+        return f"<TrainedModel {self.name}: {sizes}>"
+
+    def forecast(self, data: Source, interval: int | None = None, **reading: Any) -> pd.DataFrame:
+        """The steps after the end of `data`, in its layout, names and units.
+
+        Args:
+            data: A DataFrame, or the path of a file.
+            interval: Add bounds that are meant to hold this per cent of the values.
+            reading: How to read the data, as the `--data.*` flags do: `fill="previous"`.
+        """
+        return self._outlook(data, interval, reading).frame()
+
+    def coverage(self, interval: int) -> float:
+        """The share of the test values that intervals of this per cent really held."""
+        return float(self._calibration().coverage[_level(interval)])
+
+    def errors(self) -> pd.DataFrame:
+        """Each target's MAE and RMSE on the test rows, in its own units."""
+        measured = self._calibration()
+        return pd.DataFrame({"mae": measured.mae, "rmse": measured.rmse}, index=self.targets)
+
+    def save(self, path: str | Path, *, overwrite: bool = False) -> None:
+        """Write a checkpoint, for `tsbench.load` and the command line."""
+        refuse_to_replace(Path(path), overwrite, "overwrite=True")
+        content = io.BytesIO()
+        torch.save(self._checkpoint, content)
+        write_bytes(Path(path), content.getvalue())
+
+    def export(self, path: str | Path, *, overwrite: bool = False) -> float:
+        """Write ONNX with the scaling inside. Return how far ONNX Runtime was from PyTorch."""
+        from tsbench.serving.export import export_onnx
+
+        refuse_to_replace(Path(path), overwrite, "overwrite=True")
+        return export_onnx(self._network, self.name, self.columns, Path(path))
+
+    def _outlook(self, data: Source, interval: int | None, reading: Mapping[str, Any]) -> Outlook:
+        level = None if interval is None else _level(interval)
+        table = self._read(data, reading)
+        history = table.frame.ffill().iloc[-self.lookback :]
+        times = table.spacing.after(history.index[-1], self.horizon).rename(history.index.name)
+        with torch.no_grad():
+            values = torch.from_numpy(history.to_numpy().copy())[None]
+            forecast = self._network(values, **self._inputs(table, history.index, times))[0].numpy()
+        if not np.isfinite(forecast).all():
+            raise TsbenchError("The forecast is not finite. Look for extreme values at the end.")
+        deviation = self._network.deviation[-len(self.targets) :].numpy()
+        margin = None
+        if level is not None:
+            margin = (
+                self._calibration().scale * self._calibration().quantiles[level]
+            ).numpy() * deviation
+        return Outlook(
+            table, pd.DataFrame(forecast, times, self.targets), deviation, margin, interval
+        )
+
+    def _read(self, data: Source, reading: Mapping[str, Any]) -> Table:
+        for name in reading:
+            if name not in _OPTIONS:
+                raise TsbenchError(
+                    f"{name!r} is not a setting for reading. Those are {', '.join(_OPTIONS)}."
+                )
+        stored = self._about["config"]["data"]["init_args"]
+        is_frame = isinstance(data, pd.DataFrame)
+        same_file = not is_frame and Path(str(data)) == Path(stored.get("path") or "")
+        kept = {k: stored[k] for k in (_OPTIONS if same_file else _OF_THE_SERIES) if k in stored}
+        settings = {"class_path": "file", "path": "-" if is_frame else str(data), **kept, **reading}
+        file = resolve({"model": "naive", "data": settings}).make_data()
+        assert isinstance(file, UserFile)
+        if not is_frame and (obstacle := file.obstacle()):
+            raise TsbenchError(obstacle)
+        source = data if isinstance(data, pd.DataFrame) else file.path
+        table = read_table(source, file.options, self.columns)
+        if len(table.frame) < self.lookback:
+            raise TsbenchError(
+                f"The data has {len(table.frame):,} steps, but the model needs {self.lookback:,}."
+            )
+        ours, theirs = self._about["seconds_per_step"], seconds_per_step(table.frame.index)
+        if ours and theirs and not 0.8 < theirs / ours < 1.25:
+            raise TsbenchError(
+                f"The data's steps ({table.spacing.words}) are not those that the model learnt, "
+                f"of about {pd.Timedelta(seconds=ours)}. Resample the data, or train on it."
+            )
+        return table
+
+    def _inputs(self, table: Table, past: pd.Index, future: pd.Index) -> dict[str, Tensor]:
+        wanted, dated = self._network.model.extra_inputs, isinstance(past, pd.DatetimeIndex)
+        if wanted and dated != bool(self._about["seconds_per_step"]):
+            had = "without" if dated else "with"
+            raise TsbenchError(
+                f"{self.name} was trained {had} time stamps, and needs the same here."
+            )
+        inputs = {"calendar": calendar_features(past.append(future)).T[None]}
+        if "row" in wanted:
+            start = self._about["start"]
+            start = _in_zone_of(pd.Timestamp(start), future[0]) if dated else int(start)
+            steps = len(table.spacing.between(*sorted([start, future[0]]))) - 1
+            inputs["row"] = torch.tensor([steps if start <= future[0] else -steps])
+        return {name: inputs[name] for name in wanted}
+
+    def _calibration(self) -> Calibration:
+        if "calibration" in self._about:
+            return Calibration(**self._about["calibration"])
+        if self._calibrated is None:  # a benchmark run, whose dataset is known
+            data = stored_config(self._checkpoint, self._flags).make_data()
+            assert isinstance(data, SeriesDataModule)
+            self._calibrated = calibrate(self._network.model, data)
+        return self._calibrated
+
+
+def _level(interval: int) -> int:
+    if interval not in LEVELS:
+        raise TsbenchError(
+            f"An interval is a whole per cent from 1 to 99, such as 90, not {interval}."
+        )
+    return LEVELS.index(interval)
+
+
+def _in_zone_of(time: pd.Timestamp, other: pd.Timestamp) -> pd.Timestamp:
+    return (
+        time.tz_convert(other.tz)
+        if time.tz and other.tz
+        else time.tz_localize(None).tz_localize(other.tz)
+    )

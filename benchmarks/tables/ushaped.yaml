@@ -53,6 +53,7 @@ tables:
   figure5:
     title: Pre-training loss by the number of levels
     datasets: [mixture]
+    guest: null  # nothing is forecast
     horizons: [1024]
     metrics: [mse, seconds]
     plot: curves

@@ -95,8 +95,8 @@ def test_shards_keep_an_entrys_runs_together():
     assert (len(shards[0]), len(shards[1]), len(first | second)) == (6, 6, 4)
 
 
-def test_a_guest_joins_every_table():
-    for table in all_tables():
+def test_a_guest_joins_every_table_of_forecasts():
+    for table in (table for table in all_tables() if table.datasets != ["mixture"]):
         selection = Selection(["tests.own_models.Line"], table.datasets[:1])
         cells = Reproduction(table, selection, Path("runs")).cells
         assert {run.config.model_name for cell in cells for run in cell.runs} == {"Line"}, (

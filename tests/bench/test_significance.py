@@ -15,7 +15,7 @@ def simulated(rng, shared, level=0.0, seed_spread=0.0):
     steps = shared + level + rng.normal(0, seed_spread) + rng.normal(0, 0.5, len(shared))
     windows = np.convolve(steps, np.ones(HORIZON) / HORIZON, "valid")
     spans = [span.mean() for span in np.array_split(windows, 96)]
-    return SimpleNamespace(mse_by_span=spans, horizon=HORIZON, test_windows=WINDOWS)
+    return SimpleNamespace(mse_by_span=spans, horizon=HORIZON, test_windows=WINDOWS, epochs=0)
 
 
 def share_called_different(seeds, level=0.0, seed_spread=0.0):
@@ -42,6 +42,11 @@ def test_two_seeds_of_one_trained_model_are_rarely_called_different(tmp_path):
     records = [run(settings | {"seed_everything": seed})[0] for seed in range(7)]
     assert len({record.mse for record in records}) == 7
     assert sum(p_value([a], [b]) < LEVEL for a, b in combinations(records, 2)) <= 2  # of 21
+    thirds = [
+        (three, [r for r in records[:6] if r not in three])
+        for three in combinations(records[:5], 3)
+    ]
+    assert sum(p_value(*sides) < LEVEL for sides in thirds) <= 1  # of 10
     assert p_value(records[:1], [run(settings | {"model": "naive"})[0]]) < 1e-4
     assert np.mean(records[0].mse_by_span) == pytest.approx(records[0].mse, rel=5e-3)
 

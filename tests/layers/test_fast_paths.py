@@ -28,8 +28,10 @@ def gradients(model, x):
 
 
 def assert_same(fast, plain, x):
-    for ours, theirs in zip(gradients(fast, x), gradients(plain, x), strict=True):
-        torch.testing.assert_close(ours, theirs, rtol=0, atol=1e-4 * theirs.abs().max().item())
+    """In float64, where rounding cannot hide a difference."""
+    found = (gradients(model.double(), x.double()) for model in (fast, plain))
+    for ours, theirs in zip(*found, strict=True):
+        torch.testing.assert_close(ours, theirs, rtol=0, atol=1e-9 * theirs.abs().max().item())
 
 
 @pytest.mark.parametrize("name", PAPERS)
@@ -50,11 +52,11 @@ def test_attention_with_short_rows_one_head_or_narrow_heads(heads, tokens):
     torch.manual_seed(0)
     fast = SelfAttention(32, heads)
     x = (3 * torch.randn(2, tokens, 3, 32)).requires_grad_().transpose(1, 2)
-    assert_same(fast, PlainAttention(fast), x)
+    plain = PlainAttention(fast)
+    assert_same(fast, plain, x)
     with torch.no_grad():
-        torch.testing.assert_close(
-            fast(100 * x), PlainAttention(fast)(100 * x), atol=0.05, rtol=1e-3
-        )
+        large = 100 * x.double()  # whose scores overflow a careless exp
+        torch.testing.assert_close(fast(large), plain(large))
 
 
 def test_a_feed_forward_layer_in_pieces():

@@ -14,13 +14,14 @@ SMALL = {
     "pmdformer": {"patch_length": 6, "width": 8, "hidden": 8, "heads": 2},
     "csformer": {"width": 8, "heads": 2},
     "ushaped": {"input_length": 24, "output_length": 8, "patch_length": 4, "levels": 2, "width": 8},
-    **dict.fromkeys(["seasonal_naive", "sparsetsf", "fits", "timebase"], {"period": 5}),
-    **dict.fromkeys(["itransformer", "tqnet", "moderntcn", "timemixer"], {"width": 8}),
+    **{name: {"period": 5} for name in ["seasonal_naive", "sparsetsf", "fits", "timebase"]},
+    **{name: {"width": 8} for name in ["itransformer", "tqnet", "moderntcn", "timemixer"]},
     "softs": {"width": 8, "core": 4, "hidden": 8},
     "tsmixer": {"dropout": 0.1},
-    **dict.fromkeys(
-        SEQ2SEQ, {"width": 8, "hidden": 8, "heads": 2, "decoder_start": 6, "factor": 1}
-    ),
+    **{
+        name: {"width": 8, "hidden": 8, "heads": 2, "decoder_start": 6, "factor": 1}
+        for name in SEQ2SEQ
+    },
 }
 
 

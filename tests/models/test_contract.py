@@ -1,5 +1,6 @@
 """What every model and variant must do."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -168,7 +169,8 @@ def test_a_window_gets_the_same_forecast_alone_as_in_a_batch_and_needs_no_dates(
 
 
 @every_variant
-def test_a_step_neither_waits_for_the_device_nor_assumes_a_cpu(name, variant):
+def test_a_step_neither_waits_for_the_device_nor_assumes_a_cpu(name, variant, monkeypatch):
+    monkeypatch.setattr(torch, "autocast", lambda *_, **__: nullcontext())  # it knows no meta
     # A tensor on the meta device has no values, so reading one or mixing in a CPU tensor raises.
     model, cpu = build(name, variant).to("meta"), batch()
     model.trainer, model.sam = Trainer(logger=False), SharpnessAware(0.1, adaptive=True)
@@ -183,3 +185,9 @@ def test_a_step_neither_waits_for_the_device_nor_assumes_a_cpu(name, variant):
         assert loss.is_meta
     model.eval().validation_step(windows, 0)
     assert model.window_errors.errors[0].is_meta
+
+
+@pytest.mark.parametrize("name", [name for name in MODELS if build(name, {}).stages()])
+def test_a_last_batch_of_one_window_trains(name):
+    lone = Batch(*(part[:1] for part in batch()[:3]))
+    assert build(name, {}).training_loss(lone).isfinite()

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import pairwise, product
 from pathlib import Path
-from statistics import fmean
 
 from tsbench.bench import cost
 from tsbench.bench.cells import Run, Selection, pick
@@ -189,7 +188,7 @@ def _repeats(entry: Entry, store: Store) -> list[Run]:
 def _ranked(found: Mapping[Entry, Found]) -> list[Standing]:
     done = [Standing(entry, records) for entry, records in found.items() if records.records]
     done.sort(key=lambda standing: standing.value("mse").mean)
-    errors = [fmean(record.mse for record in standing.records) for standing in done]
+    errors = [standing.value("mse").mean for standing in done]
     yardstick = next(
         (e for s, e in zip(done, errors, strict=True) if s.entry.model == YARDSTICK), 0
     )

@@ -10,6 +10,8 @@ from tsbench.runs.record import Record
 
 LEVEL = 0.05
 _BLOCK_HORIZONS = 2
+_AMPLE_FREEDOM = 30
+_UNMEASURED_SEED_SPREAD = 0.02  # assumed of a trained model with one seed, as a share of its MSE
 
 
 def p_value(first: Sequence[Record], second: Sequence[Record]) -> float | None:
@@ -30,6 +32,8 @@ def p_value(first: Sequence[Record], second: Sequence[Record]) -> float | None:
         return None
     parts = [(_block_bootstrap_variance(gaps, block), spans / block - 1)]
     parts += [(e.mean(1).var(ddof=1) / len(e), len(e) - 1) for e in errors if len(e) > 1]
+    lone = [seeds[0] for seeds in (first, second) if len(seeds) == 1 and seeds[0].epochs]
+    parts += [((_UNMEASURED_SEED_SPREAD * record.mse) ** 2, _AMPLE_FREEDOM) for record in lone]
     variance = sum(part for part, _ in parts)
     if variance == 0:
         return float(gaps.mean() == 0)

@@ -56,7 +56,7 @@ class Table:
     seeds: Sequence[int] = ()
     plot: Literal["sweep", "curves"] | None = None
     notes: Sequence[str] = ()
-    guest: Settings = field(default_factory=dict)
+    guest: Settings | None = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -73,6 +73,8 @@ class Table:
 
     def with_models(self, models: Sequence[str]) -> "Table":
         """The table with a column for each of these models that it lacks."""
+        if self.guest is None:
+            return self
         new = [model for model in models if all(c.model != model for c in self.columns)]
         guests = [Column(model, model, added=True, **self.guest) for model in new]
         return replace(self, columns=[*self.columns, *guests]) if guests else self

@@ -117,5 +117,8 @@ def _strongest_lag(values: np.ndarray) -> int:
     ]
     correlation = (covariance / np.maximum(covariance[0], 1e-12)).mean(axis=1)
     rise = correlation - np.minimum.accumulate(correlation)
-    peak = int(np.argmax(np.where(rise >= _LEAST_RISE, correlation, -np.inf)))
-    return peak if peak and correlation[peak] >= _LEAST_RISE else 1
+    is_peak = (np.minimum(rise, correlation) >= _LEAST_RISE) & (np.diff(correlation, append=0) <= 0)
+    if not len(peaks := np.flatnonzero(is_peak)):
+        return 1
+    # The multiples of a season peak about as high as it does.
+    return int(peaks[correlation[peaks] >= 0.9 * correlation[peaks].max()][0])

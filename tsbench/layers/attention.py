@@ -51,7 +51,7 @@ class DotProductAttention(nn.Module):
 
     def _weights(self, scores: Tensor, heads: torch.Size, transposed: bool = False) -> Tensor:
         axis = -2 if transposed else -1
-        if scores.is_cpu and scores.shape[axis] < _SHORT_ROW and scores.dtype == torch.float32:
+        if scores.is_cpu and scores.shape[axis] < _SHORT_ROW and scores.element_size() > 2:
             # The CPU's softmax is not vectorised across rows, but a plain exp is.
             powers = (scores - scores.detach().amax(axis, keepdim=True)).exp_()
             weights = powers * powers.sum(axis, keepdim=True).reciprocal()
@@ -120,7 +120,7 @@ class SelfAttention(nn.Module):
             return self._one_head(tokens)
         query, key, value = self._project(tokens)
         if value_shift is not None:
-            value = value + value_shift.reshape(len(value), 1, -1, 1)
+            value = value + value_shift.reshape(value.shape[0], 1, -1, 1)
         return self._finish(self.attend(query, key, value), tokens.shape)
 
     def residual(self, tokens: Tensor, earlier: Tensor | None) -> tuple[Tensor, Tensor]:

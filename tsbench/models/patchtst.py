@@ -154,7 +154,9 @@ class PatchTST(Forecaster):
         patches = self.patches(x)
         if self.channel_mixing == "tokens":
             patches = patches.transpose(1, 2).flatten(2)[:, None]  # (batch, 1, N, M·P)
-        forecast: Tensor = restore(self.head(self.encode(patches)).view(len(x), -1, self.horizon))
+        forecast: Tensor = restore(
+            self.head(self.encode(patches)).view(x.shape[0], -1, self.horizon)
+        )
         return forecast.mT
 
     def predict_and_target(self, batch: Batch) -> tuple[Tensor, Tensor]:

@@ -126,7 +126,7 @@ class PSformer(Forecaster):
         elif self.attention == "channel_independent":
             encoded = self.encoders(patches)
         else:
-            segments = patches.mT.reshape(len(x), 1, -1, self.segments)  # (batch, 1 head, C, N)
+            segments = patches.mT.reshape(x.shape[0], 1, -1, self.segments)  # (batch, 1 head, C, N)
             encoded = self.encoders(segments).view(patches.mT.shape).mT
         forecast: Tensor = restore(self.head(encoded.reshape(x.shape)))
         return forecast.mT

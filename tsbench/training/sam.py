@@ -54,7 +54,7 @@ class SharpnessAware(Callback):
     def _ascend(self, weights: list[Tensor], gradients: list[Tensor]) -> Tensor:
         if self.adaptive:
             gradients = [g * w.abs() for g, w in zip(gradients, weights, strict=True)]
-        norm: Tensor = nn.utils.get_total_norm(gradients, foreach=True)
+        norm: Tensor = nn.utils.get_total_norm(gradients)
         moves = torch._foreach_mul(gradients, self.rho / (norm + 1e-12))
         if self.adaptive:
             torch._foreach_mul_(moves, torch._foreach_abs(weights))

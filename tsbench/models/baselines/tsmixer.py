@@ -12,6 +12,20 @@ from tsbench.layers.transformer import FeedForward
 from tsbench.training import Forecaster
 
 
+class PositionNorm(nn.Module):
+    """Batch norm with statistics for every channel at every step, and Keras's defaults."""
+
+    def __init__(self, positions: int) -> None:
+        super().__init__()
+        self.norm = nn.BatchNorm1d(positions, eps=1e-3, momentum=0.01)
+
+    def forward(self, x: Tensor) -> Tensor:
+        # A window that trains alone, on this device and no other, has no statistics to go by.
+        alone = self.training and len(x) == 1 and not isinstance(self.norm, nn.SyncBatchNorm)
+        normed: Tensor = self.norm.train(self.training and not alone)(x.flatten(1))
+        return normed.view_as(x)
+
+
 class MixerBlock(nn.Module):
     """Mixes (batch, channels, steps) along time, then across channels."""
 
@@ -19,13 +33,8 @@ class MixerBlock(nn.Module):
         self, channels: int, steps: int, hidden: int, dropout: float, shared: bool
     ) -> None:
         super().__init__()
-
-        def norm() -> nn.Module:  # with statistics for every channel at every step
-            positions = nn.BatchNorm1d(channels * steps, eps=1e-3, momentum=0.01)
-            return nn.Sequential(nn.Flatten(), positions, nn.Unflatten(1, (channels, steps)))
-
-        self.time_norm = norm()
-        self.channel_norm = self.time_norm if shared else norm()
+        self.time_norm = PositionNorm(channels * steps)
+        self.channel_norm = self.time_norm if shared else PositionNorm(channels * steps)
         self.time = nn.Sequential(nn.Linear(steps, steps), nn.ReLU(), Dropout(dropout))
         self.channel = FeedForward(channels, hidden, dropout, nn.ReLU)
 

@@ -5,15 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tsbench.errors import TsbenchError
-    from tsbench.serving.api import fit, load
-    from tsbench.serving.trained import TrainedModel
+    from tsbench.serving.api import TrainedModel, fit, load
     from tsbench.training import Forecaster
 
 __all__ = ["Forecaster", "TrainedModel", "TsbenchError", "fit", "load"]
 
 _HOMES = {
     "Forecaster": "tsbench.training",
-    "TrainedModel": "tsbench.serving.trained",
+    "TrainedModel": "tsbench.serving.api",
     "TsbenchError": "tsbench.errors",
     "fit": "tsbench.serving.api",
     "load": "tsbench.serving.api",

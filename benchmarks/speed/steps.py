@@ -92,7 +92,7 @@ def _step_flops(config: Config) -> int:
     history = torch.empty(data.batch_size, data.lookback, data.channels, device="meta")
     with FlopCounterMode(display=False) as counter:
         model(history).sum().backward()
-    return counter.get_total_flops() * (2 if config.model_args["sam_rho"] else 1)
+    return int(counter.get_total_flops()) * (2 if config.model_args["sam_rho"] else 1)
 
 
 def _matmul_rate(size: int = 1024) -> float:

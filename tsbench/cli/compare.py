@@ -35,7 +35,7 @@ def run(arguments: list[str]) -> int:
     from tsbench.runs.folder import RunFolder
     from tsbench.runs.process import cores
     from tsbench.runs.schema import class_path, is_ours
-    from tsbench.serving.api import load
+    from tsbench.serving.predictor import Predictor
 
     flags = {"data": "file", "data.path": options.file, "data.horizon": options.horizon} | flags
     runs, workforce = Path(options.out), sweeps.workforce_of(options, "compare")
@@ -66,7 +66,8 @@ def run(arguments: list[str]) -> int:
 
     own = {c.model_name: class_path(c.model) for c in configs if not is_ours(c.model)}
     trained = {
-        r.record.model: load(RunFolder(r.folder).best, own.get(r.record.model)) for r in results
+        r.record.model: Predictor(RunFolder(r.folder).best, own.get(r.record.model))
+        for r in results
     }
     errors = {name: model.errors() for name, model in trained.items()}
     winner, folder = results[0].record.model, RunFolder(results[0].folder)
@@ -74,7 +75,7 @@ def run(arguments: list[str]) -> int:
     print_sheet(words.by_column(winner, errors))
     print(printable(words.conclusion(results)))
 
-    outlook = trained[winner]._outlook(options.file, _INTERVAL, {})
+    outlook = trained[winner].outlook(options.file, _INTERVAL, {})
     with atomic(folder.future_plot) as scratch:
         outlook.figure(f"{winner}: the next {options.horizon} steps").savefig(scratch, dpi=120)
     print(printable(f"Its forecast is plotted in {folder.future_plot}"))

@@ -20,10 +20,11 @@ def run(arguments: list[str]) -> None:
 
     start_engine()
     from tsbench.console import notice
-    from tsbench.serving.api import load
+    from tsbench.serving.export import export_onnx
+    from tsbench.serving.predictor import Predictor
 
-    model = load(checkpoint, options.model)
-    difference = model.export(out, overwrite=True)
+    model = Predictor(checkpoint, options.model)
+    difference = export_onnx(model, out)
     notice(
         f"`history` is float64 (batch, {model.lookback}, {len(model.columns)}) and `forecast` "
         f"(batch, {model.horizon}, {len(model.targets)}), in the data's own units. "

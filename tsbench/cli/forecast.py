@@ -29,13 +29,13 @@ def run(arguments: list[str]) -> None:
     start_engine()
     from tsbench.console import notice
     from tsbench.report.tidy import frame_as_csv
-    from tsbench.serving.api import load
+    from tsbench.serving.predictor import Predictor
 
-    model = load(options.checkpoint, options.model)
+    model = Predictor(Path(options.checkpoint), options.model)
     reading = {
         name.removeprefix("data."): value for name, value in flags.items() if name != "model"
     }
-    outlook = model._outlook(options.file, options.interval, reading)
+    outlook = model.outlook(options.file, options.interval, reading)
     notice(f"Read {options.file}: {'; '.join(outlook.table.notes)}.")
     if options.interval:
         notice(

@@ -1,6 +1,7 @@
 """What the commands' parsers share."""
 
 import csv
+import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -97,5 +98,7 @@ def start_engine() -> None:
     from tsbench.runs.process import configure_process
 
     configure_process()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a user's names must print in any locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))

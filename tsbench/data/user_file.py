@@ -60,10 +60,19 @@ class UserFile(SeriesDataModule):
     ) -> None:
         super().__init__(**protocol)
         self.path = Path(path).expanduser()
-        series = None if series_columns is None else tuple(series_columns)
         self.options = ReadOptions(
-            *(time_column, series, tuple(columns) if columns else None, fill, repeats),
-            *(time_zone, date_order, decimal, separator, encoding, header_row, sheet),
+            time_column,
+            None if series_columns is None else tuple(series_columns),
+            tuple(columns) if columns else None,
+            fill,
+            repeats,
+            time_zone,
+            date_order,
+            decimal,
+            separator,
+            encoding,
+            header_row,
+            sheet,
         )
 
     @property

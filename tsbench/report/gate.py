@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from tsbench.bench.gate import Ruling
-from tsbench.report.terminal import print_rows, printable
+from tsbench.console import printable
+from tsbench.report.terminal import print_rows
 
 _AGAINST = {
     "paper": "the paper",

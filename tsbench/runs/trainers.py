@@ -7,8 +7,8 @@ from typing import Any
 
 import torch
 from lightning import Callback, Trainer
+from lightning.fabric.plugins.environments.slurm import SLURMEnvironment
 from lightning.fabric.utilities.exceptions import MisconfigurationException
-from lightning.pytorch.plugins.environments import SLURMEnvironment
 from lightning.pytorch.plugins.io import CheckpointIO
 
 from tsbench.errors import TsbenchError
@@ -42,7 +42,8 @@ def make_trainer(
     try:
         trainer = Trainer(**options)
         if synchronises_batch_norm(config, trainer):
-            trainer = Trainer(**options | {"sync_batchnorm": True})
+            options["sync_batchnorm"] = True
+            trainer = Trainer(**options)
     except (MisconfigurationException, ValueError, TypeError) as error:
         raise TsbenchError(f"Check the --trainer settings: {error}") from error
     if getattr(trainer.strategy, "_start_method", "popen") != "popen":

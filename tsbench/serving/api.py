@@ -1,23 +1,77 @@
-"""`tsbench.fit` and `tsbench.load`."""
+"""The Python API: `tsbench.fit`, `tsbench.load` and the model that they return."""
 
+import io
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import torch
 from lightning.pytorch.utilities.seed import isolate_rng
 
 from tsbench.data.intake.cells import cells_of_frame
 from tsbench.errors import TsbenchError
+from tsbench.files import refuse_to_replace, write_bytes
 from tsbench.runs import fit as runs_fit
-from tsbench.runs.checkpoint import read_checkpoint
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.process import quiet_libraries
 from tsbench.runs.resolution import resolve_with_recipe
 from tsbench.runs.schema import class_path
-from tsbench.serving.trained import Source, TrainedModel
+from tsbench.serving.export import export_onnx
+from tsbench.serving.predictor import Predictor, Source
 from tsbench.training import Forecaster
+
+
+class TrainedModel:
+    """What `fit` and `load` return.
+
+    Attributes:
+        name: The model's name.
+        columns: The channels that it reads, in its order.
+        targets: Those that it forecasts.
+        lookback: The steps that it reads.
+        horizon: The steps that it forecasts.
+    """
+
+    def __init__(self, predictor: Predictor) -> None:
+        self._predictor = predictor
+        self.name, self.columns, self.targets = predictor.name, predictor.columns, predictor.targets
+        self.lookback, self.horizon = predictor.lookback, predictor.horizon
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.columns)} channels, look-back {self.lookback}, horizon {self.horizon}"
+        return f"<TrainedModel {self.name}: {sizes}>"
+
+    def forecast(self, data: Source, interval: int | None = None, **reading: Any) -> pd.DataFrame:
+        """The steps after the end of `data`, in its layout, names and units.
+
+        Args:
+            data: A DataFrame, or the path of a file.
+            interval: Add bounds that are meant to hold this per cent of the values.
+            reading: How to read the data, as the `--data.*` flags do: `fill="previous"`.
+        """
+        return self._predictor.outlook(data, interval, reading).frame()
+
+    def coverage(self, interval: int) -> float:
+        """The share of the test values that intervals of this per cent really held."""
+        return self._predictor.coverage(interval)
+
+    def errors(self) -> pd.DataFrame:
+        """Each target's MAE and RMSE on the test rows, in its own units."""
+        return self._predictor.errors()
+
+    def save(self, path: str | Path, *, overwrite: bool = False) -> None:
+        """Write a checkpoint, for `tsbench.load` and the command line."""
+        refuse_to_replace(Path(path), overwrite, "overwrite=True")
+        content = io.BytesIO()
+        torch.save(self._predictor.checkpoint, content)
+        write_bytes(Path(path), content.getvalue())
+
+    def export(self, path: str | Path, *, overwrite: bool = False) -> float:
+        """Write ONNX with the scaling inside. Return how far ONNX Runtime was from PyTorch."""
+        refuse_to_replace(Path(path), overwrite, "overwrite=True")
+        return export_onnx(self._predictor, Path(path))
 
 
 def fit(
@@ -60,7 +114,7 @@ def fit(
 def load(path: str | Path, model: str | type[Forecaster] | None = None) -> TrainedModel:
     """Open a checkpoint. None of its content is run, so a class of your own must be named."""
     with isolate_rng():
-        return TrainedModel(read_checkpoint(Path(path)), model and _named(model))
+        return TrainedModel(Predictor(Path(path), _named(model) if model else None))
 
 
 def _named(model: str | type[Forecaster]) -> str:

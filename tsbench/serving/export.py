@@ -5,23 +5,21 @@ import logging
 import warnings
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import torch
 
 from tsbench.console import silenced
 from tsbench.errors import TsbenchError
 from tsbench.files import write_bytes
-
-if TYPE_CHECKING:
-    from tsbench.serving.trained import InOwnUnits
+from tsbench.serving.predictor import InOwnUnits, Predictor
 
 TOLERANCE = 1e-4  # in deviations of a channel
 _BATCH_SIZES = (1, 5)
 
 
-def export_onnx(network: "InOwnUnits", name: str, columns: list[str], path: Path) -> float:
+def export_onnx(predictor: Predictor, path: Path) -> float:
     """Write the file, and return the largest difference between ONNX Runtime and PyTorch."""
+    network, name, columns = predictor.network, predictor.name, predictor.columns
     if not all(map(find_spec, ("onnx", "onnxscript", "onnxruntime"))):
         raise TsbenchError("Exporting needs the `onnx` extra: pip install '.[onnx]'.")
     if extra := sorted(network.model.extra_inputs):
@@ -48,7 +46,7 @@ def export_onnx(network: "InOwnUnits", name: str, columns: list[str], path: Path
 
 
 @torch.no_grad()
-def _convert(network: "InOwnUnits", history: torch.Tensor, columns: list[str]) -> bytes:
+def _convert(network: InOwnUnits, history: torch.Tensor, columns: list[str]) -> bytes:
     with (
         warnings.catch_warnings(),
         silenced("torch", "onnxscript", "onnx_ir", level=logging.CRITICAL),
@@ -72,7 +70,7 @@ def _convert(network: "InOwnUnits", history: torch.Tensor, columns: list[str]) -
 
 
 @torch.no_grad()
-def _largest_difference(network: "InOwnUnits", content: bytes, history: torch.Tensor) -> float:
+def _largest_difference(network: InOwnUnits, content: bytes, history: torch.Tensor) -> float:
     import onnxruntime
 
     onnxruntime.disable_telemetry_events()

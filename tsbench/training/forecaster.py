@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import torch
 from lightning import Callback, LightningModule
@@ -149,11 +149,12 @@ class Forecaster(LightningModule):
     @torch.no_grad()
     def forecast(self, batch: Batch) -> Tensor:
         """The targets' forecast outside a Trainer, on any device and in any precision."""
-        given = {"history": batch.history, **self.inputs(batch)}
-        history, *others = (
-            x.to(self.device, self.dtype if x.is_floating_point() else None) for x in given.values()
-        )
-        forecast: Tensor = self(history, **dict(zip([*given][1:], others, strict=True)))
+        history = batch.history.to(self.device, cast(torch.dtype, self.dtype))
+        inputs = {
+            name: x.to(self.device)
+            for name, x in self.inputs(batch._replace(history=history)).items()
+        }
+        forecast: Tensor = self(history, **inputs)
         return forecast[..., -batch.future.shape[-1] :].to(batch.history)
 
     def stages(self) -> list[Stage]:

@@ -112,6 +112,7 @@ def test_code_pages(read, name, encoding):
     [
         ("", "It is empty"),
         ("date,a\n", "no rows of data"),
+        (CLEAN.replace(",a", ",é").encode() + b"caf\xe9", "mostly UTF-8, but row 5"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not text"),
         (b"\xd0\xcf\x11\xe0rest", "Save it as xlsx"),
         (FORMS["gzip"][:-12], "damaged gzip"),

@@ -20,7 +20,6 @@ from tsbench.data.intake.header import HEAD_ROWS, find_header
 from tsbench.data.intake.options import ReadOptions
 from tsbench.errors import TsbenchError, unknown
 
-TEXT = "str"
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as xlsx or CSV",
@@ -58,7 +57,7 @@ def read_cells(path: Path, options: ReadOptions) -> Cells:
     content, encoding = as_utf8(content, options.encoding)
     grid, separator = _read_text(content, options.separator)
     parted = f", separated by {_SEPARATORS.get(separator, repr(separator))}" * (grid.shape[1] > 1)
-    return _under_header(grid, options, [f"{encoding} text{parted}"], separator == ",")
+    return _under_header(grid, options, [encoding + parted], separator == ",")
 
 
 def cells_of_frame(frame: pd.DataFrame, notes: list[str]) -> Cells:
@@ -74,8 +73,8 @@ def cells_of_frame(frame: pd.DataFrame, notes: list[str]) -> Cells:
 
 def _typed_or_text(column: "pd.Series[Any]") -> "pd.Series[Any]":
     if isinstance(column.dtype, pd.PeriodDtype):
-        return column.dt.to_timestamp()
-    return column if column.dtype.kind in "iufM" else column.astype(TEXT).fillna("").str.strip()
+        return pd.Series(pd.PeriodIndex(column).to_timestamp())
+    return column if column.dtype.kind in "iufM" else column.astype(str).fillna("").str.strip()
 
 
 def _read_parquet(content: bytes) -> pd.DataFrame:
@@ -130,7 +129,7 @@ def _read_sheet(page: Any) -> pd.DataFrame:
             rows[-1].pop()
         width = max(width, len(rows[-1]))
         limits.check_shape(len(rows), width)
-    return pd.DataFrame(rows, dtype=TEXT)
+    return pd.DataFrame(rows, dtype=str)
 
 
 def _read_text(content: bytes, separator: str | None) -> tuple[pd.DataFrame, str]:
@@ -151,7 +150,7 @@ def _read_text(content: bytes, separator: str | None) -> tuple[pd.DataFrame, str
             io.BytesIO(content),
             sep=separator,
             names=range(max(widths[separator]) + 1),  # with room for a separator at the end
-            dtype=TEXT,
+            dtype=str,
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,

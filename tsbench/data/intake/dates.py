@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 import pandas as pd
 
+from tsbench.data.intake.faults import first_row, refuse
 from tsbench.data.intake.options import DateOrder
 from tsbench.data.intake.spacing import find_spacing
 from tsbench.errors import TsbenchError, unknown
@@ -66,10 +67,10 @@ def read_dates(
     best = max(int(dates.notna().sum()) for dates in readings.values())
     readings = {name: dates + clock for name, dates in readings.items() if dates.count() == best}
     unread = next(iter(readings.values())).isna()
-    _refuse(cells, unread, "not a time like those of the other rows. Correct or remove the row")
+    refuse(cells, unread, "not a time like those of the other rows. Correct or remove the row")
     order_used, notes = _choose(readings, cells)
     stamps = _with_offsets(readings[order_used], parts["zone"], zone, cells)
-    return stamps.iloc[codes].set_axis(cells.index).rename(cells.name), notes
+    return stamps.iloc[codes].set_axis(cells.index).rename(str(cells.name)), notes
 
 
 def in_zone(
@@ -82,7 +83,7 @@ def in_zone(
         return stamps.dt.tz_convert(ZoneInfo(zone))
     earlier = (is_repeat != (stamps.iloc[0] <= stamps.iloc[-1])).to_numpy()
     placed = stamps.dt.tz_localize(ZoneInfo(zone), ambiguous=earlier, nonexistent="NaT")
-    _refuse(stamps, placed.isna(), f"which clocks in {zone} skip. Check --data.time_zone")
+    refuse(stamps, placed.isna(), f"which clocks in {zone} skip. Check --data.time_zone")
     return placed
 
 
@@ -136,7 +137,7 @@ def _choose(
     even = [name for name in (first, *differing) if _is_even(readings[name])]
     if len(even) == 1:
         return even[0], [f"dates in the order {even[0]}, the only one that spaces them evenly"]
-    row = (readings[first] != readings[differing[0]]).idxmax()
+    row = first_row(readings[first] != readings[differing[0]])
     flags = " or ".join(f"--data.date_order {name}" for name in readings)
     raise TsbenchError(
         f"Row {row} of column {cells.name!r} holds {cells.loc[row]!r}, and no row shows which "
@@ -158,14 +159,14 @@ def _with_offsets(
     if minutes.isna().all():
         if not named:
             changing = (zones != zones.iloc[0]) & (zones.nunique() > 1)
-            _refuse(
+            refuse(
                 cells,
                 changing,
                 "in a zone of another name. Give --data.time_zone, as in Europe/Berlin",
             )
         return wall
-    _refuse(cells, minutes.isna(), "without the offset from UTC that other rows have. Add it")
-    newest = timezone(pd.Timedelta(minutes=float(minutes.loc[wall.idxmax()])))
+    refuse(cells, minutes.isna(), "without the offset from UTC that other rows have. Add it")
+    newest = timezone(pd.Timedelta(minutes=float(minutes.iloc[wall.argmax()])))
     if wall.dt.time.nunique() == 1:  # days, which a change of the clock does not move
         return wall if named else wall.dt.tz_localize(newest)
     return (wall - pd.to_timedelta(minutes, unit="min")).dt.tz_localize("UTC").dt.tz_convert(newest)
@@ -176,11 +177,3 @@ def _minutes(zone: str) -> float:
         return 0 if zone in _UTC else np.nan
     minutes = 60 * int(found[2]) + int(found[3] or 0)
     return (minutes if found[1] == "+" else -minutes) if minutes < 24 * 60 else np.nan
-
-
-def _refuse(cells: "pd.Series[Any]", bad: "pd.Series[bool]", fault: str) -> None:
-    if bad.any():
-        row = bad.idxmax()
-        raise TsbenchError(
-            f"Row {row} of column {cells.name!r} holds {str(cells.loc[row])[:60]!r}, {fault}."
-        )

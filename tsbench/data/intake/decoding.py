@@ -45,9 +45,10 @@ def unpacked(path: Path) -> bytes:
 
 
 def as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
-    """The text in UTF-8 without a mark, and the encoding that it had."""
+    """The text in UTF-8 without a mark, and words for the encoding that it had."""
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    encoding = marked or encoding or _unmarked(content)
+    told = marked or encoding
+    encoding = told or _unmarked(content)
     try:
         text = content.decode(encoding)
     except LookupError as error:
@@ -58,7 +59,10 @@ def as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
         ) from error
     if "\0" in text:
         raise TsbenchError("It is not text. Save it as CSV, xlsx or Parquet.")
-    return text.rstrip("\x1a").encode(), encoding.removesuffix("-sig")
+    guess = (
+        "" if told or encoding.startswith("utf") else " (if names look wrong, set --data.encoding)"
+    )
+    return text.rstrip("\x1a").encode(), f"{encoding.removesuffix('-sig')} text{guess}"
 
 
 def _unmarked(content: bytes) -> str:
@@ -68,8 +72,14 @@ def _unmarked(content: bytes) -> str:
             return encoding
     try:
         content.decode()
-    except UnicodeDecodeError:
-        return _code_page(content)
+    except UnicodeDecodeError as error:
+        wide = re.sub(r"[\0-\x7f]+", "", content.decode(errors="replace"))
+        if 2 * wide.count("\ufffd") > len(wide):
+            return _code_page(content)
+        row = content.count(b"\n", 0, error.start) + 1
+        raise TsbenchError(
+            f"It is mostly UTF-8, but row {row} is not. Correct that row, or set --data.encoding."
+        ) from error
     return "utf-8"
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tsbench.data.intake import limits
+from tsbench.data.intake.faults import first_row
 from tsbench.data.intake.options import ReadOptions
 from tsbench.data.intake.spacing import Spacing, find_spacing
 from tsbench.errors import TsbenchError
@@ -47,7 +48,7 @@ def on_grid(
     limits.check_shape(len(grid), len(channels))
     values, notes = _without_repeats(rows, options, spacing)
     wide = np.full((len(channels), len(grid)), np.nan)
-    steps = grid.get_indexer(rows.times.loc[values.index])
+    steps = grid.get_indexer(pd.Index(rows.times.loc[values.index]))
     places = values.groupby(rows.series.loc[values.index].to_numpy()).indices
     for channel, (series, column) in zip(wide, channels.values(), strict=True):
         channel[steps[places[series]]] = values[column].to_numpy()[places[series]]
@@ -103,7 +104,7 @@ def _without_repeats(
     if not repeated.any():
         return rows.values, []
     if options.repeats == "refuse":
-        row = repeated.idxmax()
+        row = first_row(repeated)
         time, series = rows.times.loc[row], rows.series.loc[row]
         long = "" if series else " If the file is long, name its --data.series_columns."
         raise TsbenchError(
@@ -127,7 +128,7 @@ def _gap_error(
 ) -> TsbenchError:
     step = int(gaps.any(axis=0).argmax())
     time, (series, column) = frame.index[step], [*channels.values()][gaps[:, step].argmax()]
-    row, count = rows.number(time, series), f"({gaps.sum():,} missing values in all)"
+    row, count = rows.number(time, series), f"(missing values: {gaps.sum():,})"
     if rows.times.loc[row] == time:
         return TsbenchError(f"Row {row} of column {column!r} is empty {count}. {_FILL}")
     return TsbenchError(

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from tsbench.data.intake.faults import refuse
 from tsbench.data.intake.options import DecimalMark
 from tsbench.errors import TsbenchError
 
-MISSING = ("", "-", "–", "?", "na", "n/a", "#n/a", "<na>", "nan", "null", "none")
+_MISSING = ("", "-", "–", "?", "na", "n/a", "#n/a", "<na>", "nan", "null", "none")
 _SAMPLE = 400
+_NO_NUMBER = "not a finite number. Correct or empty the cell, or choose other --data.columns"
 _SPACES = "[ \u00a0\u202f\u2009'’]"
 
 
@@ -24,7 +26,7 @@ _PATTERNS: dict[DecimalMark, str] = {"point": _pattern(r"\.", ","), "comma": _pa
 
 def is_missing(cells: "pd.Series[Any]") -> "pd.Series[bool]":
     """Where a column is empty, or says so in one of the usual ways."""
-    return cells.isna() if cells.dtype.kind in "iufM" else cells.str.lower().isin(MISSING)
+    return cells.isna() if cells.dtype.kind in "iufM" else cells.str.lower().isin(_MISSING)
 
 
 def holds_numbers(cells: "pd.Series[Any]") -> bool:
@@ -62,7 +64,7 @@ def read_numbers(
     }
     values = pd.DataFrame(columns, index=frame.index)
     for name, column in values.items():
-        _refuse(frame[name], column.abs() > 1e150)  # its square would overflow
+        refuse(frame[name], column.abs() > 1e150, _NO_NUMBER)  # its square would overflow
     return values, notes
 
 
@@ -111,16 +113,6 @@ def _marks(columns: dict[str, "pd.Series[Any]"], point_is_decimal: bool) -> dict
 
 
 def _parse(given: "pd.Series[Any]", tidy: "pd.Series[Any]", mark: DecimalMark) -> np.ndarray | None:
-    _refuse(given, (tidy != "") & ~tidy.str.fullmatch(_PATTERNS[mark]))
+    refuse(given, (tidy != "") & ~tidy.str.fullmatch(_PATTERNS[mark]), _NO_NUMBER)
     group, decimal = ",." if mark == "point" else ".,"
     return _plain(tidy.str.replace(group, "").str.replace(decimal, ".").str.removeprefix("+"))
-
-
-def _refuse(cells: "pd.Series[Any]", bad: "pd.Series[bool]") -> None:
-    if count := int(bad.sum()):
-        row = bad.idxmax()
-        more = f", and so do {count - 1:,} more" * (count > 1)
-        raise TsbenchError(
-            f"Row {row} of column {cells.name!r} holds {str(cells.loc[row])[:60]!r}, not a finite "
-            f"number{more}. Correct or empty the cell, or choose other --data.columns."
-        )

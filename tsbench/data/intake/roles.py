@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsbench.data.intake.cells import TEXT
 from tsbench.data.intake.dates import could_be_dates, is_clock, read_dates
 from tsbench.data.intake.numbers import holds_numbers, is_missing
 from tsbench.data.intake.options import ReadOptions
@@ -42,7 +41,7 @@ def time_columns(frame: pd.DataFrame, named: str | None) -> list[str]:
     if dated:
         main = next((name for name in dated if _TIME_NAMES.fullmatch(name)), dated[0])
         clocks = [n for n in texts if frame[n].dtype.kind != "M" and is_clock(samples[n]).all()]
-        whole_days = not samples[main].astype(TEXT).str.contains(r"[1-9]\d?:|:\d?[1-9]").any()
+        whole_days = not samples[main].astype(str).str.contains(r"[1-9]\d?:|:\d?[1-9]").any()
         return [main, *clocks[:1]] if whole_days and main not in clocks else [main]
     by_part = {name.lower(): name for name in samples}
     if "year" in by_part and "month" in by_part:
@@ -77,23 +76,15 @@ def read_times(frame: pd.DataFrame, options: ReadOptions) -> tuple["pd.Series[An
         return pd.to_datetime(main).dt.as_unit("us"), []
     if frame.shape[1] == 1 and (numbers := _whole_numbers(main)).notna().all():
         return _from_numbers(numbers.astype("int64"), options)
-    parts = [cells.astype(TEXT) for _, cells in frame.items()]
+    parts = [cells.astype(str) for _, cells in frame.items()]
     if str(main.name).lower() == "year" and len(parts) > 1:
-        year, month, day, hour, minute = [*parts, *["1", "0", "00"][len(parts) - 2 :]]
-        text = (
-            year
-            + "-"
-            + month
-            + "-"
-            + day
-            + " "
-            + hour
-            + ":"
-            + pd.Series(minute, main.index).str.zfill(2)
-        )
+        given = {str(cells.name).lower(): cells for cells in parts}
+        text = given["year"] + "-" + given.get("month", "1") + "-" + given.get("day", "1")
+        minute = given["minute"].str.zfill(2) if "minute" in given else "00"
+        text = text + " " + given.get("hour", "0") + ":" + minute
     else:
         text = parts[0].str.removesuffix(" 00:00:00") + " " + parts[1] if parts[1:] else parts[0]
-    return read_dates(text.rename(main.name), options.date_order, options.time_zone)
+    return read_dates(text.rename(str(main.name)), options.date_order, options.time_zone)
 
 
 def series_columns(
@@ -139,9 +130,7 @@ def _is_timeline(frame: pd.DataFrame, name: str) -> bool:
         return False
     numbers = _whole_numbers(frame[name]).dropna()
     if len(numbers) < max(2, len(frame) / 2):
-        return (
-            by_name and name.lower() != "data" and _holds_dates(_sample(frame[name]).astype(TEXT))
-        )
+        return by_name and name.lower() != "data" and _holds_dates(_sample(frame[name]).astype(str))
     gaps = np.diff(np.unique(numbers))
     steady = bool(len(gaps)) and bool(np.mean(gaps == np.median(gaps)) > 0.6)
     in_order = numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing
@@ -152,14 +141,14 @@ def _is_timeline(frame: pd.DataFrame, name: str) -> bool:
     counts = bool((gaps == 1).all()) and (
         numbers.min() in (0, 1) or numbers.between(1000, 2200).all()
     )
-    return in_order and numbers.is_unique and (counts or _are_packed_dates(numbers))
+    return bool(in_order and numbers.is_unique and (counts or _are_packed_dates(numbers)))
 
 
 def _are_packed_dates(numbers: "pd.Series[Any]") -> bool:
     """Such as 20240131 or 202401."""
     packed = numbers.between(170001, 220012).all() or numbers.between(17000101, 22001231).all()
     return bool(
-        packed and could_be_dates(numbers.drop_duplicates().astype("int64").astype(TEXT)).all()
+        packed and could_be_dates(numbers.drop_duplicates().astype("int64").astype(str)).all()
     )
 
 
@@ -167,7 +156,7 @@ def _from_numbers(
     numbers: "pd.Series[int]", options: ReadOptions
 ) -> tuple["pd.Series[Any]", list[str]]:
     if _are_packed_dates(numbers):
-        return read_dates(numbers.astype(TEXT), None, options.time_zone)
+        return read_dates(numbers.astype(str), None, options.time_zone)
     for unit, scale in (("s", 1), ("ms", 10**3), ("us", 10**6), ("ns", 10**9)):
         if numbers.between(10**8 * scale, 5 * 10**9 * scale).all():
             stamps = pd.to_datetime(numbers, unit=unit, utc=True).dt.as_unit("us")  # type: ignore[call-overload]

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from tsbench.data.intake import roles
-from tsbench.data.intake.cells import TEXT, Cells, cells_of_frame, read_cells
+from tsbench.data.intake.cells import Cells, cells_of_frame, read_cells
 from tsbench.data.intake.dates import could_be_dates, in_zone
 from tsbench.data.intake.grid import Rows, on_grid, stamp
 from tsbench.data.intake.numbers import holds_numbers, is_missing, read_numbers
@@ -44,9 +44,9 @@ def read_table(
     """Read all the channels, or the `wanted` ones in that order."""
     name = str(source) if isinstance(source, Path) else "The DataFrame"
     try:
-        is_file = isinstance(source, Path)
-        cells = read_cells(source, options) if is_file else cells_of_frame(source, [])  # type: ignore[arg-type]
-        return _interpret(cells, options, wanted)
+        if isinstance(source, Path):
+            return _interpret(read_cells(source, options), options, wanted)
+        return _interpret(cells_of_frame(source, []), options, wanted)
     except TsbenchError as error:
         raise TsbenchError(f"{name}: {error}") from error
 
@@ -139,9 +139,9 @@ def _times(
 
 
 def _series_names(keys: pd.DataFrame) -> "pd.Series[str]":
-    names = pd.Series("", keys.index, dtype=TEXT)
+    names = pd.Series("", keys.index, dtype=str)
     for place, (column, cells) in enumerate(keys.items()):
-        text = cells.astype(TEXT).fillna("").str.replace(r"[\x00-\x1f\x7f-\x9f]", " ", regex=True)
+        text = cells.astype(str).fillna("").str.replace(r"[\x00-\x1f\x7f-\x9f]", " ", regex=True)
         if (text == "").any():
             raise TsbenchError(f"Row {(text == '').idxmax()} of column {column!r} names no series.")
         names = names + " / " + text if place else text

@@ -3,6 +3,7 @@
 from itertools import pairwise
 from typing import Any
 
+import torch
 from torch import Tensor, nn
 
 from tsbench.errors import TsbenchError, require_at_least
@@ -82,7 +83,7 @@ class TimeMixer(Forecaster):
         scales, restores = [], []
         for scale, (steps, norm) in enumerate(zip(self.lengths, self.norms, strict=True)):
             used = slice(self.lookback - (steps << scale), self.lookback)
-            x, restore = norm(history.mT[..., used].unflatten(-1, (steps, -1)).mean(-1))
+            x, restore = norm(torch.unflatten(history.mT[..., used], -1, (steps, -1)).mean(-1))
             scales.append(
                 self.embed(x[..., None], calendar[:, used][:, :: 1 << scale]).mT.contiguous()
             )

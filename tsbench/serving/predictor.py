@@ -1,8 +1,8 @@
 """A checkpoint, opened to forecast what follows a series."""
 
-import io
 from collections.abc import Mapping
 from dataclasses import fields
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,8 @@ from tsbench.data import SeriesDataModule, UserFile
 from tsbench.data.calendar import calendar_features, seconds_per_step
 from tsbench.data.intake import ReadOptions, Table, read_table
 from tsbench.errors import TsbenchError
-from tsbench.files import refuse_to_replace, write_bytes
 from tsbench.runs.calibration import LEVELS, Calibration, calibrate
-from tsbench.runs.checkpoint import Checkpoint, load_model, stored_config
+from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config
 from tsbench.runs.resolution import resolve
 from tsbench.serving.outlook import Outlook
 from tsbench.training import Forecaster
@@ -50,19 +49,17 @@ class InOwnUnits(nn.Module):
         return held[..., -self.targets :]
 
 
-class TrainedModel:
-    """What `tsbench.fit` and `tsbench.load` return.
+class Predictor:
+    """A checkpoint's model, scaler and calibration.
 
-    Attributes:
-        name: The model's name.
-        columns: The channels that it reads, in its order.
-        targets: Those that it forecasts.
-        lookback: The steps that it reads.
-        horizon: The steps that it forecasts.
+    Args:
+        path: The checkpoint.
+        model: The class path of a model that is not ours, which allows its import.
     """
 
-    def __init__(self, checkpoint: Checkpoint, model: str | None = None) -> None:
-        self._checkpoint, self._about = checkpoint, checkpoint["tsbench"]
+    def __init__(self, path: Path, model: str | None = None) -> None:
+        checkpoint = read_checkpoint(path)
+        self.checkpoint, self._about = checkpoint, checkpoint["tsbench"]
         self._flags = {"model": model} if model else {}
         # The data's class is not needed, and so is never imported.
         config = stored_config(checkpoint, self._flags | {"data": "demo"})
@@ -76,61 +73,34 @@ class TrainedModel:
         )
         self.lookback, self.horizon = int(config.data_args["lookback"]), config.horizon
         forecaster = load_model(checkpoint, config, len(self.columns))
-        self._network = InOwnUnits(forecaster, self._about, len(self.targets)).eval()
-        self._calibrated: Calibration | None = None
-
-    def __repr__(self) -> str:
-        sizes = f"{len(self.columns)} channels, look-back {self.lookback}, horizon {self.horizon}"
-        return f"<TrainedModel {self.name}: {sizes}>"
-
-    def forecast(self, data: Source, interval: int | None = None, **reading: Any) -> pd.DataFrame:
-        """The steps after the end of `data`, in its layout, names and units.
-
-        Args:
-            data: A DataFrame, or the path of a file.
-            interval: Add bounds that are meant to hold this per cent of the values.
-            reading: How to read the data, as the `--data.*` flags do: `fill="previous"`.
-        """
-        return self._outlook(data, interval, reading).frame()
+        self.network = InOwnUnits(forecaster, self._about, len(self.targets)).eval()
 
     def coverage(self, interval: int) -> float:
-        """The share of the test values that intervals of this per cent really held."""
-        return float(self._calibration().coverage[_level(interval)])
+        """The share of the test values that intervals of this per cent held."""
+        return float(self.calibration.coverage[_level(interval)])
 
     def errors(self) -> pd.DataFrame:
         """Each target's MAE and RMSE on the test rows, in its own units."""
-        measured = self._calibration()
-        return pd.DataFrame({"mae": measured.mae, "rmse": measured.rmse}, index=self.targets)
+        return pd.DataFrame(
+            {"mae": self.calibration.mae, "rmse": self.calibration.rmse}, self.targets
+        )
 
-    def save(self, path: str | Path, *, overwrite: bool = False) -> None:
-        """Write a checkpoint, for `tsbench.load` and the command line."""
-        refuse_to_replace(Path(path), overwrite, "overwrite=True")
-        content = io.BytesIO()
-        torch.save(self._checkpoint, content)
-        write_bytes(Path(path), content.getvalue())
-
-    def export(self, path: str | Path, *, overwrite: bool = False) -> float:
-        """Write ONNX with the scaling inside. Return how far ONNX Runtime was from PyTorch."""
-        from tsbench.serving.export import export_onnx
-
-        refuse_to_replace(Path(path), overwrite, "overwrite=True")
-        return export_onnx(self._network, self.name, self.columns, Path(path))
-
-    def _outlook(self, data: Source, interval: int | None, reading: Mapping[str, Any]) -> Outlook:
+    def outlook(self, data: Source, interval: int | None, reading: Mapping[str, Any]) -> Outlook:
+        """What follows the data. `reading` has the `--data.*` settings by their short names."""
         level = None if interval is None else _level(interval)
         table = self._read(data, reading)
         history = table.frame.ffill().iloc[-self.lookback :]
         times = table.spacing.after(history.index[-1], self.horizon).rename(history.index.name)
         with torch.no_grad():
             values = torch.from_numpy(history.to_numpy().copy())[None]
-            forecast = self._network(values, **self._inputs(table, history.index, times))[0].numpy()
+            forecast = self.network(values, **self._inputs(table, history.index, times))[0].numpy()
         if not np.isfinite(forecast).all():
             raise TsbenchError("The forecast is not finite. Look for extreme values at the end.")
-        deviation = self._network.deviation[-len(self.targets) :].numpy()
+        deviation = self.network.deviation[-len(self.targets) :].numpy()
         margin = None
         if level is not None:
             margin = (
-                self._calibration().scale * self._calibration().quantiles[level]
+                self.calibration.scale * self.calibration.quantiles[level]
             ).numpy() * deviation
         return Outlook(
             table, pd.DataFrame(forecast, times, self.targets), deviation, margin, interval
@@ -166,7 +136,7 @@ class TrainedModel:
         return table
 
     def _inputs(self, table: Table, past: pd.Index, future: pd.Index) -> dict[str, Tensor]:
-        wanted, dated = self._network.model.extra_inputs, isinstance(past, pd.DatetimeIndex)
+        wanted, dated = self.network.model.extra_inputs, isinstance(past, pd.DatetimeIndex)
         if wanted and dated != bool(self._about["seconds_per_step"]):
             had = "without" if dated else "with"
             raise TsbenchError(
@@ -180,14 +150,14 @@ class TrainedModel:
             inputs["row"] = torch.tensor([steps if start <= future[0] else -steps])
         return {name: inputs[name] for name in wanted}
 
-    def _calibration(self) -> Calibration:
+    @cached_property
+    def calibration(self) -> Calibration:
+        """The stored one; for a run on a benchmark dataset, one made now."""
         if "calibration" in self._about:
             return Calibration(**self._about["calibration"])
-        if self._calibrated is None:  # a benchmark run, whose dataset is known
-            data = stored_config(self._checkpoint, self._flags).make_data()
-            assert isinstance(data, SeriesDataModule)
-            self._calibrated = calibrate(self._network.model, data)
-        return self._calibrated
+        data = stored_config(self.checkpoint, self._flags).make_data()
+        assert isinstance(data, SeriesDataModule)
+        return calibrate(self.network.model, data)
 
 
 def _level(interval: int) -> int:

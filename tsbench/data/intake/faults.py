@@ -1,0 +1,20 @@
+"""Errors that point at a cell."""
+
+from typing import Any
+
+import pandas as pd
+
+from tsbench.errors import TsbenchError
+
+
+def first_row(where: "pd.Series[bool]") -> int:
+    """The number of the first row where something is true."""
+    return int(where.index[int(where.to_numpy().argmax())])
+
+
+def refuse(cells: "pd.Series[Any]", bad: "pd.Series[bool]", fault: str) -> None:
+    """Name the first of a column's bad cells, if there is one."""
+    if count := int(bad.sum()):
+        row, more = first_row(bad), f" It is the first of {count:,}." * (count > 1)
+        cell = str(cells.loc[row])[:60]
+        raise TsbenchError(f"Row {row} of column {cells.name!r} holds {cell!r}, {fault}.{more}")

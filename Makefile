@@ -3,7 +3,7 @@ VENV ?= .venv
 PAPER ?= psformer
 BIN := $(VENV)/bin
 
-.PHONY: setup demo test lint check report speed
+.PHONY: setup demo test lint check report speed docs
 
 setup: $(VENV)/.installed
 
@@ -31,6 +31,9 @@ check: setup
 
 report: setup
 	@$(BIN)/tsbench report $(ARGS)
+
+docs: setup
+	$(BIN)/python -m benchmarks.publish
 
 # NeuralForecast is needed for this comparison alone.
 speed: setup

@@ -1,5 +1,6 @@
 import os
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 import torch
@@ -46,6 +47,13 @@ def pytest_runtest_makereport(item, call):
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def shipped_records_only_where_asked(request, monkeypatch):
+    """Most tests make up their own records, and must not change when we publish more."""
+    if "shipped" not in request.keywords:
+        monkeypatch.setattr("tsbench.bench.store.RESULTS", Path("no shipped records"))
 
 
 @dataclass

@@ -90,8 +90,8 @@ def test_a_missing_a_nan_and_a_missed_cell_fail_by_name(cli, flags, cause):
         ),
         (
             "data/series.py",
-            "windows[:, self.lookback :]",
-            "windows[:, self.lookback - 1 : -1]",
+            "windows[:, self.lookback :, self._targets]",
+            "windows[:, self.lookback - 1 : -1, self._targets]",
             "naive-etth1",
         ),
     ],

@@ -1,6 +1,11 @@
+import csv
+from pathlib import Path
+
 import pytest
 
+from tests.bench.records import store
 from tests.support import ROOT
+from tsbench.bench.cells import Run
 from tsbench.runs.record import Record
 from tsbench.runs.resolution import resolve
 
@@ -19,3 +24,34 @@ def test_a_recorded_config_still_names_its_run(path, monkeypatch):
         )
     monkeypatch.setenv("TSBENCH_DATA", "nowhere")
     assert resolve(record.config).name == path.stem
+
+
+@pytest.mark.shipped
+def test_a_new_user_sees_our_records_marked_apart_until_they_run_the_cell(cli, monkeypatch):
+    monkeypatch.setenv("TSBENCH_DATA", "nowhere")
+    table = [
+        "reproduce",
+        "pmdformer/table2",
+        "--models",
+        "pmdformer",
+        "--datasets",
+        "etth1",
+        "--show",
+    ]
+
+    def row(horizon):
+        rows = csv.DictReader(cli(*table, "--format", "csv").out.splitlines())
+        return next(row for row in rows if row["horizon"] == horizon)
+
+    config = Run((), {"model": "pmdformer", "data": "etth1"}).config
+    ours = Record.read(ROOT / f"benchmarks/results/{config.name}.json")
+    assert (float(row("96")["ours"]), row("96")["shipped"]) == (ours.mse, "True")
+    assert f"{ours.mse:.3f} †" in cli(*table).out
+    assert not Path("runs").exists()
+
+    error = Path("runs", config.name, "error.txt")
+    error.parent.mkdir(parents=True)
+    error.write_text("It broke.")
+    assert (row("96")["status"], row("96")["reason"]) == ("missing", "failed: It broke.")
+    store(Path("runs"), config, 0.5)
+    assert (row("96")["ours"], row("96")["shipped"]) == ("0.5", "False")

@@ -34,7 +34,14 @@ def test_naive_gives_the_known_answers(dataset, horizon, windows, mse, mae):
 
 @pytest.mark.parametrize(
     ("dataset", "horizon", "mse"),
-    [real("etth1", 96, 0.3670), real("etth1", 720, 0.4170), real("etth2", 336, 0.3532)],
+    [
+        real(dataset, horizon, mse)
+        for dataset, answers in {
+            "etth1": (0.3670, 0.3994, 0.4185, 0.4170),
+            "etth2": (0.2673, 0.3276, 0.3532, 0.3774),
+        }.items()
+        for horizon, mse in zip((96, 192, 336, 720), answers, strict=True)
+    ],
 )
 def test_ridge_gives_the_known_answers(dataset, horizon, mse):
     record, _ = run(

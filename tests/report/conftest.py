@@ -16,7 +16,8 @@ def table11():
     """Table 11 with made-up scores on ETTh1: PSformer 1% above the paper, PatchTST 10%."""
     reproduction = Reproduction(find_table("psformer/table11"), Selection(), Path("runs"))
     for cell in reproduction.cells:
-        if cell.parts and cell.dataset == "etth1" and cell.horizon != "avg":
+        made_up = cell.column.model in ("psformer", "patchtst")
+        if made_up and cell.dataset == "etth1" and cell.horizon != "avg":
             ratio = 1.01 if cell.column.model == "psformer" else 1.1
             scores = (cell.published[metric].value * ratio for metric in ("mse", "mae"))
             store(Path("runs"), cell.runs[0].config, *scores)

@@ -18,10 +18,8 @@ def test_the_terminal_shows_ours_the_papers_and_the_difference(table11, capsys):
     print_table(Layout(table11))
     out = capsys.readouterr().out
     first = next(line for line in out.splitlines() if line.startswith("etth1"))
-    assert (
-        first.split()[:11]
-        == "etth1 96 MSE 0.356 0.352 +1.0% reproduced 0.455 0.414 +10.0% off".split()
-    )
+    assert first.split()[:7] == "etth1 96 MSE 0.356 0.352 +1.0% reproduced".split()
+    assert " 0.455 0.414 +10.0% off " in " ".join(out.split())
     assert "look-back 96" in out
     assert out.splitlines()[-1].startswith("5 reproduced, 5 off")
 

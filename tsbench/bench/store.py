@@ -104,11 +104,15 @@ def shipped(runs: Sequence[Run]) -> Found:
     return Found(records, shipped=True)
 
 
-@cache
 def shipped_records() -> dict[tuple[str, str, int], list[Record]]:
     """By model, dataset and horizon."""
+    return _records_in(RESULTS)
+
+
+@cache
+def _records_in(folder: Path) -> dict[tuple[str, str, int], list[Record]]:
     records: dict[tuple[str, str, int], list[Record]] = {}
-    for record in map(Record.read, sorted(RESULTS.glob("*.json"))):
+    for record in map(Record.read, sorted(folder.glob("*.json"))):
         records.setdefault((record.model, record.dataset, record.horizon), []).append(record)
     return records
 

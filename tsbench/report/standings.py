@@ -50,7 +50,7 @@ def _row(standing: Standing, board: Board) -> list[str]:
         "" if standing is board.standings[0] else gap_in_words(standing.behind_best),
         "" if standing is board.standings[-1] else gap_in_words(standing.ahead_of_next),
         f"{standing.records[0].parameters:,}",
-        f"{standing.value('seconds').mean:,.0f}",
+        f"{standing.value('seconds').mean:,.1f}",
     ]
 
 

@@ -1,0 +1,41 @@
+import re
+
+import pandas as pd
+import pytest
+
+from benchmarks import publish
+from tests.support import ROOT
+
+
+@pytest.mark.shipped
+def test_the_tables_and_the_picture_are_those_of_the_shipped_records():
+    generated = publish.blocks()
+    texts = [page.read_text() for page in publish.PAGES]
+    assert texts == [publish.rewritten(text, generated) for text in texts], "run `make docs`"
+    assert all(block in "".join(texts) for block in generated.values())
+    assert publish.picture_label() in publish.PICTURE.read_text()
+
+
+def test_every_link_between_the_pages_leads_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text()) if anchor else []
+            slugs = [
+                re.sub(r"[^\w\- ]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]
+            assert not anchor or anchor in slugs, (page.name, anchor)
+
+
+def test_the_python_example():
+    days = pd.date_range("2023-01-01", periods=700, name="day")
+    pd.DataFrame({"sold": days.day_of_week + 10.0}, days).to_csv("sales.csv")
+    example, names = (
+        re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)[1],
+        {},
+    )
+    exec(example, names)
+    future = names["future"]
+    assert future["sold"].tolist() == pytest.approx(list(future.index.day_of_week + 10), abs=0.01)
+    assert len(future) == 28

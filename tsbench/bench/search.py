@@ -6,7 +6,7 @@ import math
 import re
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from tsbench.bench.plan import make_plan
 from tsbench.bench.sweep import Workforce, sweep
+from tsbench.data.intake import ReadOptions
 from tsbench.errors import TsbenchError
 from tsbench.files import write_text
 from tsbench.runs.config import Config
@@ -36,7 +37,16 @@ Space = dict[str, BaseDistribution]
 _DEFAULT_TRIALS = 20
 # Validation errors compare only if these stay as they are. And no search may pick a lucky seed.
 _FIXED = {"seed_everything", "data", "test_on", "model.task"} | {
-    f"data.{key}" for key in ("horizon", "mode", "target", "protocol", "path", "eval_windows")
+    f"data.{key}"
+    for key in (
+        "horizon",
+        "mode",
+        "target",
+        "protocol",
+        "path",
+        "eval_windows",
+        *(field.name for field in fields(ReadOptions)),
+    )
 }
 
 

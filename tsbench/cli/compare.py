@@ -37,7 +37,7 @@ def run(arguments: list[str]) -> int:
     from tsbench.runs.schema import class_path, is_ours
     from tsbench.serving.predictor import Predictor
 
-    flags = {"data": "file", "data.path": options.file, "data.horizon": options.horizon} | flags
+    flags = {"data": "file"} | flags | {"data.path": options.file, "data.horizon": options.horizon}
     runs, workforce = Path(options.out), sweeps.workforce_of(options, "compare")
     comparison = Comparison(
         flags, sweeps.split_list(options.models), budget * (options.jobs or cores())

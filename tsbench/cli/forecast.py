@@ -40,7 +40,7 @@ def run(arguments: list[str]) -> None:
     if options.interval:
         notice(
             f"The {options.interval}% intervals come from the validation errors. "
-            f"They held {model.coverage(options.interval):.1%} of the test values."
+            f"They held {outlook.coverage:.1%} of the test values."
         )
     if options.plot:
         with atomic(Path(options.plot)) as scratch:

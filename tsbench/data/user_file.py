@@ -12,7 +12,7 @@ from tsbench.data.intake import ReadOptions, Table, limits, read_table
 from tsbench.data.intake.options import DateOrder, DecimalMark, Fill, Repeats
 from tsbench.data.series import SeriesDataModule
 from tsbench.data.sources import MissingDataError, checksums
-from tsbench.errors import TsbenchError
+from tsbench.errors import TsbenchError, require_at_least
 
 _LONGEST_SEASON = 400
 _LEAST_RISE = 0.3  # of the autocorrelation, from its trough to a peak that counts
@@ -36,6 +36,7 @@ class UserFile(SeriesDataModule):
         encoding: The encoding of text without a byte-order mark, such as cp1250.
         header_row: The row that names the columns, counted from 1; 0 if there is none.
         sheet: The sheet of a workbook.
+        season: The steps in a cycle, for seasonal naive and the other models with a period.
     """
 
     name = "file"
@@ -56,10 +57,12 @@ class UserFile(SeriesDataModule):
         encoding: str | None = None,
         header_row: int | None = None,
         sheet: str | None = None,
+        season: int | None = None,
         **protocol: Any,
     ) -> None:
         super().__init__(**protocol)
-        self.path = Path(path).expanduser()
+        require_at_least(1, "data", season=season)
+        self.path, self._season = Path(path).expanduser(), season
         self.options = ReadOptions(
             time_column,
             None if series_columns is None else tuple(series_columns),
@@ -107,7 +110,7 @@ class UserFile(SeriesDataModule):
         """Steps in a cycle: by the calendar, else by the training rows' autocorrelation, else 1."""
         table = self.table()
         train = table.frame.iloc[: self.borders(len(table.frame))[0], :64].ffill().to_numpy()
-        return table.spacing.season or _strongest_lag(train)
+        return self._season or table.spacing.season or _strongest_lag(train)
 
 
 @lru_cache(maxsize=1)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from tsbench.bench.comparison import ALWAYS, Result
 from tsbench.bench.leaderboard import YARDSTICK
-from tsbench.bench.significance import p_value
+from tsbench.bench.significance import LEVEL, p_value
 from tsbench.report.sheet import Sheet
 from tsbench.report.standings import gap_in_words
 
@@ -70,9 +70,11 @@ def conclusion(results: Sequence[Result]) -> str:
             f"The winner on validation is {winner.model}, but on the test rows it does not beat "
             "seasonal naive. Treat its forecast with care."
         )
+    p = p_value([winner], [yardstick])
+    doubt = "" if p is not None and p < LEVEL else " So it does not clearly beat it."
     return (
-        f"The winner is {winner.model}. Its test MSE is {1 - winner.mse / yardstick.mse:.0%} below "
-        f"seasonal naive's (gap: {gap_in_words(p_value([winner], [yardstick]))})."
+        f"The winner is {winner.model}. Its test MSE is {1 - winner.mse / yardstick.mse:.1%} below "
+        f"seasonal naive's (gap: {gap_in_words(p)}).{doubt}"
     )
 
 

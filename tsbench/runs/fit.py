@@ -23,7 +23,7 @@ from tsbench.runs.record import Record
 from tsbench.runs.scoring import save_test_files, score
 from tsbench.runs.stages import train
 from tsbench.runs.tracking import Tracking, log_epoch, log_result
-from tsbench.runs.trainers import make_trainer
+from tsbench.runs.trainers import explained, make_trainer
 from tsbench.training import Forecaster
 
 _UNTRACKED = Tracking()
@@ -52,7 +52,8 @@ def fit(
     data, test_data = _load_data(config)
     trainer = make_trainer(config)
     data.windows_per_pass(trainer.accumulate_grad_batches, trainer.world_size)
-    model = _checked_model(config, data, test_data)
+    with explained(trainer):
+        model = _checked_model(config, data, test_data)
     source = config.prerequisite
     source_record = fit(source, runs, None, tracking) if source else None
     weights = RunFolder(runs / source.name).best if source else config.pretrained

@@ -82,7 +82,7 @@ def explained(trainer: Trainer) -> Iterator[None]:
             raise TsbenchError(
                 "Out of memory. Take each batch in smaller parts with "
                 f"--trainer.accumulate_grad_batches {2 * trainer.accumulate_grad_batches}, "
-                "which keeps its size, or use --config bf16 or more devices."
+                "which keeps its size, or use --config bf16, more devices or a smaller model."
             ) from error
         if type(error).__module__.startswith(("torch._dynamo", "torch._inductor")):
             raise TsbenchError(

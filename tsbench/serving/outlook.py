@@ -21,6 +21,7 @@ class Outlook:
         deviation: Each target's, in the training rows.
         margin: Half the width of the interval at each step, if one was asked for.
         interval: Its level, in per cent.
+        coverage: The share of the test values that such intervals held.
     """
 
     table: Table
@@ -28,6 +29,7 @@ class Outlook:
     deviation: np.ndarray
     margin: np.ndarray | None = None
     interval: int | None = None
+    coverage: float | None = None
 
     def frame(self) -> pd.DataFrame:
         """In the layout of the file: wide and indexed by time, or long."""
@@ -77,7 +79,7 @@ class Outlook:
                     color="#0b62d6",
                     alpha=0.15,
                     linewidth=0,
-                    label=f"{self.interval}% interval",
+                    label=f"{self.interval}% interval (held {self.coverage:.0%} on test)",
                 )
             axes.set_title(str(name)[:80], parse_math=False, loc="left", fontsize=9)
             axes.spines[["top", "right"]].set_visible(False)

@@ -1,7 +1,7 @@
 """A checkpoint, opened to forecast what follows a series."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,8 @@ from tsbench.training import Forecaster
 
 Source = pd.DataFrame | str | Path
 _OPTIONS = [field.name for field in fields(ReadOptions)]
-_OF_THE_SERIES = ("fill", "repeats", "time_zone")  # unlike a file's dialect, these carry over
+# Unlike a file's dialect, these carry over to any other file of the series.
+_OF_THE_SERIES = ("time_column", "series_columns", "columns", "fill", "repeats", "time_zone")
 
 
 class InOwnUnits(nn.Module):
@@ -97,14 +98,12 @@ class Predictor:
         if not np.isfinite(forecast).all():
             raise TsbenchError("The forecast is not finite. Look for extreme values at the end.")
         deviation = self.network.deviation[-len(self.targets) :].numpy()
-        margin = None
-        if level is not None:
-            margin = (
-                self.calibration.scale * self.calibration.quantiles[level]
-            ).numpy() * deviation
-        return Outlook(
-            table, pd.DataFrame(forecast, times, self.targets), deviation, margin, interval
-        )
+        outlook = Outlook(table, pd.DataFrame(forecast, times, self.targets), deviation)
+        if level is None:
+            return outlook
+        margin = (self.calibration.scale * self.calibration.quantiles[level]).numpy() * deviation
+        coverage = float(self.calibration.coverage[level])
+        return replace(outlook, margin=margin, interval=interval, coverage=coverage)
 
     def _read(self, data: Source, reading: Mapping[str, Any]) -> Table:
         for name in reading:

@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal, cast
 
@@ -19,44 +18,13 @@ from tsbench.layers.attention import recording_attention
 from tsbench.training.metrics import MetricName, Scores, WindowErrors
 from tsbench.training.optimisation import PlainValue, Schedule, ScheduleName, make_optimizer
 from tsbench.training.sam import SharpnessAware
+from tsbench.training.stage import Stage
 
 _LOSSES: dict[str, Callable[[Tensor, Tensor], Tensor]] = {
     "mse": functional.mse_loss,
     "mae": functional.l1_loss,
     "huber": functional.huber_loss,
 }
-
-
-@dataclass(frozen=True)
-class Stage:
-    """One spell of training, with an optimiser of its own. It ends on its best weights.
-
-    Attributes:
-        name: What logs call it.
-        trains: Names of the submodules that learn, by default all.
-        freezes: Names of the submodules that do not.
-        epochs: Its length, by default the trainer's `max_epochs`.
-        learning_rate: Its learning rate, by default the model's.
-        rate_scale: A factor on that rate.
-        loss: Its loss, by default the model's.
-        schedule: Its schedule, by default the model's.
-        must_improve: Keep the best weights of the stage before, unless this one beats them.
-    """
-
-    name: str = "train"
-    trains: tuple[str, ...] | None = None
-    freezes: tuple[str, ...] = ()
-    epochs: int | None = None
-    learning_rate: float | None = None
-    rate_scale: float = 1.0
-    loss: str | None = None
-    schedule: Schedule | None = None
-    must_improve: bool = False
-
-    def learns(self, parameter_name: str) -> bool:
-        """Whether this stage changes a parameter."""
-        owner = parameter_name.partition(".")[0]
-        return (self.trains is None or owner in self.trains) and owner not in self.freezes
 
 
 class Forecaster(LightningModule):

@@ -111,6 +111,7 @@ def test_code_pages(read, name, encoding):
     ("content", "cause"),
     [
         ("", "It is empty"),
+        ("id,2020-01-01,2020-01-02,2020-01-03\na,1,2,3\nb,4,5,6\n", "times run along row 1"),
         ("date,a\n", "no rows of data"),
         (CLEAN.replace(",a", ",é").encode() + b"caf\xe9", "mostly UTF-8, but row 5"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not text"),

@@ -23,6 +23,7 @@ def following(table, count=2):
         *("%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M", "%Y/%-m/%-d %-H:%M", "%Y-%m-%d %H:%M:%S.%f"),
         *("%d.%m.%Y %H:%M", "%d/%m/%y %H:%M", "%-m/%-d/%Y %-I:%M %p", "%m-%d-%Y %I:%M:%S %p"),
         *("%d-%b-%y %H:%M", "%b %d, %Y, %I %p", "%A, %d %B %Y %H:%M", "%Y%m%d %H:%M"),
+        *("%Y%m%d%H", "%Y%m%d%H%M", "%Y%m%dT%H%M%S"),
     ],
 )
 def test_spellings(read, form):
@@ -43,6 +44,7 @@ def test_spellings(read, form):
         (["2020-11", "2020-12", "2021-01"], ["2021-02-01", "2021-03-01"], 12),
         (["Nov-20", "Dec-20", "Jan-21"], ["2021-02-01", "2021-03-01"], 12),
         (["202011", "202012", "202101"], ["2021-02-01", "2021-03-01"], 12),
+        (["11.2020", "12.2020", "01.2021"], ["2021-02-01", "2021-03-01"], 12),
         (["2020Q3", "2020Q4", "2021Q1"], ["2021-04-01", "2021-07-01"], 4),
         (["2020-W52", "2020-W53", "2021-W01"], ["2021-01-11", "2021-01-18"], 52),
         (["1750-01-01", "1751-01-01", "1752-01-01"], ["1753-01-01", "1754-01-01"], 1),
@@ -134,6 +136,7 @@ def days(*numbers):
             r"Row 4 of column 'when' repeats 2020-01-02 from row 3.*--data\.repeats",
         ),
         (days(1, 8, 15, 23, 29), "Row 5 of column 'when' holds 2020-01-23, out of step"),
+        (file(["2. März 2020", "1. März 2020"], "Datum"), "holds '2. März 2020', not a time"),
         (days(1, 2, 3, 32), "Row 5 of column 'when' holds '2020-01-32', not a time"),
         (days(1, 2, 3, 4).replace("2020-01-02", ""), "Row 3 of column 'when' has no time"),
         (days(1, 2, 3, 4).replace("2020-01-04", "2200-01-04"), "row 5 jumps.*time_column none"),
@@ -170,3 +173,16 @@ def test_a_long_file_with_two_keys_and_a_hole(read):
     ]
     with pytest.raises(TsbenchError, match="lacks 2020-01-02 for '1 / y', next to row 6"):
         read("\n".join(["store,item,day,sold", *rows[:4], *rows[5:]]))
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("time,y\n0,1\n0.5,2\n1,4\n", {"y": [1, 2, 4]}),
+        ("rate,y\n1.2019,1\n1.2020,2\n", {"rate": [1.2019, 1.202], "y": [1, 2]}),
+        (",y\n2020-01-01,1\n2020-01-02,2\n", {"y": [1, 2]}),
+        ("id,y\na,1\na,2\nb,3\nb,4\n", {"a": [1, 2], "b": [3, 4]}),
+    ],
+)
+def test_which_columns_are_values(read, content, expected):
+    assert read(content).frame.to_dict("list") == expected

@@ -145,7 +145,7 @@ def _read_text(content: bytes, separator: str | None) -> tuple[pd.DataFrame, str
         separator = max(runs, key=runs.__getitem__) if any(runs.values()) else separator or ","
         if not widths[separator]:
             raise TsbenchError("It is empty.")
-        limits.check_shape(content.count(b"\n") // 4, max(widths[separator]))
+        limits.check_shape(max(content.count(b"\n"), content.count(b"\r")), max(widths[separator]))
         grid = pd.read_csv(
             io.BytesIO(content),
             sep=separator,
@@ -164,7 +164,6 @@ def _read_text(content: bytes, separator: str | None) -> tuple[pd.DataFrame, str
 
 
 def _widths(lines: list[str], separator: str) -> list[int]:
-    limits.COLUMNS.check(max((line.count(separator) for line in lines), default=0) // 2)
     rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     return [len(row) for row in rows if any(map(str.strip, row))]
 

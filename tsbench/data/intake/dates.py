@@ -20,6 +20,11 @@ _STAMP = (
     r"|\d{1,2}\s*[AaPp][Mm])"
     r"\s*(?P<zone>Z|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?|[A-Z]{3,4})?)?$"
 )
+_PACKED_CLOCKS = (
+    (r"^(\d{8})T?(\d\d)(\d\d)(\d\d)(Z?)$", r"\1 \2:\3:\4\5"),
+    (r"^(\d{8})T?(\d\d)(\d\d)(Z?)$", r"\1 \2:\3\4"),
+    (r"^(\d{8})T?(\d\d)$", r"\1 \2:00"),
+)
 _ORDERS: dict[DateOrder, tuple[str, ...]] = {
     "dmy": ("%d-%m-%Y", "%d-%m-%y"),
     "mdy": ("%m-%d-%Y", "%m-%d-%y"),
@@ -46,9 +51,9 @@ _UTC = ("Z", "UTC", "GMT")
 
 def could_be_dates(cells: "pd.Series[Any]") -> "pd.Series[bool]":
     """Where a text is a time stamp in some spelling."""
-    dates = _respelled(_parts(cells)["date"])
+    parts = _parts(cells)
     formats = [*_UNAMBIGUOUS, *(form for forms in _ORDERS.values() for form in forms)]
-    return _parse(dates, formats).notna()
+    return _parse(_respelled(parts["date"]), formats).notna() & _clock(parts["clock"]).notna()
 
 
 def is_clock(cells: "pd.Series[Any]") -> "pd.Series[bool]":
@@ -67,7 +72,11 @@ def read_dates(
     best = max(int(dates.notna().sum()) for dates in readings.values())
     readings = {name: dates + clock for name, dates in readings.items() if dates.count() == best}
     unread = next(iter(readings.values())).isna()
-    refuse(cells, unread, "not a time like those of the other rows. Correct or remove the row")
+    refuse(
+        cells,
+        unread,
+        "not a time that can be read. Correct it, or ignore the times with --data.time_column none",
+    )
     order_used, notes = _choose(readings, cells)
     stamps = _with_offsets(readings[order_used], parts["zone"], zone, cells)
     return stamps.iloc[codes].set_axis(cells.index).rename(str(cells.name)), notes
@@ -88,6 +97,8 @@ def in_zone(
 
 
 def _parts(cells: "pd.Series[Any]") -> pd.DataFrame:
+    for packed, spelled in _PACKED_CLOCKS:
+        cells = cells.str.replace(packed, spelled, regex=True)
     return cells.str.extract(_STAMP).fillna("")
 
 

@@ -25,7 +25,6 @@ def find_header(rows: list[list[str]], header_row: int | None) -> tuple[int | No
     columns = list(zip(*body, strict=True))
     valued = [i for i, cells in enumerate(columns) if 2 * sum(map(_is_value, cells)) > len(cells)]
     width = max(sum(map(bool, row)) for row in body)
-    needed = max(min(2, width), width - 1)  # an index column may go without a name
 
     def is_data(row: list[str]) -> bool:
         cells = [row[i] for i in valued if row[i]]
@@ -40,11 +39,7 @@ def find_header(rows: list[list[str]], header_row: int | None) -> tuple[int | No
 
     first = next((place for place in used if is_data(rows[place])), used[-1] + 1)
     above = [place for place in used if place < first]
-    full = [
-        place
-        for place in above
-        if sum(map(bool, rows[place])) >= needed and _could_name(rows[place])
-    ]
+    full = [place for place in above if _could_name(rows[place], width)]
     if full:
         header = min(reversed(full), key=lambda place: sum(map(_is_value, rows[place])))
         return header, header + 1
@@ -53,6 +48,8 @@ def find_header(rows: list[list[str]], header_row: int | None) -> tuple[int | No
             f"Row {above[-1] + 1} does not name each column of the rows below it. Set "
             "--data.header_row (0 for none), or --data.separator ';' if commas are decimal marks."
         )
+    if len(rows[first]) > 3 and all(map(_DATE.fullmatch, rows[first][1:])):
+        raise TsbenchError(f"Its times run along row {first + 1}. Turn it, to a row for each time.")
     return None, first
 
 
@@ -60,5 +57,7 @@ def _is_value(cell: str) -> bool:
     return bool(_VALUE.fullmatch(cell) or _DATE.fullmatch(cell))
 
 
-def _could_name(row: list[str]) -> bool:
-    return all(_WHOLE.fullmatch(cell) or not _is_value(cell) for cell in row)
+def _could_name(row: list[str], width: int) -> bool:
+    # An index column may go without a name, but a title in the first cell alone is no header.
+    complete = sum(map(bool, row)) >= width - 1 and (width == 1 or any(row[1:]))
+    return complete and all(_WHOLE.fullmatch(cell) or not _is_value(cell) for cell in row)

@@ -19,6 +19,7 @@ _TIME_NAMES = re.compile(
 _SERIES_NAMES = re.compile(r"(?i)(.*[\W_])?id|series|item|store|sku|symbol|ticker|station|variable")
 _UNNAMED = re.compile(r"column \d+|Unnamed: \d+|index")
 _DATE_PARTS = ("year", "month", "day", "hour", "minute")
+_MONTH_DOT_YEAR = r"(0?[1-9]|1[0-2])\.(1[89]|20)\d\d"
 _SAMPLE = 50
 _EXCEL_DAYS = (20_000, 70_000)  # from 1954 to 2091
 
@@ -49,19 +50,20 @@ def time_columns(frame: pd.DataFrame, named: str | None) -> list[str]:
     numbered = (
         n for n in samples if len(samples) > 1 and n not in texts and _is_timeline(frame, n)
     )
-    return list(numbered)[:1]
+    # Times that cannot be read are a fault, not text: the rows may well be newest first.
+    unread = (name for name in texts if _TIME_NAMES.fullmatch(name) and frame[name].is_unique)
+    return [*numbered, *unread][:1]
 
 
 def is_row_number(cells: "pd.Series[Any]") -> bool:
-    """Whether a column is the index that a DataFrame leaves in a file."""
-    if not _UNNAMED.fullmatch(str(cells.name)):
+    """Whether a column only counts the rows: a DataFrame's index, or an even clock in fractions."""
+    name = str(cells.name)
+    if not (_UNNAMED.fullmatch(name) or name.lower() in ("t", "time")):
         return False
-    numbers = _whole_numbers(cells)
+    numbers = np.sort(pd.to_numeric(cells, errors="coerce").to_numpy("float64"))
+    gaps = np.diff(numbers)
     return bool(
-        numbers.is_unique
-        and numbers.notna().all()
-        and np.ptp(numbers) == len(cells) - 1
-        and numbers.min() <= 1
+        len(gaps) and 0 <= numbers[0] <= 1 and 0 < gaps[0] <= 1 and np.allclose(gaps, gaps[0])
     )
 
 
@@ -88,12 +90,17 @@ def read_times(frame: pd.DataFrame, options: ReadOptions) -> tuple["pd.Series[An
 
 
 def series_columns(
-    frame: pd.DataFrame, times: "pd.Series[Any]", named: tuple[str, ...] | None
+    frame: pd.DataFrame, times: "pd.Series[Any] | None", named: tuple[str, ...] | None
 ) -> list[str]:
     """The columns that tell the series of a long file apart; none in a wide file."""
     if named is not None:
         require_columns(frame, named)
         return list(named)
+    if times is None:
+        ids = (str(name) for name in frame if _SERIES_NAMES.fullmatch(str(name)))
+        return [
+            name for name in ids if not holds_numbers(frame[name]) and _could_label(frame[name])
+        ][:1]
     repeats = int(times.duplicated().sum())
     if repeats < len(times) / 4:
         return ["unique_id"] if "unique_id" in frame else []
@@ -128,9 +135,13 @@ def _is_timeline(frame: pd.DataFrame, name: str) -> bool:
     by_name, is_first = bool(_TIME_NAMES.fullmatch(name)), name == frame.columns[0]
     if not (by_name or is_first):
         return False
-    numbers = _whole_numbers(frame[name]).dropna()
-    if len(numbers) < max(2, len(frame) / 2):
-        return by_name and name.lower() != "data" and _holds_dates(_sample(frame[name]).astype(str))
+    sample = _sample(frame[name])
+    if _whole_numbers(sample).isna().any():
+        text = sample.astype(str)
+        months = text.str.split(".").str[0].nunique()  # an exchange rate such as 1.2019 has one
+        return bool(text.str.fullmatch(_MONTH_DOT_YEAR).all() and months > 2)
+    if len(numbers := _whole_numbers(frame[name]).dropna()) < 2:
+        return False
     gaps = np.diff(np.unique(numbers))
     steady = bool(len(gaps)) and bool(np.mean(gaps == np.median(gaps)) > 0.6)
     in_order = numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing
@@ -145,11 +156,10 @@ def _is_timeline(frame: pd.DataFrame, name: str) -> bool:
 
 
 def _are_packed_dates(numbers: "pd.Series[Any]") -> bool:
-    """Such as 20240131 or 202401."""
-    packed = numbers.between(170001, 220012).all() or numbers.between(17000101, 22001231).all()
-    return bool(
-        packed and could_be_dates(numbers.drop_duplicates().astype("int64").astype(str)).all()
-    )
+    """Such as 202401, 20240131 or 202401312359."""
+    if not any(numbers.between(1700 * 100**n, 2200 * 100**n).all() for n in range(1, 6)):
+        return False
+    return bool(could_be_dates(numbers.drop_duplicates().astype("int64").astype(str)).all())
 
 
 def _from_numbers(

@@ -52,12 +52,14 @@ def read_table(
 
 
 def _interpret(cells: Cells, options: ReadOptions, wanted: Sequence[str] | None) -> Table:
+    if cells.frame.empty:
+        raise TsbenchError("It has no rows of data.")
     notes = list(cells.notes)
     when = roles.time_columns(cells.frame, options.time_column)
     frame = _data_rows(cells.frame, when, notes)
     times, time_notes = _times(frame, when, options)
     frame = frame.drop(columns=when)
-    keys = roles.series_columns(frame, times, options.series_columns)
+    keys = roles.series_columns(frame, times if when else None, options.series_columns)
     if keys and not when:
         times = frame.groupby(keys).cumcount().rename("step")
     series = _series_names(frame[keys])

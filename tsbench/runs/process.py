@@ -14,6 +14,7 @@ from lightning.fabric.utilities.warnings import PossibleUserWarning
 from tsbench.console import silenced, stderr
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_NEVER = -1
 
 
 def cores() -> int:
@@ -33,8 +34,8 @@ def configure_process(quiet: bool = False) -> None:
     _ignore_needless_warnings()
     if platform.libc_ver()[0] == "glibc":
         # Otherwise each large tensor goes back to the kernel, and is faulted in anew every step.
-        for option in (_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD):
-            ctypes.CDLL(None).mallopt(option, 1 << 28)
+        ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, _NEVER)
+        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 1 << 28)
 
 
 @contextmanager

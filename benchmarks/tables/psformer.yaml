@@ -148,7 +148,7 @@ tables:
     average: also
     columns:
       - {label: PSformer, set: *long_window}
-      - {label: TimeMixer, model: timemixer, lookback: 96}
+      - {label: TimeMixer, model: timemixer, lookback: 96, last_batch: suspected}
       - {label: CrossGNN, model: crossgnn}
       - {label: MICN, model: micn}
       - {label: TimesNet, model: timesnet}

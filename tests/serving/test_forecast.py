@@ -52,10 +52,11 @@ def test_many_inputs_and_one_target(sales):
     }
 
 
-def test_a_constant_column_stays_constant(sales):
-    sales["flat"] = 42.1
+@pytest.mark.parametrize("value", [42.1, 0, 1.5e-9])
+def test_a_constant_column_stays_constant(sales, value):
+    sales["flat"] = value
     model = tsbench.fit(sales, 7, "dlinear", settings=BRIEF)
-    assert model.forecast(sales)["flat"].tolist() == [42.1] * 7
+    assert model.forecast(sales)["flat"].tolist() == [value] * 7
     assert np.isfinite(model.errors()).all(axis=None)
 
 

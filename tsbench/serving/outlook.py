@@ -40,7 +40,9 @@ class Outlook:
         by_series: dict[str, list[pd.Series[float]]] = {}
         for name, deviation in zip(self.forecast, self.deviation, strict=True):
             series, column = self.table.channels[str(name)]
-            decimals = max(0, _DIGITS - int(np.floor(np.log10(deviation))))
+            # A channel that was constant has the deviation 1, however small its values.
+            size = min(deviation, self.forecast[name].abs().max() or deviation)
+            decimals = max(0, _DIGITS - int(np.floor(np.log10(size))))
             by_series.setdefault(series, []).extend(
                 part[name].round(decimals).rename(column + suffix) + 0.0  # no "-0.0"
                 for suffix, part in parts.items()

@@ -1,5 +1,6 @@
 """The ways to train a config that are timed against one another. Each reports every epoch."""
 
+import logging
 import tempfile
 import time
 from collections.abc import Callable, Iterable
@@ -48,6 +49,7 @@ def neuralforecast(config: Config, report: Report) -> None:
     """The network of NeuralForecast's PatchTST in that loop, spared its own data handling."""
     from neuralforecast.models import PatchTST
 
+    logging.disable(logging.INFO)  # it announces its seed
     settings = config.model_args
     theirs = PatchTST(
         h=config.horizon,

@@ -48,7 +48,9 @@ def jobs(rounds: int) -> Iterator[list[str]]:
     """Two PSformer runs of one epoch, one after the other and side by side."""
     config = recipe("psformer", 1.0)
     configs = [replace(config, seed=seed, trainer={"max_epochs": 1}) for seed in (1, 2)]
-    _sweep([replace(configs[0], trainer={"max_steps": 1})], 1)  # starts the fork server
+    _sweep(
+        [replace(configs[0], trainer={"max_epochs": 1, "max_steps": 1})], 1
+    )  # starts the fork server
     one, two = zip(*((_sweep(configs, 1), _sweep(configs, 2)) for _ in range(rounds)), strict=True)
     ratios = [alone / together for alone, together in zip(one, two, strict=True)]
     yield ["--jobs 1, s", "--jobs 2, s", "throughput"]

@@ -68,16 +68,15 @@ def compiling(models: Sequence[str], rounds: int) -> Iterator[list[str]]:
 
 
 def overhead(rounds: int) -> Iterator[list[str]]:
-    """A step of `tsbench fit` less that of a bare loop. A tiny model keeps noise out of it."""
-    config = recipe("psformer", 0.25, **{"data.lookback": 32, "model.segments": 4})
+    """A step of `tsbench fit` less that of a bare loop. Tiny models keep noise out of it."""
+    yield ["model", "step, ms", "in a bare loop, ms", "overhead, ms"]
     field = (contenders.ours, contenders.bare)
-    ours, bare = race({way.__name__: (way, config) for way in field}, 2 * rounds).values()
-    added = [1e3 * (a.step - b.step) for a, b in zip(ours, bare, strict=True)]
-    yield ["step, ms", "in a bare loop, ms", "overhead, ms"]
-    yield [
-        *(spread([1e3 * lap.step for lap in laps], 2) for laps in (ours, bare)),
-        spread(added, 2),
-    ]
+    for model, flags in (("nlinear", {}), ("psformer", {"model.segments": 4})):
+        config = recipe(model, 0.1, **{"data.lookback": 32}, **flags)
+        ours, bare = race({way.__name__: (way, config) for way in field}, 6 * rounds).values()
+        added = [1e3 * (a.step - b.step) for a, b in zip(ours, bare, strict=True)]
+        times = (spread([1e3 * lap.step for lap in laps], 2) for laps in (ours, bare))
+        yield [model, *times, spread(added, 2)]
 
 
 def _ratios(laps: list[Lap], others: list[Lap], part: str) -> str:

@@ -41,7 +41,7 @@ def test_no_window_leaves_its_split(mixture):
 
 
 def test_a_window_is_one_standardised_channel(mixture):
-    history, future, _ = mixture.batch(torch.tensor([SINE_VALUES + 100]))
+    history, future, *_ = mixture.batch(torch.tensor([SINE_VALUES + 100]))
     window = np.log1p(np.arange(36, 228))
     expected = (window - window.mean()) / window.std()
     np.testing.assert_allclose(torch.cat([history, future], 1).flatten(), expected, atol=1e-4)

@@ -40,7 +40,7 @@ def test_targets_cover_their_own_split_whatever_the_lookback(rows, lookback, hor
         "test": (rows - test, rows),
     }
     for split, (start, end) in spans.items():
-        history, future, _ = data.batch(data.indices(split))
+        history, future, *_ = data.batch(data.indices(split))
         windows = in_own_units(data, torch.cat([history, future], dim=1))[..., 0]
         assert len(windows) == end - start - horizon + 1 == getattr(data.size(), split)
         assert (windows[0, lookback], windows[-1, -1]) == (start, end - 1)
@@ -99,7 +99,7 @@ def test_whole_window_scales_by_history_and_future_together(tmp_path):
     path = str(write_series(tmp_path / "x.csv", values=values))
     data = UserFile(path=path, lookback=16, horizon=8, protocol="whole_window")
     data.setup()
-    history, future, _ = data.batch(torch.tensor([100]))
+    history, future, *_ = data.batch(torch.tensor([100]))
     window = values[84:108, 0]
     scaled = torch.cat([history, future], dim=1)[0].numpy()
     np.testing.assert_allclose(scaled[:, 0], (window - window.mean()) / window.std(), atol=1e-4)

@@ -138,7 +138,9 @@ def test_the_u_shaped_pipeline_records_what_it_pretrained_on(cli, series, monkey
         "trainer.max_epochs": 1,
     }
     settings |= {f"pretrain.{key}": value for key, value in earlier.items()}
-    answer = cli("fit", "--model", "ushaped", "--data", series, *flags(settings), "--out", "run")
+    answer = cli(
+        "fit", "--config", "ushaped_etth1", "--data", series, *flags(settings), "--out", "run"
+    )
     assert "traffic (absent)" in answer.err
     record = Record.read(Path("run/result.json"))
     assert list(record.pretraining["data"]["datasets"]) == ["sine", "log"]

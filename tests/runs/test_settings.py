@@ -23,7 +23,7 @@ def recipe(model="psformer", data="etth1", **flags):
 
 @pytest.mark.parametrize("name", RECIPES)
 def test_a_stored_config_resolves_to_the_same_run(name):
-    config = resolve(read_settings(name))
+    config = resolve({"data": "etth1"}, read_settings(name))  # a general recipe names no data
     again = resolve(yaml.safe_load(config.as_yaml()))
     assert (again.as_dict(), again.id) == (config.as_dict(), config.id)
 

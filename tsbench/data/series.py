@@ -27,6 +27,8 @@ class SeriesDataModule(WindowDataModule):
             leaks, and exists only to set a score beside the U-shaped Transformer's tables.
     """
 
+    observed: Tensor | None = None  # (targets, rows), false in the gaps; None if there are none
+
     def __init__(
         self,
         *,
@@ -126,7 +128,6 @@ class SeriesDataModule(WindowDataModule):
         return gather(self._calendar, index, self.lookback, self.horizon)
 
     def _observed(self, frame: pd.DataFrame) -> Tensor | None:
-        """Where the targets have values of their own, as (targets, rows); None if everywhere."""
         targets = frame.iloc[:, self._targets]
         if not any(column.hasnans for _, column in targets.items()):
             return None

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from tests.bench.records import store
-from tests.support import ROOT
+from tests.support import ROOT, write_series
 from tsbench.bench.cells import Run
 from tsbench.runs.record import Record
 from tsbench.runs.resolution import resolve
@@ -48,6 +48,9 @@ def test_a_new_user_sees_our_records_marked_apart_until_they_run_the_cell(cli, m
     assert (float(row("96")["ours"]), row("96")["shipped"]) == (ours.mse, "True")
     assert f"{ours.mse:.3f} †" in cli(*table).out
     assert not Path("runs").exists()
+    other_data = write_series(Path("nowhere/ETTh1.csv"))
+    assert row("96")["status"] == "missing"
+    other_data.unlink()
 
     error = Path("runs", config.name, "error.txt")
     error.parent.mkdir(parents=True)

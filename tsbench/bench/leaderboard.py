@@ -1,7 +1,7 @@
 """The fair leaderboard: every model under one protocol. docs/leaderboard.md has the method."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import pairwise, product
@@ -13,7 +13,7 @@ from tsbench.bench.outcomes import Value
 from tsbench.bench.plan import Job, Plan, make_plan
 from tsbench.bench.significance import holm, p_value
 from tsbench.bench.specs import HORIZONS
-from tsbench.bench.store import Found, Store, has_failed, shipped
+from tsbench.bench.store import Found, LookUp, Store
 from tsbench.errors import TsbenchError
 from tsbench.files import SHIPPED
 from tsbench.models import MODELS
@@ -59,7 +59,7 @@ class Entry:
         later = self.seeds[1:] if trials[best].epochs else []
         return [best, *(Run(best.configs, best.flags | {"seed_everything": s}) for s in later)]
 
-    def found(self, look_up: Callable[[Sequence[Run]], Found]) -> Found:
+    def found(self, look_up: LookUp) -> Found:
         """The records of the final runs."""
         trials = look_up(self.trials)
         return look_up(self.finals(trials.records)) if trials.records else trials
@@ -144,11 +144,8 @@ class Leaderboard:
         store = Store(self.runs, self.reasons, failures)
         groups: dict[tuple[str, int], dict[Entry, Found]] = {}
         for entry in self.entries:
-            own = entry.found(store.own)
-            ours = own if own.records or has_failed(own) else entry.found(shipped)
-            groups.setdefault((entry.dataset, entry.horizon), {})[entry] = (
-                ours if ours.records else own
-            )
+            group = groups.setdefault((entry.dataset, entry.horizon), {})
+            group[entry] = store.own_or_shipped(entry.found)
         return [
             Board(
                 *key, _ranked(found), {e.label: f.reason for e, f in found.items() if not f.records}

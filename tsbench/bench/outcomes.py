@@ -77,7 +77,7 @@ def judge(
         return Outcome(cell, "quoted" if cell.published else "missing", reason=reason)
     if set(table.metrics) <= COUNTED:
         return _counted(table, cell, departure)
-    found = store.own_or_shipped(cell.runs)
+    found = store.own_or_shipped(lambda look_up: look_up(cell.runs))
     if not found.records:
         return Outcome(cell, "missing", reason=found.reason)
 

@@ -1,6 +1,6 @@
 """Where the record of a run is looked for: the user's folder, and the records that ship with us."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -24,6 +24,9 @@ class Found:
     records: dict[Run, Record]
     reason: str = ""
     shipped: bool = False
+
+
+LookUp = Callable[[Sequence[Run]], Found]
 
 
 class Store:
@@ -67,41 +70,41 @@ class Store:
         done = f" ({len(records)} of its {len(found)} runs are done)" if records else ""
         return Found({}, reason + done)
 
-    def own_or_shipped(self, runs: Sequence[Run]) -> Found:
-        """Else the shipped records, which never mix with a user's and never hide a failure."""
-        own = self.own(runs)
-        return (
-            own if own.records or has_failed(own) or not (ours := shipped(runs)).records else ours
-        )
+    def own_or_shipped(self, gather: Callable[[LookUp], Found]) -> Found:
+        """What `gather` finds in the folder, or else among the shipped records.
+
+        Those never mix with a user's, and never hide a failure.
+        """
+        own = gather(self.own)
+        if own.records or own.reason.startswith(_FAILED):
+            return own
+        ours = gather(_shipped)
+        return ours if ours.records else own
 
     def _reason(self, config: Config, folder: RunFolder) -> str:
         failure = _FAILED + folder.error.read_text("utf-8") if folder.error.exists() else None
-        return (
-            self.reasons.get(config.id) or failure or config.obstacle() or _NOT_RUN
-        ).splitlines()[0]
+        reason = self.reasons.get(config.id) or failure or config.obstacle() or _NOT_RUN
+        return reason.splitlines()[0]
 
 
-def has_failed(found: Found) -> bool:
-    """Whether records are missing because a run failed."""
-    return found.reason.startswith(_FAILED)
-
-
-def shipped(runs: Sequence[Run]) -> Found:
-    """From the records that ship with tsbench."""
+def _shipped(runs: Sequence[Run]) -> Found:
     records = {}
     for run in runs:
         config = run.config
-        # By settings, not by id: that of a pre-trained run depends on the datasets at hand.
         alike = shipped_records().get((config.model_name, config.dataset, config.horizon), [])
-        same = (
-            r
-            for r in alike
-            if r.seed == config.seed and _config_of(r).experiment == config.experiment
-        )
-        if not (record := next(same, None)):
+        if not (record := next((record for record in alike if _is_of(record, config)), None)):
             return Found({}, _NOT_RUN)
         records[run] = record
     return Found(records, shipped=True)
+
+
+def _is_of(record: Record, config: Config) -> bool:
+    # By settings and data, not by id: that of a pre-trained run depends on the datasets at hand.
+    return (
+        record.seed == config.seed
+        and _config_of(record).experiment == config.experiment
+        and record.data["sha256"] == config.make_test_data().digest()
+    )
 
 
 def shipped_records() -> dict[tuple[str, str, int], list[Record]]:

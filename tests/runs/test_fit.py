@@ -135,3 +135,11 @@ def test_a_users_own_model_needs_no_registration_and_editing_it_renames_its_runs
     Path("mine.py").write_text(Path("mine.py").read_text() + "# edited\n")
     cli(*command)
     assert len(list(Path("runs").iterdir())) == 2
+
+
+def test_a_closed_form_counts_its_solving_in_its_seconds(series, monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr("time.perf_counter", lambda: clock[0])
+    monkeypatch.setattr("tsbench.models.Ridge.solve", lambda *_: clock.insert(0, 7.0))
+    settings = {"model": "ridge", "data": str(series), "data.lookback": 8, "data.horizon": 4}
+    assert run(settings)[0].seconds == 7

@@ -128,7 +128,7 @@ def _with_training(
         best_epoch=progress.best_epoch,
         val_mse=progress.best_mse if math.isfinite(progress.best_mse) else None,
         learning_rate=progress.learning_rate,
-        seconds=record.seconds + sum(row["seconds"] for row in rows),
+        seconds=record.seconds + progress.solving_seconds + sum(row["seconds"] for row in rows),
         seconds_per_step=median(row["seconds_per_step"] for row in rows) if rows else None,
         pretraining={name: getattr(source, name) for name in summary} if source else None,
     )

@@ -33,6 +33,7 @@ class Progress:
     best_epoch: int | None = None
     best_weights: dict[str, Tensor] | None = None
     learning_rate: float | None = None
+    solving_seconds: float = 0.0
     epochs: list[EpochRow] = field(default_factory=list)
 
 

@@ -1,6 +1,7 @@
 """Training a model through its stages, from wherever an earlier attempt stopped."""
 
 import copy
+import time
 
 from lightning import Callback
 
@@ -21,7 +22,9 @@ def train(
     callbacks: list[Callback],
 ) -> None:
     """Leave the model with its best weights."""
+    started = time.perf_counter()
     model.solve(data)
+    keeper.progress.solving_seconds = time.perf_counter() - started
     if not model.stages():  # it has no epochs, but is compared with others on validation too
         trainer = make_trainer(config, limit_val_batches=1.0)
         with explained(trainer):

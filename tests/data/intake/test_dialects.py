@@ -136,6 +136,8 @@ def test_code_pages(read, name, encoding):
         ("y\n1,5\n2,25\n3,75\n", "--data.separator"),
         ("date,shop\n2020-01-01,x\n2020-01-02,y\n", "no column of numbers"),
     ],
+    # Packed bytes hold the time of day, and every worker must collect the same names.
+    ids=lambda value: "bytes" if isinstance(value, bytes) else None,
 )
 def test_what_cannot_be_read_is_refused_with_its_cause(read, content, cause):
     with pytest.raises(TsbenchError, match=f"^upload: .*({cause})"):

@@ -98,21 +98,9 @@ def wait_until(condition, seconds=180):
 
 
 def read_wandb(file):
-    """The records of an offline run: a log of 32 KiB blocks, each of framed pieces."""
-    content, position, piece, records = file.read_bytes(), 7, b"", []
-    while position + 7 <= len(content):
-        if 32768 - position % 32768 < 7:
-            position += 32768 - position % 32768
-            continue
-        length, kind = (
-            int.from_bytes(content[position + 4 : position + 6], "little"),
-            content[position + 6],
-        )
-        piece += content[position + 7 : position + 7 + length]
-        position += 7 + length
-        if kind in (1, 4):  # a whole record, or the last piece of one
-            records.append(WandbRecord.FromString(piece))
-            piece = b""
+    """A finished offline run. W&B's service writes it out only after `finish` has returned."""
+    wait_until(lambda: any(record.HasField("exit") for record in _wandb_records(file)))
+    records = _wandb_records(file)
     run = next(record.run for record in records if record.HasField("run"))
     history = [
         {
@@ -124,3 +112,20 @@ def read_wandb(file):
     ]
     config = {item.key: json.loads(item.value_json) for item in run.config.update}
     return {"id": run.run_id, "group": run.run_group, "config": config, "history": history}
+
+
+def _wandb_records(file):
+    """The whole records so far in a log of 32 KiB blocks, each of framed pieces."""
+    content, position, piece, records = file.read_bytes(), 7, b"", []
+    while position + 7 <= len(content):
+        if 32768 - position % 32768 < 7:
+            position += 32768 - position % 32768
+            continue
+        length = int.from_bytes(content[position + 4 : position + 6], "little")
+        kind = content[position + 6]
+        piece += content[position + 7 : position + 7 + length]
+        position += 7 + length
+        if kind in (1, 4) and position <= len(content):  # a whole record, or its last piece
+            records.append(WandbRecord.FromString(piece))
+            piece = b""
+    return records

@@ -14,7 +14,7 @@ from tsbench.runs.record import Record
 from tsbench.runs.settings import Settings
 
 ALWAYS = ("naive", YARDSTICK)
-USUAL = (
+_USUAL = (
     "ridge",
     "nlinear",
     "dlinear",
@@ -38,7 +38,7 @@ class Contestant:
 
 
 @dataclass(frozen=True)
-class Result:
+class Finisher:
     """A finished contestant."""
 
     record: Record
@@ -51,7 +51,7 @@ class Comparison:
 
     Args:
         flags: The file, the horizon, and any settings for every run.
-        models: Those to try besides the naive ones, by default `USUAL`.
+        models: Those to try besides the naive ones, by default `_USUAL`.
         core_seconds: The budget, times the runs that are made at once.
     """
 
@@ -70,7 +70,7 @@ class Comparison:
         self.naive[0].config.make_data().size()  # says now if the file is too short
 
         runs = [
-            Run((), {"model": model} | flags) for model in models or USUAL if model not in ALWAYS
+            Run((), {"model": model} | flags) for model in models or _USUAL if model not in ALWAYS
         ]
         runs.sort(key=lambda run: cost.seconds(run.config))
         self.contestants = [Contestant(run) for run in self.naive]
@@ -85,13 +85,13 @@ class Comparison:
 
     def results(
         self, runs: Path, failures: Mapping[str, str]
-    ) -> tuple[list[Result], dict[str, str]]:
+    ) -> tuple[list[Finisher], dict[str, str]]:
         """The finished models, best on validation first; and why the others are not there."""
         store, finished, missing = Store(runs, failures=failures), [], dict(self.left_out)
         for contestant in self.contestants:
             config, found = contestant.run.config, store.find(contestant.run)
             if isinstance(found, Record):
-                finished.append(Result(found, runs / config.name, contestant.remark))
+                finished.append(Finisher(found, runs / config.name, contestant.remark))
             else:
                 missing[config.model_name] = (
                     found if config.id in failures else "the budget ran out"

@@ -11,8 +11,9 @@ from tsbench.files import SHIPPED
 from tsbench.runs.settings import Settings, read_yaml, select
 
 PAPERS = ("psformer", "patchtst", "pmdformer", "csformer", "ushaped")
-METRICS = ("mse", "mae", "mape", "epochs", "seconds", "s_per_iter", "rho", "params", "memory")
+_METRICS = ("mse", "mae", "mape", "epochs", "seconds", "s_per_iter", "rho", "params", "memory")
 HORIZONS = {"by_dataset": {"ili": [24, 36, 48, 60], "default": [96, 192, 336, 720]}}
+_DERIVED = {"paper", "key", "series", "swept_name", "swept", "added"}  # fields that no spec sets
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +65,16 @@ class Table:
         return f"{self.paper}/{self.key}"
 
     @property
+    def number(self) -> str:
+        """What its paper calls it."""
+        return self.key.replace("table", "Table ").replace("figure", "Figure ")
+
+    @property
     def caption(self) -> str:
         """Its paper, its number there and its title."""
         if self.paper not in PAPERS:
             return self.title
-        number = self.key.replace("table", "Table ").replace("figure", "Figure ")
-        return f"{paper(self.paper).title}, {number}: {self.title}"
+        return f"{paper(self.paper).title}, {self.number}: {self.title}"
 
     def with_models(self, models: Sequence[str]) -> "Table":
         """The table with a column for each of these models that it lacks."""
@@ -132,8 +137,8 @@ def _table(paper: str, key: str, spec: Settings, lookback: int | None) -> Table:
             f"`label` and a `model` ({type(error).__name__}: {error})."
         ) from error
     for metric in table.metrics:
-        if metric not in METRICS:
-            raise unknown("metric", metric, METRICS)
+        if metric not in _METRICS:
+            raise unknown("metric", metric, _METRICS)
     return table
 
 
@@ -156,7 +161,7 @@ def _columns(paper: str, spec: Settings, usual_lookback: int | None) -> Iterator
 
 
 def _known(cls: type, spec: Settings) -> Settings:
-    names = [f.name for f in fields(cls)]
+    names = [f.name for f in fields(cls) if f.name not in _DERIVED]
     for key in spec:
         if key not in names:
             raise unknown(f"{cls.__name__.lower()} key", key, names)

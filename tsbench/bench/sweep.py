@@ -62,25 +62,25 @@ def sweep(
 
     `follow_up` gives the jobs that a finished run makes possible. They go first.
     """
-    schedule = _Schedule(jobs)
+    backlog = _Backlog(jobs)
     columns = (TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn())
     with Progress(*columns, console=stderr, disable=not stderr.is_terminal) as bar:
-        task = bar.add_task(f"0/{len(jobs)} runs", total=schedule.seconds)
-        while schedule.open:
+        task = bar.add_task(f"0/{len(jobs)} runs", total=backlog.seconds)
+        while backlog.open:
             if time.monotonic() >= deadline:
                 notice("The budget is spent. Repeat the command to go on.")
                 break
-            while len(schedule.running) < executor.slots and (job := schedule.next()):
+            while len(backlog.running) < executor.slots and (job := backlog.next()):
                 executor.start(job.config)
             for config, ending in executor.wait(_POLL_SECONDS):
-                for job, reason in schedule.end(config.id, ending):
+                for job, reason in backlog.end(config.id, ending):
                     if follow_up and not reason:
-                        schedule.put_first(follow_up(job.config))
-                    done = f"{len(schedule.waiting) - schedule.open}/{len(schedule.waiting)}"
+                        backlog.put_first(follow_up(job.config))
+                    done = f"{len(backlog.waiting) - backlog.open}/{len(backlog.waiting)}"
                     bar.update(
                         task,
                         advance=job.seconds,
-                        total=schedule.seconds,
+                        total=backlog.seconds,
                         description=f"{done} runs",
                     )
                     state = f"failed: {reason.splitlines()[0]}" if reason else "finished"
@@ -88,10 +88,10 @@ def sweep(
                     if reason:
                         with suppress(OSError):  # a full disk may be the very reason
                             write_text(RunFolder(runs / job.config.name).error, reason + "\n")
-    return schedule.failures
+    return backlog.failures
 
 
-class _Schedule:
+class _Backlog:
     """Hands out jobs in order, each once the job that it builds on has finished."""
 
     def __init__(self, jobs: list[Job]) -> None:

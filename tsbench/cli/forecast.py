@@ -4,7 +4,7 @@ from pathlib import Path
 
 from tsbench.cli.parsing import READING_HELP, Parser, start_engine
 from tsbench.errors import TsbenchError
-from tsbench.files import atomic, refuse_to_replace, write_text
+from tsbench.files import refuse_to_replace, write_text
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -29,6 +29,7 @@ def run(arguments: list[str]) -> None:
     start_engine()
     from tsbench.console import notice
     from tsbench.report.tidy import frame_as_csv
+    from tsbench.runs.plot import save_figure
     from tsbench.serving.predictor import Predictor
 
     model = Predictor(Path(options.checkpoint), options.model)
@@ -43,10 +44,7 @@ def run(arguments: list[str]) -> None:
             f"They held {outlook.coverage:.1%} of the test values."
         )
     if options.plot:
-        with atomic(Path(options.plot)) as scratch:
-            outlook.figure(f"{model.name}: the next {model.horizon} steps").savefig(
-                scratch, dpi=120
-            )
+        save_figure(outlook.figure(model.name), Path(options.plot))
     text = frame_as_csv(outlook.frame())
     if options.out:
         write_text(Path(options.out), text)

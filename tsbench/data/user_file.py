@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsbench.data.intake import ReadOptions, Table, limits, read_table
+from tsbench.data.intake import ReadOptions, UserTable, limits, read_table
 from tsbench.data.intake.options import DateOrder, DecimalMark, Fill, Repeats
 from tsbench.data.series import SeriesDataModule
 from tsbench.data.sources import MissingDataError, checksums
@@ -97,7 +97,7 @@ class UserFile(SeriesDataModule):
     def files(self) -> dict[str, Path]:
         return {self.digest(): self.path}
 
-    def table(self) -> Table:
+    def table(self) -> UserTable:
         """The series, with the account of how it was read."""
         if obstacle := self.obstacle():
             raise MissingDataError(obstacle)
@@ -109,12 +109,14 @@ class UserFile(SeriesDataModule):
     def season(self) -> int:
         """Steps in a cycle: by the calendar, else by the training rows' autocorrelation, else 1."""
         table = self.table()
+        if known := self._season or table.spacing.season:
+            return known
         train = table.frame.iloc[: self.borders(len(table.frame))[0], :64].ffill().to_numpy()
-        return self._season or table.spacing.season or _strongest_lag(train)
+        return _strongest_lag(train)
 
 
 @lru_cache(maxsize=1)
-def _read_once(path: Path, options: ReadOptions, digest: str) -> Table:
+def _read_once(path: Path, options: ReadOptions, digest: str) -> UserTable:
     return read_table(path, options)
 
 
@@ -124,9 +126,8 @@ def _strongest_lag(values: np.ndarray) -> int:
         return 1
     steps = np.stack([np.ones(rows), np.arange(rows)], axis=1)
     level = values - steps @ np.linalg.lstsq(steps, values, rcond=None)[0]
-    covariance = np.fft.irfft(np.abs(np.fft.rfft(level, 2 * rows, axis=0)) ** 2, axis=0)[
-        : longest + 1
-    ]
+    power = np.abs(np.fft.rfft(level, 2 * rows, axis=0)) ** 2
+    covariance = np.fft.irfft(power, axis=0)[: longest + 1]
     correlation = (covariance / np.maximum(covariance[0], 1e-12)).mean(axis=1)
     rise = correlation - np.minimum.accumulate(correlation)
     is_peak = (np.minimum(rise, correlation) >= _LEAST_RISE) & (np.diff(correlation, append=0) <= 0)

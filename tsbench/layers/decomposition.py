@@ -4,8 +4,6 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from tsbench.errors import TsbenchError
-
 
 class Decomposition(nn.Module):
     """Splits (..., steps) into a seasonal part and a trend, its moving average.
@@ -30,17 +28,6 @@ class Decomposition(nn.Module):
         """The same for (..., steps, width)."""
         trend = self.average.T.expand(*tokens.shape[:-2], -1, -1) @ tokens
         return tokens - trend, trend
-
-
-def check_period(period: int, lookback: int) -> None:
-    """Refuse a period that the look-back does not hold once."""
-    if not 1 <= period <= lookback:
-        raise TsbenchError(f"--model.period must be from 1 to the look-back, {lookback}.")
-
-
-def periods_in(steps: int, period: int) -> int:
-    """How many periods cover so many steps."""
-    return -(-steps // period)
 
 
 def by_phase(series: Tensor, period: int) -> Tensor:

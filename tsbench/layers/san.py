@@ -57,9 +57,8 @@ class SliceNorm(nn.Module):
         """Normalise (batch, channels, steps); also return the way back, for the forecast."""
         mean, deviation = map(self._per_step, self.statistics(series))
         next_mean, next_deviation = map(self._per_step, self.predict(series))
-        return (series - mean) / (
-            deviation + _EPS
-        ), lambda y: y * (next_deviation + _EPS) + next_mean
+        normed = (series - mean) / (deviation + _EPS)
+        return normed, lambda y: y * (next_deviation + _EPS) + next_mean
 
     def _per_step(self, statistic: Tensor) -> Tensor:
         return statistic.repeat_interleave(self.length, dim=-1)

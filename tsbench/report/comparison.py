@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from tsbench.bench.comparison import ALWAYS, Result
+from tsbench.bench.comparison import ALWAYS, Finisher
 from tsbench.bench.leaderboard import YARDSTICK
 from tsbench.bench.significance import LEVEL, p_value
 from tsbench.report.sheet import Sheet
@@ -14,7 +14,7 @@ _MOST_COLUMNS = 12
 
 
 def ranking(
-    results: Sequence[Result], errors: Mapping[str, pd.DataFrame], missing: Mapping[str, str]
+    results: Sequence[Finisher], errors: Mapping[str, pd.DataFrame], missing: Mapping[str, str]
 ) -> Sheet:
     """The models by validation MSE. `errors` has each one's errors in the file's units."""
     rows = [
@@ -57,7 +57,7 @@ def by_column(winner: str, errors: Mapping[str, pd.DataFrame]) -> Sheet:
     )
 
 
-def conclusion(results: Sequence[Result]) -> str:
+def conclusion(results: Sequence[Finisher]) -> str:
     """Who won, and whether that is better than repeating the last season."""
     winner = results[0].record
     yardstick = next(result.record for result in results if result.record.model == YARDSTICK)

@@ -27,7 +27,9 @@ MEANINGS: dict[Status, str] = {
     "quoted": "the paper's figure for a model that tsbench does not have",
     "missing": "no figure of ours",
 }
-QUICK_LABEL = "QUICK PASS: a few training steps, scored on a sample of windows. Not a reproduction."
+_QUICK_LABEL = (
+    "QUICK PASS: a few training steps, scored on a sample of windows. Not a reproduction."
+)
 SHIPPED_MARK = " †"
 SHIPPED_NOTE = "† From the records that ship with tsbench, not from your runs."
 _ERRORS = ("mse", "mae", "mape")
@@ -41,7 +43,7 @@ _LAST_BATCH = {
 
 
 @dataclass(frozen=True)
-class Entry:
+class CellText:
     """One metric of one cell, as text. `best_*` marks the row's lowest error."""
 
     outcome: Outcome
@@ -60,7 +62,7 @@ class Row:
     dataset: str
     horizon: str
     metric: str
-    entries: dict[Column, Entry]
+    entries: dict[Column, CellText]
 
     @property
     def labels(self) -> list[str]:
@@ -117,7 +119,7 @@ class Layout:
         outcomes = self.results.outcomes
         rules = {o.cell.column.last_batch: None for o in outcomes if o.without_last_batch}
         return [
-            *([QUICK_LABEL] if self.results.quick else []),
+            *([_QUICK_LABEL] if self.results.quick else []),
             *([SHIPPED_NOTE] if any(outcome.shipped for outcome in outcomes) else []),
             *(f"[{number}] {text}" for text, number in self._footnotes.items()),
             *(_LAST_BATCH[rule] for rule in rules),
@@ -129,7 +131,7 @@ class Layout:
         """What the statuses in this table mean."""
         return "; ".join(f"{s}: {MEANINGS[s]}" for s in MEANINGS if self.counts[s]) + "."
 
-    def _entries(self, outcomes: list[Outcome], metric: str) -> dict[Column, Entry]:
+    def _entries(self, outcomes: list[Outcome], metric: str) -> dict[Column, CellText]:
         ours = [o.ours[metric].mean for o in outcomes if metric in o.ours]
         printed = [o.cell.published[metric].value for o in outcomes if metric in o.cell.published]
         best_ours, best_paper = (
@@ -140,7 +142,7 @@ class Layout:
 
     def _entry(
         self, outcome: Outcome, metric: str, best_ours: float | None, best_paper: float | None
-    ) -> Entry:
+    ) -> CellText:
         value, printed = outcome.ours.get(metric), outcome.cell.published.get(metric)
         ours = format_value(value, metric) if value else "–"
         if dropped := outcome.without_last_batch.get(metric):
@@ -153,7 +155,7 @@ class Layout:
             paper += (f" ± {deviation.value:.4f}" if deviation else "") + self._mark(printed.note)
         gap = difference(outcome, metric)
         leads = metric == self.results.table.metrics[0]
-        return Entry(
+        return CellText(
             outcome,
             ours,
             paper,

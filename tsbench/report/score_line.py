@@ -25,7 +25,7 @@ def score_line(record: Record, reference: Reference | None) -> str:
         return f"{line} | no published score to compare with"
     printed = reference.cell.published
     paper = ", ".join(f"{m.upper()} {printed[m].value:.3f}" for m in ("mse", "mae") if m in printed)
-    source = reference.table.key.replace("table", "Table ")
+    source = reference.table.number
     if reference.table.paper != record.model:
         source = f"{paper_of(reference.table.paper).title}'s {source}"
     return f"{line} | paper ({source}): {paper} | {_judgement(record, reference)}"

@@ -47,9 +47,7 @@ class CheckpointWriter(TorchCheckpointIO):
     def save_checkpoint(
         self, checkpoint: Checkpoint, path: Any, storage_options: Any = None
     ) -> None:
-        content = io.BytesIO()  # torch reports a full disk as an obscure RuntimeError
-        torch.save({**checkpoint, "tsbench": self.about}, content)
-        write_bytes(Path(path), content.getvalue())
+        write_checkpoint(Path(path), {**checkpoint, "tsbench": self.about})
 
     def load_checkpoint(
         self, path: Any, map_location: Callable[..., Any] | None = None, weights_only: Any = None
@@ -64,6 +62,13 @@ class CheckpointWriter(TorchCheckpointIO):
             "pytorch-lightning_version": lightning.__version__,
         }
         self.save_checkpoint(checkpoint, path)
+
+
+def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
+    """Store a checkpoint atomically."""
+    content = io.BytesIO()  # torch reports a full disk as an obscure RuntimeError
+    torch.save(checkpoint, content)
+    write_bytes(path, content.getvalue())
 
 
 def read_checkpoint(path: Path) -> Checkpoint:

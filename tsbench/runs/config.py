@@ -22,13 +22,7 @@ HARDWARE = ("accelerator", "devices", "num_nodes", "strategy")
 _DISPLAY = ("enable_progress_bar", "enable_model_summary", "logger", "log_every_n_steps")
 _INCIDENTAL = {
     *(f"trainer.{key}" for key in (*HARDWARE, *_DISPLAY, "profiler", "default_root_dir")),
-    *(
-        "data.path",
-        "data.eval_batch_size",
-        "model.compiled",
-        "trainer.sync_batchnorm",
-        "pretrained",
-    ),
+    *("trainer.sync_batchnorm", "data.path", "data.eval_batch_size", "model.compiled"),
 }
 
 

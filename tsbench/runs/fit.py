@@ -79,11 +79,13 @@ def fit(
                 keeper.listeners.append(on_epoch)
             if config.trainer.get("enable_progress_bar") is not False:
                 callbacks.append(ProgressBar(keeper))
-        if not config.test_on:
+        if config.test_on and source_record:
+            record = _trained_as(score(config, trainer, model, test_data), source_record)
+        else:
             seed_everything(config.seed, verbose=False)
             train(config, model, data, keeper, callbacks)
-        record = score(config, trainer, model, test_data)
-        record = _with_training(record, keeper.progress, source_record, bool(config.test_on))
+            record = score(config, trainer, model, test_data)
+            record = _with_training(record, keeper.progress, source_record)
         if trainer.is_global_zero:
             _store(record, keeper, test_data, wandb_run)
         trainer.strategy.barrier()  # no process may look for these files before they exist
@@ -114,12 +116,13 @@ def _checked_model(
     return config.make_model(data.channels)
 
 
-def _with_training(
-    record: Record, progress: Progress, source: Record | None, transferred: bool
-) -> Record:
-    if source and transferred:
-        kept = ("epochs", "best_epoch", "val_mse", "learning_rate", "pretraining")
-        return replace(record, **{name: getattr(source, name) for name in kept})
+def _trained_as(record: Record, source: Record) -> Record:
+    """A score on other data, with what the record of its weights says of their training."""
+    kept = ("epochs", "best_epoch", "val_mse", "learning_rate", "pretraining")
+    return replace(record, **{name: getattr(source, name) for name in kept})
+
+
+def _with_training(record: Record, progress: Progress, source: Record | None) -> Record:
     rows = progress.epochs
     summary = ("run_id", "data", "epochs", "val_mse", "seconds")
     return replace(

@@ -1,10 +1,13 @@
-"""A run's sample forecast, drawn."""
+"""A run's sample forecast, drawn, and how pictures are stored."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+
+from tsbench.files import atomic
 
 
 def plot_forecast(sample: Mapping[str, Any], title: str, size: tuple[int, int] = (8, 3)) -> Figure:
@@ -22,3 +25,9 @@ def plot_forecast(sample: Mapping[str, Any], title: str, size: tuple[int, int] =
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside upper right", ncols=3, frameon=False)
     return figure
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Store a picture atomically, in the format that its name says."""
+    with atomic(path) as scratch:
+        figure.savefig(scratch, dpi=120)

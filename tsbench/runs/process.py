@@ -57,6 +57,5 @@ def _ignore_needless_warnings() -> None:
     warnings.filterwarnings("ignore", category=FutureWarning, module="lightning|copyreg")
     # Under loss scaling the first steps are skipped on purpose.
     warnings.filterwarnings("ignore", message=r"Detected call of `lr_scheduler.step\(\)` before")
-    warnings.filterwarnings(
-        "ignore", message=r"Glyph \d+ .* missing from font"
-    )  # in a user's names
+    # A user's names may be in any script.
+    warnings.filterwarnings("ignore", message=r"Glyph \d+ .* missing from font")

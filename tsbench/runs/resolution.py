@@ -17,7 +17,7 @@ from tsbench.runs.schema import built_in, defaults, find_class, validate
 from tsbench.runs.settings import Settings, merge, nest, read_settings, recipe_path, select
 from tsbench.training import Forecaster
 
-KEYS = ("model", "data", "trainer", "seed_everything", "pretrain", "pretrained", "test_on")
+_KEYS = ("model", "data", "trainer", "seed_everything", "pretrain", "pretrained", "test_on")
 _FILE_SUFFIXES = {".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx", ".xls", ".pq", ".zip"}
 _DEFAULT_SEED, _DEFAULT_EPOCHS = 1, 10
 
@@ -28,8 +28,8 @@ def resolve(*layers: Mapping[str, Any]) -> Config:
     """Combine the layers; later ones win. Nothing is added but the constructors' defaults."""
     settings = merge(*map(nest, layers))
     for key in settings:
-        if key not in KEYS:
-            raise unknown("setting", key, KEYS)
+        if key not in _KEYS:
+            raise unknown("setting", key, _KEYS)
     model, (data, file) = _model_class(settings), _data_class(settings)
     horizon = settings["data"].get("horizon", defaults(data, "data")["horizon"])
     horizon = validate(data, "data", {"horizon": select(horizon, name_of(data), None)})["horizon"]

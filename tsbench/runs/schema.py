@@ -12,7 +12,7 @@ from tsbench.runs.settings import Settings
 
 T = TypeVar("T")
 
-LINKED = ("lookback", "horizon", "channels")
+_LINKED = ("lookback", "horizon", "channels")
 
 
 def find_class(kind: str, name: str, known: dict[str, type[T]], base: type[T]) -> type[T]:
@@ -52,7 +52,7 @@ def class_path(cls: type) -> str:
 def parser_for(cls: type, group: str) -> ArgumentParser:
     """The parser of the `--group.*` flags of a class."""
     parser = ArgumentParser(exit_on_error=False, add_help=False, usage="")
-    skip: set[str | int] = set(LINKED) if group == "model" else set()
+    skip: set[str | int] = set(_LINKED) if group == "model" else set()
     parser.add_class_arguments(cls, group, skip=skip, fail_untyped=False, instantiate=False)
     return parser
 
@@ -72,7 +72,7 @@ def explain(cls: type, group: str) -> str:
 def validate(cls: type, group: str, given: Settings) -> Settings:
     """The given settings, checked and converted to their declared types."""
     for key in given:
-        if group == "model" and key in LINKED:
+        if group == "model" and key in _LINKED:
             raise TsbenchError(
                 f"model.{key} comes from the data. Set data.lookback or data.horizon."
             )

@@ -16,7 +16,7 @@ from tsbench.files import atomic
 from tsbench.runs import provenance
 from tsbench.runs.config import Config
 from tsbench.runs.folder import RunFolder
-from tsbench.runs.plot import plot_forecast
+from tsbench.runs.plot import plot_forecast, save_figure
 from tsbench.runs.record import Record
 from tsbench.runs.trainers import explained, synchronises_batch_norm
 from tsbench.training import Forecaster
@@ -103,7 +103,6 @@ def save_test_files(
             name: part[0].cpu().numpy() for name, part in (sample | model.inputs(batch)).items()
         }
         title = f"{record.model} on {record.dataset}, channel {data.columns[-1]}"
-        with atomic(folder.plot) as scratch:
-            plot_forecast(arrays, title).savefig(scratch, dpi=120)
+        save_figure(plot_forecast(arrays, title), folder.plot)
     with atomic(folder.test_arrays) as scratch:
         np.savez_compressed(scratch, **arrays)

@@ -1,25 +1,24 @@
 """The Python API: `tsbench.fit`, `tsbench.load` and the model that they return."""
 
-import io
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import torch
 from lightning.pytorch.utilities.seed import isolate_rng
 
 from tsbench.data.intake.cells import cells_of_frame
 from tsbench.errors import TsbenchError
-from tsbench.files import refuse_to_replace, write_bytes
+from tsbench.files import refuse_to_replace
 from tsbench.runs import fit as runs_fit
+from tsbench.runs.checkpoint import write_checkpoint
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.process import quiet_libraries
 from tsbench.runs.resolution import resolve_with_recipe
 from tsbench.runs.schema import class_path
 from tsbench.serving.export import export_onnx
-from tsbench.serving.predictor import Predictor, Source
+from tsbench.serving.predictor import FrameOrPath, Predictor
 from tsbench.training import Forecaster
 
 
@@ -43,7 +42,9 @@ class TrainedModel:
         sizes = f"{len(self.columns)} channels, look-back {self.lookback}, horizon {self.horizon}"
         return f"<TrainedModel {self.name}: {sizes}>"
 
-    def forecast(self, data: Source, interval: int | None = None, **reading: Any) -> pd.DataFrame:
+    def forecast(
+        self, data: FrameOrPath, interval: int | None = None, **reading: Any
+    ) -> pd.DataFrame:
         """The steps after the end of `data`, in its layout, names and units.
 
         Args:
@@ -64,9 +65,7 @@ class TrainedModel:
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
         """Write a checkpoint, for `tsbench.load` and the command line."""
         refuse_to_replace(Path(path), overwrite, "overwrite=True")
-        content = io.BytesIO()
-        torch.save(self._predictor.checkpoint, content)
-        write_bytes(Path(path), content.getvalue())
+        write_checkpoint(Path(path), self._predictor.checkpoint)
 
     def export(self, path: str | Path, *, overwrite: bool = False) -> float:
         """Write ONNX with the scaling inside. Return how far ONNX Runtime was from PyTorch."""
@@ -75,7 +74,7 @@ class TrainedModel:
 
 
 def fit(
-    data: Source,
+    data: FrameOrPath,
     horizon: int,
     model: str | type[Forecaster] = "ridge",
     *,
@@ -95,19 +94,17 @@ def fit(
     """
     name = _named(model)
     with tempfile.TemporaryDirectory() as scratch, quiet_libraries(), isolate_rng():
-        path, folder = Path(scratch, "DataFrame.parquet"), Path(runs or scratch)
+        copy, folder = Path(scratch, "DataFrame.parquet"), Path(runs or scratch)
         if isinstance(data, pd.DataFrame):
-            cells_of_frame(data, []).frame.reset_index(drop=True).to_parquet(path)
-        else:
-            path = Path(data)
+            cells_of_frame(data, []).frame.reset_index(drop=True).to_parquet(copy)
+        path = copy if isinstance(data, pd.DataFrame) else Path(data)
         flags = {"model": name, "data": "file", "data.path": str(path), "data.horizon": horizon}
         flags |= {f"data.{key}": value for key, value in reading.items()} | dict(settings or {})
         try:
             config = resolve_with_recipe([], flags)
             runs_fit.fit(config, folder)
         except TsbenchError as error:
-            own_words = str(error).replace(str(Path(scratch, "DataFrame.parquet")), "The DataFrame")
-            raise TsbenchError(own_words) from None
+            raise TsbenchError(str(error).replace(str(copy), "The DataFrame")) from None
         return load(RunFolder(folder / config.name).best, name)
 
 

@@ -13,7 +13,7 @@ from tsbench.errors import TsbenchError
 from tsbench.files import write_bytes
 from tsbench.serving.predictor import InOwnUnits, Predictor
 
-TOLERANCE = 1e-4  # in deviations of a channel
+_TOLERANCE = 1e-4  # in deviations of a channel
 _BATCH_SIZES = (1, 5)
 
 
@@ -36,10 +36,10 @@ def export_onnx(predictor: Predictor, path: Path) -> float:
     except Exception as error:  # from three libraries, each with many types
         cause = (str(error.__cause__ or error).strip() or type(error).__name__).splitlines()[0]
         raise TsbenchError(f"{name} cannot be exported to ONNX ({cause[:200]}).") from error
-    if not difference <= TOLERANCE:
+    if not difference <= _TOLERANCE:
         raise TsbenchError(
             f"{name} cannot be exported: ONNX Runtime's forecast differs from PyTorch's by "
-            f"{difference:.1e}, more than {TOLERANCE}."
+            f"{difference:.1e}, more than {_TOLERANCE}."
         )
     write_bytes(path, content)
     return difference

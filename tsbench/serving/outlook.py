@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from tsbench.data.intake import Table
+from tsbench.data.intake import UserTable
 
 _DIGITS = 5  # below a channel's deviation; float32 knows no more
 _MOST_PANELS = 6
@@ -24,7 +24,7 @@ class Outlook:
         coverage: The share of the test values that such intervals held.
     """
 
-    table: Table
+    table: UserTable
     forecast: pd.DataFrame
     deviation: np.ndarray
     margin: np.ndarray | None = None
@@ -54,8 +54,8 @@ class Outlook:
         labels = self.table.labels.loc[np.repeat(list(frames), len(self.forecast))]
         return pd.concat([labels.reset_index(drop=True), values], axis=1)
 
-    def figure(self, title: str) -> Figure:
-        """The end of each of the first few targets, and its forecast."""
+    def figure(self, model: str) -> Figure:
+        """The end of each of the first few targets, and the named model's forecast."""
         names = list(self.forecast)[:_MOST_PANELS]
         figure = Figure(figsize=(8, 0.8 + 1.7 * len(names)), layout="constrained")
         past = self.table.frame.iloc[-max(4 * len(self.forecast), 48) :]
@@ -87,7 +87,8 @@ class Outlook:
             axes.spines[["top", "right"]].set_visible(False)
         more = self.forecast.shape[1] > len(names)
         shown = f" ({len(names)} of {self.forecast.shape[1]} channels)" * more
-        figure.suptitle(title + shown, parse_math=False, x=0.01, ha="left")
+        title = f"{model}: the next {len(self.forecast)} steps{shown}"
+        figure.suptitle(title, parse_math=False, x=0.01, ha="left")
         figure.legend(
             *panels[0].get_legend_handles_labels(),
             loc="outside lower center",

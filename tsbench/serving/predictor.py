@@ -13,7 +13,7 @@ from torch import Tensor, nn
 
 from tsbench.data import SeriesDataModule, UserFile
 from tsbench.data.calendar import calendar_features, seconds_per_step
-from tsbench.data.intake import ReadOptions, Table, read_table
+from tsbench.data.intake import ReadOptions, UserTable, read_table
 from tsbench.errors import TsbenchError
 from tsbench.runs.calibration import LEVELS, Calibration, calibrate
 from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config
@@ -21,7 +21,7 @@ from tsbench.runs.resolution import resolve
 from tsbench.serving.outlook import Outlook
 from tsbench.training import Forecaster
 
-Source = pd.DataFrame | str | Path
+FrameOrPath = pd.DataFrame | str | Path
 _OPTIONS = [field.name for field in fields(ReadOptions)]
 # Unlike a file's dialect, these carry over to any other file of the series.
 _OF_THE_SERIES = ("time_column", "series_columns", "columns", "fill", "repeats", "time_zone")
@@ -86,9 +86,11 @@ class Predictor:
             {"mae": self.calibration.mae, "rmse": self.calibration.rmse}, self.targets
         )
 
-    def outlook(self, data: Source, interval: int | None, reading: Mapping[str, Any]) -> Outlook:
+    def outlook(
+        self, data: FrameOrPath, interval: int | None, reading: Mapping[str, Any]
+    ) -> Outlook:
         """What follows the data. `reading` has the `--data.*` settings by their short names."""
-        level = None if interval is None else _level(interval)
+        level = 0 if interval is None else _level(interval)  # refused before any reading
         table = self._read(data, reading)
         history = table.frame.ffill().iloc[-self.lookback :]
         times = table.spacing.after(history.index[-1], self.horizon).rename(history.index.name)
@@ -99,13 +101,12 @@ class Predictor:
             raise TsbenchError("The forecast is not finite. Look for extreme values at the end.")
         deviation = self.network.deviation[-len(self.targets) :].numpy()
         outlook = Outlook(table, pd.DataFrame(forecast, times, self.targets), deviation)
-        if level is None:
+        if interval is None:
             return outlook
         margin = (self.calibration.scale * self.calibration.quantiles[level]).numpy() * deviation
-        coverage = float(self.calibration.coverage[level])
-        return replace(outlook, margin=margin, interval=interval, coverage=coverage)
+        return replace(outlook, margin=margin, interval=interval, coverage=self.coverage(interval))
 
-    def _read(self, data: Source, reading: Mapping[str, Any]) -> Table:
+    def _read(self, data: FrameOrPath, reading: Mapping[str, Any]) -> UserTable:
         for name in reading:
             if name not in _OPTIONS:
                 raise TsbenchError(
@@ -134,7 +135,7 @@ class Predictor:
             )
         return table
 
-    def _inputs(self, table: Table, past: pd.Index, future: pd.Index) -> dict[str, Tensor]:
+    def _inputs(self, table: UserTable, past: pd.Index, future: pd.Index) -> dict[str, Tensor]:
         wanted, dated = self.network.model.extra_inputs, isinstance(past, pd.DatetimeIndex)
         if wanted and dated != bool(self._about["seconds_per_step"]):
             had = "without" if dated else "with"

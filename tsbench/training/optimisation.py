@@ -17,7 +17,7 @@ ScheduleName = Literal["constant", "decay", "cosine", "restarts", "one_cycle"]
 PlainValue = bool | int | float | list[float] | str | None
 
 # Names rather than class paths, so that a stored config can never import code.
-OPTIMIZERS: dict[str, type[Optimizer]] = {
+_OPTIMIZERS: dict[str, type[Optimizer]] = {
     name.lower(): member
     for name, member in vars(torch.optim).items()
     if inspect.isclass(member) and issubclass(member, Optimizer) and member is not Optimizer
@@ -28,9 +28,9 @@ def make_optimizer(
     name: str, weights: list[torch.nn.Parameter], rate: float, options: dict[str, Any], fuse: bool
 ) -> Optimizer:
     """An optimiser of `torch.optim`, with its fused step if `fuse` and it has one."""
-    if name.lower() not in OPTIMIZERS:
-        raise unknown("optimizer", name, OPTIMIZERS)
-    optimizer: Any = OPTIMIZERS[name.lower()]
+    if name.lower() not in _OPTIMIZERS:
+        raise unknown("optimizer", name, _OPTIMIZERS)
+    optimizer: Any = _OPTIMIZERS[name.lower()]
     fusable = name.lower() in ("adam", "adamw") and all(w.is_floating_point() for w in weights)
     if fuse and fusable and "foreach" not in options:
         options = {"fused": True, **options}

@@ -14,9 +14,11 @@ from typing import Any
 
 import pandas as pd
 
+from tsbench.console import printable
 from tsbench.data.intake import limits
 from tsbench.data.intake.decoding import as_utf8, unpacked
 from tsbench.data.intake.header import HEAD_ROWS, find_header
+from tsbench.data.intake.numbers import is_typed
 from tsbench.data.intake.options import ReadOptions
 from tsbench.errors import TsbenchError, unknown
 
@@ -74,7 +76,7 @@ def cells_of_frame(frame: pd.DataFrame, notes: list[str]) -> Cells:
 def _typed_or_text(column: "pd.Series[Any]") -> "pd.Series[Any]":
     if isinstance(column.dtype, pd.PeriodDtype):
         return pd.Series(pd.PeriodIndex(column).to_timestamp())
-    return column if column.dtype.kind in "iufM" else column.astype(str).fillna("").str.strip()
+    return column if is_typed(column) else column.astype(str).fillna("").str.strip()
 
 
 def _read_parquet(content: bytes) -> pd.DataFrame:
@@ -206,8 +208,7 @@ def _refuse_surplus(frame: pd.DataFrame, given: list[str]) -> None:
 
 def _names(given: list[str]) -> list[str]:
     """Names without control characters, which could steer a terminal."""
-    plain = ("".join(c if c.isprintable() else " " for c in name) for name in given)
-    tidy = (unicodedata.normalize("NFC", name).strip() for name in plain)
+    tidy = (unicodedata.normalize("NFC", printable(name)).strip() for name in given)
     names = [name or f"column {place}" for place, name in enumerate(tidy, start=1)]
     for name, count in Counter(names).items():
         if count > 1:

@@ -12,6 +12,8 @@ from tsbench.data.intake.options import ReadOptions
 from tsbench.data.intake.spacing import Spacing, find_spacing
 from tsbench.errors import TsbenchError
 
+Channels = dict[str, tuple[str, str]]  # by name, each one's series and column
+
 _FILL = "--data.fill previous carries the last value forward, and leaves such steps unscored."
 _CLOCK_CHANGE = " If the clock changed then, give --data.time_zone, as in Europe/Berlin."
 
@@ -24,8 +26,8 @@ class Rows:
     series: "pd.Series[str]"
     values: pd.DataFrame
 
-    def channels(self) -> dict[str, tuple[str, str]]:
-        """By name, each channel's series and column."""
+    def channels(self) -> Channels:
+        """Every pair of series and column."""
         pairs = [(s, str(column)) for s in sorted(self.series.unique()) for column in self.values]
         limits.COLUMNS.check(len(pairs))
         alone = self.values.shape[1] == 1
@@ -39,7 +41,7 @@ class Rows:
 
 
 def on_grid(
-    rows: Rows, channels: dict[str, tuple[str, str]], options: ReadOptions
+    rows: Rows, channels: Channels, options: ReadOptions
 ) -> tuple[pd.DataFrame, Spacing, list[str]]:
     """The channels at every step from first to last, NaN in the gaps; their spacing; and notes."""
     times = pd.Index(rows.times.unique()).sort_values()
@@ -122,7 +124,7 @@ def _without_repeats(
 def _gap_error(
     rows: Rows,
     frame: pd.DataFrame,
-    channels: dict[str, tuple[str, str]],
+    channels: Channels,
     gaps: np.ndarray,
     spacing: Spacing,
 ) -> TsbenchError:

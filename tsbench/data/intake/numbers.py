@@ -24,14 +24,19 @@ def _pattern(decimal: str, group: str) -> str:
 _PATTERNS: dict[DecimalMark, str] = {"point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
 
 
+def is_typed(cells: "pd.Series[Any]") -> bool:
+    """Whether a column came as numbers or times, not as text."""
+    return cells.dtype.kind in "iufM"
+
+
 def is_missing(cells: "pd.Series[Any]") -> "pd.Series[bool]":
     """Where a column is empty, or says so in one of the usual ways."""
-    return cells.isna() if cells.dtype.kind in "iufM" else cells.str.lower().isin(_MISSING)
+    return cells.isna() if is_typed(cells) else cells.str.lower().isin(_MISSING)
 
 
 def holds_numbers(cells: "pd.Series[Any]") -> bool:
     """Whether half or more of a column's filled cells are numbers."""
-    if cells.dtype.kind in "iufM":
+    if is_typed(cells):
         return cells.dtype.kind != "M" and bool(cells.notna().any())
     sample = cells.iloc[:: 1 + len(cells) // _SAMPLE]
     for part in (sample, cells):  # the whole only if the sample is empty

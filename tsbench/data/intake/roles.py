@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tsbench.data.intake.dates import could_be_dates, is_clock, read_dates
+from tsbench.data.intake.faults import first_row
 from tsbench.data.intake.numbers import holds_numbers, is_missing
 from tsbench.data.intake.options import ReadOptions
 from tsbench.errors import TsbenchError, unknown
@@ -72,7 +73,8 @@ def read_times(frame: pd.DataFrame, options: ReadOptions) -> tuple["pd.Series[An
     main = frame.iloc[:, 0]
     if (missing := is_missing(main)).any():
         raise TsbenchError(
-            f"Row {missing.idxmax()} of column {main.name!r} has no time. Add it, or drop the row."
+            f"Row {first_row(missing)} of column {main.name!r} has no time. "
+            "Add it, or drop the row."
         )
     if frame.shape[1] == 1 and main.dtype.kind == "M":
         return pd.to_datetime(main).dt.as_unit("us"), []
@@ -172,9 +174,8 @@ def _from_numbers(
             stamps = pd.to_datetime(numbers, unit=unit, utc=True).dt.as_unit("us")  # type: ignore[call-overload]
             return stamps, [f"times in {unit} since 1970"]
     if re.fullmatch("(?i)date|datum|ds", str(numbers.name)) and numbers.between(*_EXCEL_DAYS).all():
-        return pd.to_datetime(numbers, unit="D", origin="1899-12-30"), [
-            "dates as Excel's day numbers"
-        ]
+        days = pd.to_datetime(numbers, unit="D", origin="1899-12-30")
+        return days, ["dates as Excel's day numbers"]
     return numbers, []
 
 

@@ -49,7 +49,7 @@ class Spacing:
         return self.between(last, last + self.step * (count + 1))[1 : count + 1]
 
 
-def typical_gap(times: pd.Index) -> Any:
+def _typical_gap(times: pd.Index) -> Any:
     """The commonest difference between sorted, distinct stamps; of several, the smallest."""
     return pd.Series(times[1:] - times[:-1]).mode().iloc[0]
 
@@ -61,7 +61,7 @@ def find_spacing(times: pd.Index) -> tuple[Spacing, pd.Index | None]:
     """
     if len(times) < 2:
         return _candidates(times, _DAY if isinstance(times, pd.DatetimeIndex) else 1)[0], times
-    gap = typical_gap(times)
+    gap = _typical_gap(times)
     candidates = _candidates(times, gap)
     if (times[-1] - times[0]) / gap > 4 * len(times):  # checked first: the grid could be vast
         return candidates[0], None

@@ -10,8 +10,9 @@ import pandas as pd
 from tsbench.data.intake import roles
 from tsbench.data.intake.cells import Cells, cells_of_frame, read_cells
 from tsbench.data.intake.dates import could_be_dates, in_zone
-from tsbench.data.intake.grid import Rows, on_grid, stamp
-from tsbench.data.intake.numbers import holds_numbers, is_missing, read_numbers
+from tsbench.data.intake.faults import first_row
+from tsbench.data.intake.grid import Channels, Rows, on_grid, stamp
+from tsbench.data.intake.numbers import holds_numbers, is_missing, is_typed, read_numbers
 from tsbench.data.intake.options import ReadOptions
 from tsbench.data.intake.spacing import Spacing
 from tsbench.errors import TsbenchError
@@ -21,7 +22,7 @@ _LISTED = 6
 
 
 @dataclass(frozen=True)
-class Table:
+class UserTable:
     """A user's series.
 
     Attributes:
@@ -33,14 +34,14 @@ class Table:
 
     frame: pd.DataFrame
     spacing: Spacing
-    channels: dict[str, tuple[str, str]]
+    channels: Channels
     labels: pd.DataFrame
     notes: list[str]
 
 
 def read_table(
     source: Path | pd.DataFrame, options: ReadOptions, wanted: Sequence[str] | None = None
-) -> Table:
+) -> UserTable:
     """Read all the channels, or the `wanted` ones in that order."""
     name = str(source) if isinstance(source, Path) else "The DataFrame"
     try:
@@ -51,9 +52,8 @@ def read_table(
         raise TsbenchError(f"{name}: {error}") from error
 
 
-def _interpret(cells: Cells, options: ReadOptions, wanted: Sequence[str] | None) -> Table:
-    if cells.frame.empty:
-        raise TsbenchError("It has no rows of data.")
+def _interpret(cells: Cells, options: ReadOptions, wanted: Sequence[str] | None) -> UserTable:
+    _require_rows(cells.frame)
     notes = list(cells.notes)
     when = roles.time_columns(cells.frame, options.time_column)
     frame = _data_rows(cells.frame, when, notes)
@@ -75,14 +75,7 @@ def _interpret(cells: Cells, options: ReadOptions, wanted: Sequence[str] | None)
     rows = Rows(times, series, values)
     channels = rows.channels()
     if wanted is not None:
-        if absent := [name for name in wanted if name not in channels]:
-            raise TsbenchError(
-                f"The model needs numbers under {_listed(absent)}, which the data lacks. "
-                f"It has {_listed([*channels] if keys else [*frame.columns])}."
-                + " If one column holds the values, name it with --data.columns."
-                * bool(keys)
-            )
-        channels = {name: channels[name] for name in wanted}
+        channels = _wanted_channels(channels, wanted, frame, is_long=bool(keys))
         kept = series.isin([own for own, _ in channels.values()])
         rows = Rows(times[kept], series[kept], values[kept])
     wide, spacing, grid_notes = on_grid(rows, channels, options)
@@ -101,14 +94,26 @@ def _interpret(cells: Cells, options: ReadOptions, wanted: Sequence[str] | None)
         f"{len(wide):,} steps of {wide.shape[1]:,} channels: {_listed([*channels])}",
     ]
     labels = frame[keys].set_axis(series)
-    return Table(wide, spacing, channels, labels[~labels.index.duplicated()], notes)
+    return UserTable(wide, spacing, channels, labels[~labels.index.duplicated()], notes)
+
+
+def _wanted_channels(
+    channels: Channels, wanted: Sequence[str], frame: pd.DataFrame, is_long: bool
+) -> Channels:
+    if absent := [name for name in wanted if name not in channels]:
+        hint = " If one column holds the values, name it with --data.columns." if is_long else ""
+        raise TsbenchError(
+            f"The model needs numbers under {_listed(absent)}, which the data lacks. "
+            f"It has {_listed([*channels] if is_long else [*frame.columns])}.{hint}"
+        )
+    return {name: channels[name] for name in wanted}
 
 
 def _data_rows(frame: pd.DataFrame, when: list[str], notes: list[str]) -> pd.DataFrame:
     """Without empty rows, repeats of the header, and words under the table."""
     blank = pd.Series(True, frame.index)
     for _, cells in frame.items():
-        blank &= cells.isna() if cells.dtype.kind in "iufM" else cells == ""
+        blank &= cells.isna() if is_typed(cells) else cells == ""
         if not blank.any():
             break
     if not when and (frame.shape[1] == 1 or frame.dtypes.iloc[0].kind in "iuf"):
@@ -116,20 +121,25 @@ def _data_rows(frame: pd.DataFrame, when: list[str], notes: list[str]) -> pd.Dat
     inner = blank & ~blank[::-1].cummin()
     notes += [f"{inner.sum():,} empty rows skipped"] * bool(inner.any())
     frame = frame[~blank] if blank.any() else frame
-    if when and (times := frame[when[0]]).dtype.kind not in "iufM":
-        is_header = times == when[0]
-        words = times.tail(_FOOTER_ROWS).str.match(r"[^\d]*$|\W*[^\W\d]{4,}[^\d]{8}") & (
-            times != ""
-        ).tail(_FOOTER_ROWS)
-        words &= ~could_be_dates(times.tail(_FOOTER_ROWS))
-        footer = words.index[words[::-1].cummin()[::-1].astype(bool)]
-        notes += (
-            [f"rows from {footer[0]} on left out: {times[footer[0]][:40]!r}"] if len(footer) else []
-        )
-        frame = frame[~is_header & ~frame.index.isin(footer)]
+    if when and not is_typed(times := frame[when[0]]):
+        footer = _footer(times)
+        if len(footer):
+            notes.append(f"rows from {footer[0]} on left out: {times[footer[0]][:40]!r}")
+        frame = frame[(times != when[0]) & ~frame.index.isin(footer)]
+    _require_rows(frame)
+    return frame
+
+
+def _footer(times: "pd.Series[str]") -> pd.Index:
+    """The last rows, as far as their time column holds words."""
+    end = times.tail(_FOOTER_ROWS)
+    words = end.str.match(r"[^\d]*$|\W*[^\W\d]{4,}[^\d]{8}") & (end != "") & ~could_be_dates(end)
+    return words.index[words[::-1].cummin()[::-1].astype(bool)]
+
+
+def _require_rows(frame: pd.DataFrame) -> None:
     if frame.empty:
         raise TsbenchError("It has no rows of data.")
-    return frame
 
 
 def _times(
@@ -144,8 +154,8 @@ def _series_names(keys: pd.DataFrame) -> "pd.Series[str]":
     names = pd.Series("", keys.index, dtype=str)
     for place, (column, cells) in enumerate(keys.items()):
         text = cells.astype(str).fillna("").str.replace(r"[\x00-\x1f\x7f-\x9f]", " ", regex=True)
-        if (text == "").any():
-            raise TsbenchError(f"Row {(text == '').idxmax()} of column {column!r} names no series.")
+        if (empty := text == "").any():
+            raise TsbenchError(f"Row {first_row(empty)} of column {column!r} names no series.")
         names = names + " / " + text if place else text
     return names
 

@@ -5,29 +5,17 @@ from typing import Any
 from torch import Tensor, nn
 
 from tsbench.layers.convolution import Depthwise, slide
-from tsbench.layers.decomposition import by_phase, check_period, interleave, periods_in
-from tsbench.training import Forecaster
+from tsbench.layers.decomposition import by_phase, interleave
+from tsbench.models.baselines.periodic import Periodic
 
 
-class SparseTSF(Forecaster):
-    """Smooths the series, then forecasts each phase of the period from its own past.
+class SparseTSF(Periodic):
+    """Smooths the series, then forecasts each phase of the period from its own past."""
 
-    Args:
-        period: w, the steps in a period.
-    """
-
-    def __init__(
-        self, lookback: int, horizon: int, channels: int, *, period: int = 24, **training: Any
-    ) -> None:
+    def __init__(self, lookback: int, horizon: int, channels: int, **training: Any) -> None:
         super().__init__(lookback, horizon, channels, **training)
-        check_period(period, lookback)
-        self.period = period
-        self.smooth = Depthwise(1, period // 2 * 2 + 1)
-        self.head = nn.Linear(periods_in(lookback, period), periods_in(horizon, period), bias=False)
-
-    @classmethod
-    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
-        return {"period": min(settings["period"], lookback)}
+        self.smooth = Depthwise(1, self.period // 2 * 2 + 1)
+        self.head = nn.Linear(self.periods_in(lookback), self.periods_in(horizon), bias=False)
 
     def forward(self, history: Tensor) -> Tensor:
         mean = history.mean(1, keepdim=True)

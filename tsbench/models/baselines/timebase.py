@@ -7,16 +7,15 @@ from torch import Tensor
 
 from tsbench.data import Batch
 from tsbench.errors import require_at_least
-from tsbench.layers.decomposition import by_phase, check_period, interleave, periods_in
+from tsbench.layers.decomposition import by_phase, interleave
 from tsbench.layers.linear import linear
-from tsbench.training import Forecaster
+from tsbench.models.baselines.periodic import Periodic
 
 
-class TimeBase(Forecaster):
+class TimeBase(Periodic):
     """Mixes the past periods into a basis, and the basis into the future ones.
 
     Args:
-        period: w, the steps in a period.
         rank: R, the size of the basis.
         orthogonality: λ, the weight of the penalty on overlap within the basis.
         per_channel: Give each channel its own weights.
@@ -28,27 +27,21 @@ class TimeBase(Forecaster):
         horizon: int,
         channels: int,
         *,
-        period: int = 24,
         rank: int = 6,
         orthogonality: float = 0.04,
         per_channel: bool = False,
         **training: Any,
     ) -> None:
         super().__init__(lookback, horizon, channels, **training)
-        check_period(period, lookback)
         require_at_least(1, "model", rank=rank)
         require_at_least(0, "model", orthogonality=orthogonality)
-        self.period, self.orthogonality = period, orthogonality
+        self.orthogonality = orthogonality
         own = channels if per_channel else None
-        self.to_basis = linear(periods_in(lookback, period), rank, own)
-        self.head = linear(rank, periods_in(horizon, period), own)
-
-    @classmethod
-    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
-        return {"period": min(settings["period"], lookback)}
+        self.to_basis = linear(self.periods_in(lookback), rank, own)
+        self.head = linear(rank, self.periods_in(horizon), own)
 
     def basis(self, history: Tensor) -> tuple[Tensor, Tensor]:
-        """B as (batch, channels, w, R), and the mean of each phase."""
+        """B as (batch, channels, period, R), and the mean of each phase."""
         phases = by_phase(history.mT, self.period)
         means = phases.mean(-1, keepdim=True)
         return self.to_basis(phases - means), means

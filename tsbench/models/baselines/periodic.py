@@ -1,0 +1,30 @@
+"""What the models that fold a series by its period share."""
+
+from typing import Any
+
+from tsbench.errors import TsbenchError
+from tsbench.training import Forecaster
+
+
+class Periodic(Forecaster):
+    """A model whose look-back must hold its period at least once.
+
+    Args:
+        period: The steps in a period.
+    """
+
+    def __init__(
+        self, lookback: int, horizon: int, channels: int, *, period: int = 24, **training: Any
+    ) -> None:
+        super().__init__(lookback, horizon, channels, **training)
+        if not 1 <= period <= lookback:
+            raise TsbenchError(f"--model.period must be from 1 to the look-back, {lookback}.")
+        self.period = period
+
+    @classmethod
+    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+        return {"period": min(settings["period"], lookback)}
+
+    def periods_in(self, steps: int) -> int:
+        """How many periods cover so many steps."""
+        return -(-steps // self.period)

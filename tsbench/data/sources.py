@@ -73,7 +73,9 @@ class Source:
     def find(self) -> Path | None:
         """The local file, in its usual place, at the top of the folder or one level down."""
         folder, name = data_folder(), Path(self.path).name
-        places = [folder / self.path, folder / name, *sorted(folder.glob(f"*/{name}"))]
+        if (usual := folder / self.path).is_file():
+            return usual
+        places = [folder / name, *sorted(folder.glob(f"*/{name}"))]
         return next((place for place in places if place.is_file()), None)
 
     def digest(self) -> str:

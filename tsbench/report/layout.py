@@ -27,9 +27,7 @@ MEANINGS: dict[Status, str] = {
     "quoted": "the paper's figure for a model that tsbench does not have",
     "missing": "no figure of ours",
 }
-_QUICK_LABEL = (
-    "QUICK PASS: a few training steps, scored on a sample of windows. Not a reproduction."
-)
+_QUICK_NOTE = "QUICK PASS: a few training steps, scored on a sample of windows. Not a reproduction."
 SHIPPED_MARK = " †"
 SHIPPED_NOTE = "† From the records that ship with tsbench, not from your runs."
 _ERRORS = ("mse", "mae", "mape")
@@ -119,7 +117,7 @@ class Layout:
         outcomes = self.results.outcomes
         rules = {o.cell.column.last_batch: None for o in outcomes if o.without_last_batch}
         return [
-            *([_QUICK_LABEL] if self.results.quick else []),
+            *([_QUICK_NOTE] if self.results.quick else []),
             *([SHIPPED_NOTE] if any(outcome.shipped for outcome in outcomes) else []),
             *(f"[{number}] {text}" for text, number in self._footnotes.items()),
             *(_LAST_BATCH[rule] for rule in rules),

@@ -89,7 +89,8 @@ def _convert(cls: type, group: str, key: str, value: str) -> str:
     # One setting at a time and cached: a table's thousand configs share nearly all their values.
     parser = parser_for(cls, group)
     try:
-        parsed = parser.parse_object({group: {key: json.loads(value)}}, _skip_required=True)
+        alone = {group: {key: json.loads(value)}}
+        parsed = parser.parse_object(alone, defaults=False, _skip_required=True)
     except (ArgumentError, TypeError) as error:
         raise TsbenchError(
             f"--{group}.{key} cannot be {value}. It takes {_expected(parser, f'{group}.{key}')}."

@@ -19,12 +19,12 @@ def run(arguments: list[str]) -> int:
     parser.add_argument(
         "--gate", metavar="FILE", help="your own checks instead of the shipped ones"
     )
-    parser.add_argument("--out", metavar="DIR", help="keep the runs in this new folder")
+    parser.add_argument("--runs", "--out", metavar="DIR", help="keep the runs in this new folder")
     sweeps.add_sweep_arguments(parser)
     options = parser.parse_args(arguments)
     deadline = sweeps.deadline_of(options)
-    if options.out and Path(options.out).exists() and any(Path(options.out).iterdir()):
-        raise TsbenchError(f"{options.out} is not empty, and the gate trains from scratch.")
+    if options.runs and Path(options.runs).exists() and any(Path(options.runs).iterdir()):
+        raise TsbenchError(f"{options.runs} is not empty, and the gate trains from scratch.")
 
     start_engine()
     from tsbench.bench.gate import GATE, read_checks
@@ -46,7 +46,7 @@ def run(arguments: list[str]) -> int:
         return 0
     checks = [offered[name] for name in names]
     with tempfile.TemporaryDirectory(prefix="tsbench-check-") as scratch:
-        runs = Path(options.out or scratch)
+        runs = Path(options.runs or scratch)
         plan = make_plan([check.run.config for check in checks], runs)
         plan.jobs.reverse()  # all must finish, so starting with the longest ends soonest
         sweeps.carry_out(plan, runs, sweeps.workforce_of(options, "check"), deadline)

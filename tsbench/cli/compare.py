@@ -18,7 +18,7 @@ def run(arguments: list[str]) -> int:
     parser.add_argument("file", help="CSV, TSV, gzip, Parquet or xlsx; wide or long")
     parser.add_argument("--horizon", type=int, required=True, help="the steps to forecast")
     parser.add_argument("--models", nargs="+", help="names or class paths, for the usual set")
-    parser.add_argument("--out", metavar="DIR", default="runs", help="the folder of run folders")
+    parser.add_runs_argument(also_out=True)
     sweeps.add_sweep_arguments(parser, budget="5m")
     options, flags = parser.parse_with_settings(arguments)
     if options.horizon < 1:
@@ -38,7 +38,7 @@ def run(arguments: list[str]) -> int:
     from tsbench.serving.predictor import Predictor
 
     flags = {"data": "file"} | flags | {"data.path": options.file, "data.horizon": options.horizon}
-    runs, workforce = Path(options.out), sweeps.workforce_of(options, "compare")
+    runs, workforce = Path(options.runs), sweeps.workforce_of(options, "compare")
     comparison = Comparison(
         flags, sweeps.split_list(options.models), budget * (options.jobs or cores())
     )

@@ -8,7 +8,7 @@ from tsbench.cli.parsing import Parser, start_engine
 def run(arguments: list[str]) -> None:
     """Train PSformer on a generated series and set it beside the naive forecast."""
     parser = Parser("demo", "Train PSformer on a built-in generated series, with no network.")
-    parser.add_argument("--runs", metavar="DIR", default="runs", help="the folder of run folders")
+    parser.add_runs_argument()
     runs = Path(parser.parse_args(arguments).runs)
 
     start_engine()

@@ -12,9 +12,9 @@ def run(arguments: list[str]) -> None:
         "Train a model and test its best weights. Repeat the command to continue after a stop.",
         SETTINGS_HELP,
     )
-    parser.add_run_arguments()
+    parser.add_config_arguments()
     parser.add_argument("--out", metavar="DIR", help="the run folder; by default one in --runs")
-    parser.add_argument("--runs", metavar="DIR", default="runs", help="the folder of run folders")
+    parser.add_runs_argument()
     parser.add_wandb_argument()
     parser.add_argument("--print_config", action="store_true", help="print the config and stop")
     parser.add_argument("--settings", action="store_true", help="explain the settings and stop")

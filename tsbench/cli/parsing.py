@@ -36,13 +36,13 @@ class Parser(ArgumentParser):
     def error(self, message: str, ex: Exception | None = None) -> NoReturn:
         raise TsbenchError(f"{message.splitlines()[0].rstrip(':.')}. See `{self.prog} --help`.")
 
-    def add_run_arguments(self) -> None:
+    def add_config_arguments(self) -> None:
         """The flags that say what to train."""
         self.add_argument(
             "--config",
             action="append",
             default=[],
-            help="a YAML file, or the name of a shipped one; repeat it to stack several",
+            help="a YAML file, the name of a shipped one, or a result record; may be repeated",
         )
         self.add_argument("--model", help="a name such as psformer, or a class path")
         self.add_argument("--data", help="a name such as etth1, a class path or your file")
@@ -57,6 +57,11 @@ class Parser(ArgumentParser):
             "--model", help="the class path of your own model, which allows its import"
         )
         self.add_argument("--overwrite", action="store_true", help="replace an earlier output")
+
+    def add_runs_argument(self, also_out: bool = False) -> None:
+        """The folder of run folders. `--out` names it too, if that is all the command writes."""
+        names = ("--runs", "--out") if also_out else ("--runs",)
+        self.add_argument(*names, metavar="DIR", default="runs", help="the folder of run folders")
 
     def add_wandb_argument(self) -> None:
         """The flag that turns W&B on."""

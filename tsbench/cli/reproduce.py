@@ -21,7 +21,7 @@ def _parser() -> Parser:
     )
     parser.add_argument("table", nargs="?", help="as in psformer/table2; `fair`; or a spec file")
     parser.add_argument("--list", action="store_true", help="show every table and stop")
-    parser.add_argument("--out", metavar="DIR", default="runs", help="the folder of run folders")
+    parser.add_runs_argument(also_out=True)
     for name in ("models", "datasets", "horizons"):
         parser.add_argument(f"--{name}", nargs="+", help=f"only these {name}")
     sweeps.add_entry_arguments(parser)
@@ -74,7 +74,7 @@ def _table(
     if options.sam is not None:
         raise TsbenchError("--sam belongs to `reproduce fair`. Here, use --model.sam_rho.")
     reproduction = Reproduction(
-        find_table(options.table), selection, Path(options.out), options.quick
+        find_table(options.table), selection, Path(options.runs), options.quick
     )
     table, runs = reproduction.table, reproduction.runs
     workforce = sweeps.workforce_of(options, table.name + " (quick)" * options.quick)
@@ -105,7 +105,7 @@ def _leaderboard(
 
     if options.quick:
         raise TsbenchError("A shortened ranking would mislead. Use --budget or --models instead.")
-    runs, workforce = Path(options.out), sweeps.workforce_of(options, NAME)
+    runs, workforce = Path(options.runs), sweeps.workforce_of(options, NAME)
     leaderboard, failures = Leaderboard(selection, runs, options.sam), {}
     if not options.show:
         plan = leaderboard.plan(shard)

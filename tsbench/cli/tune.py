@@ -16,7 +16,7 @@ def run(arguments: list[str]) -> None:
         "Search settings on the validation split. Repeat the command to continue after a stop.",
         SETTINGS_HELP,
     )
-    parser.add_run_arguments()
+    parser.add_config_arguments()
     parser.add_argument(
         "--search",
         action="append",
@@ -25,7 +25,7 @@ def run(arguments: list[str]) -> None:
         help="as in model.sam_rho=0,0.1,0.2 or model.learning_rate=1e-5..1e-2:log; may be repeated",
     )
     parser.add_argument("--trials", type=int, help="by default every combination of lists, or 20")
-    parser.add_argument("--out", metavar="DIR", default="runs", help="the folder of run folders")
+    parser.add_runs_argument(also_out=True)
     sweeps.add_sweep_arguments(parser)
     options, flags = parser.parse_with_settings(arguments)
     deadline = sweeps.deadline_of(options)
@@ -46,7 +46,7 @@ def run(arguments: list[str]) -> None:
 
     files, space = [read_settings(file) for file in options.config], parse_space(options.search)
     search = Search(
-        lambda trial: resolve_with_recipe(files, flags | trial), space, Path(options.out)
+        lambda trial: resolve_with_recipe(files, flags | trial), space, Path(options.runs)
     )
     trials = search.run(options.trials, sweeps.workforce_of(options, search.folder.name), deadline)
     rows = [
@@ -59,5 +59,5 @@ def run(arguments: list[str]) -> None:
     print_rows([*space, "validation MSE"], rows)
     if not trials or trials[0].val_mse is None:
         raise TsbenchError("No trial has finished, so there is no config to write.")
-    command = ["tsbench", "fit", "--config", str(search.best_config), "--runs", options.out]
+    command = ["tsbench", "fit", "--config", str(search.best_config), "--runs", options.runs]
     print(f"\nThe best config, and its test score:\n  {shlex.join(command)}")

@@ -322,8 +322,10 @@ def test_compare_picks_on_validation_and_its_last_line_forecasts(cli, sales):
 
 def test_compare_says_when_nothing_beats_seasonal_naive(cli, sales):
     sales.assign(small=np.arange(400) % 7)[["small"]].to_csv("exact.csv")
-    out = cli("compare", "exact.csv", "--horizon", 7, "--models", "ridge").out
+    out = cli("compare", "exact.csv", "--horizon", 7, "--models", "ridge,Naive,RIDGE").out
     assert "No trained model beats seasonal naive" in out
+    listed = [line.split()[0] for line in out.splitlines() if line.startswith(("ridge ", "naive "))]
+    assert sorted(listed) == ["naive", "ridge"]  # each once, however it was spelt
 
 
 @pytest.mark.real_data("ili", "earth_temperature")

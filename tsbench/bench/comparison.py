@@ -9,8 +9,11 @@ from tsbench.bench.cells import Run
 from tsbench.bench.leaderboard import YARDSTICK
 from tsbench.bench.store import Store
 from tsbench.data import UserFile
+from tsbench.errors import TsbenchError
 from tsbench.runs.adaptation import longest_lookback
+from tsbench.runs.folder import RunFolder
 from tsbench.runs.record import Record
+from tsbench.runs.schema import class_path, is_ours
 from tsbench.runs.settings import Settings
 
 ALWAYS = ("naive", YARDSTICK)
@@ -39,11 +42,12 @@ class Contestant:
 
 @dataclass(frozen=True)
 class Finisher:
-    """A finished contestant."""
+    """A finished contestant, with its class path if the model is the user's."""
 
     record: Record
-    folder: Path
+    folder: RunFolder
     remark: str
+    own_class: str | None
 
 
 class Comparison:
@@ -51,27 +55,25 @@ class Comparison:
 
     Args:
         flags: The file, the horizon, and any settings for every run.
-        models: Those to try besides the naive ones, by default `_USUAL`.
+        models: Those to try besides the naive ones, by default the usual ones.
         core_seconds: The budget, times the runs that are made at once.
     """
 
     def __init__(self, flags: Settings, models: Sequence[str], core_seconds: float) -> None:
         data = Run((), {"model": "naive"} | flags).config.make_data()
         assert isinstance(data, UserFile)
-        self.data = data
-        wanted = max(4 * data.horizon, 2 * data.season())
-        ample = next(
-            (size for size in _LOOKBACKS if size >= wanted), max(_LOOKBACKS[-1], data.season())
-        )
+        season = data.season()
+        wanted, longest = max(4 * data.horizon, 2 * season), max(_LOOKBACKS[-1], season)
+        ample = next((size for size in _LOOKBACKS if size >= wanted), longest)
         flags = {"data.lookback": min(ample, longest_lookback(data, data.horizon))} | flags
-        self.lookback = flags["data.lookback"]
+        self.notes = [*data.table().notes, f"look-back {flags['data.lookback']}, season {season}"]
         of_data = {key: value for key, value in flags.items() if key.startswith("data")}
         self.naive = [Run((), {"model": model} | of_data) for model in ALWAYS]
         self.naive[0].config.make_data().size()  # says now if the file is too short
 
-        runs = [
-            Run((), {"model": model} | flags) for model in models or _USUAL if model not in ALWAYS
-        ]
+        named = [Run((), {"model": model} | flags) for model in models or _USUAL]
+        by_class = {run.config.model: run for run in named}  # however each is spelt
+        runs = [run for run in by_class.values() if run.config.model_name not in ALWAYS]
         runs.sort(key=lambda run: cost.seconds(run.config))
         self.contestants = [Contestant(run) for run in self.naive]
         self.left_out: dict[str, str] = {}
@@ -83,7 +85,7 @@ class Comparison:
             else:
                 self.left_out[run.config.model_name] = "too slow for this --budget"
 
-    def results(
+    def finishers(
         self, runs: Path, failures: Mapping[str, str]
     ) -> tuple[list[Finisher], dict[str, str]]:
         """The finished models, best on validation first; and why the others are not there."""
@@ -91,22 +93,25 @@ class Comparison:
         for contestant in self.contestants:
             config, found = contestant.run.config, store.find(contestant.run)
             if isinstance(found, Record):
-                finished.append(Finisher(found, runs / config.name, contestant.remark))
+                own = None if is_ours(config.model) else class_path(config.model)
+                folder = RunFolder(runs / config.name)
+                finished.append(Finisher(found, folder, contestant.remark, own))
             else:
-                missing[config.model_name] = (
-                    found if config.id in failures else "the budget ran out"
-                )
-        return sorted(finished, key=lambda result: result.record.validation), missing
+                failed = config.id in failures
+                missing[config.model_name] = found if failed else "the budget ran out"
+        if YARDSTICK in missing:
+            raise TsbenchError(f"Seasonal naive has no result: {missing[YARDSTICK]}")
+        return sorted(finished, key=lambda finisher: finisher.record.validation), missing
 
 
 def _within(run: Run, seconds: float) -> Contestant | None:
     """The run with fewer epochs, and then shorter ones, until it fits."""
     config, cuts = run.config, Settings()
+    if not cost.skeleton(config).stages():
+        return Contestant(run)
     epochs = config.trainer["max_epochs"]
     batches = cost.size_of(config).train // config.data_args["batch_size"]
-    while (
-        cost.skeleton(config).stages() and cost.seconds(Run((), run.flags | cuts).config) > seconds
-    ):
+    while cost.seconds(Run((), run.flags | cuts).config) > seconds:
         if epochs > _LEAST_EPOCHS:
             epochs = cuts["trainer.max_epochs"] = max(_LEAST_EPOCHS, 3 * epochs // 4)
         elif batches >= 2 * _LEAST_BATCHES:

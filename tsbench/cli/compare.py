@@ -4,10 +4,15 @@ import math
 import shlex
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tsbench.cli import sweeps
 from tsbench.cli.parsing import READING_HELP, Parser, start_engine
 from tsbench.errors import TsbenchError
+
+if TYPE_CHECKING:
+    from tsbench.bench.comparison import Comparison, Finisher
+    from tsbench.bench.sweep import Workforce
 
 _INTERVAL = 90
 
@@ -27,64 +32,55 @@ def run(arguments: list[str]) -> int:
 
     start_engine()
     from tsbench.bench.comparison import Comparison
-    from tsbench.bench.plan import make_plan
     from tsbench.console import printable
-    from tsbench.files import atomic
-    from tsbench.report import comparison as words
-    from tsbench.report.terminal import print_sheet
-    from tsbench.runs.folder import RunFolder
     from tsbench.runs.process import cores
-    from tsbench.runs.schema import class_path, is_ours
-    from tsbench.serving.predictor import Predictor
 
     flags = {"data": "file"} | flags | {"data.path": options.file, "data.horizon": options.horizon}
     runs, workforce = Path(options.runs), sweeps.workforce_of(options, "compare")
-    comparison = Comparison(
-        flags, sweeps.split_list(options.models), budget * (options.jobs or cores())
-    )
-    season = comparison.data.season()
-    told = [*comparison.data.table().notes, f"look-back {comparison.lookback}, season {season}"]
-    print(
-        printable(f"Read {options.file}:"),
-        *(f"  {printable(n)}" for n in told),
-        "",
-        sep="\n",
-        flush=True,
-    )
+    models = sweeps.split_list(options.models)
+    comparison = Comparison(flags, models, budget * (options.jobs or cores()))
+    lines = [f"Read {options.file}:", *(f"  {note}" for note in comparison.notes), ""]
+    print(*map(printable, lines), sep="\n", flush=True)
+
+    failures = _make_runs(comparison, runs, workforce, deadline)
+    _announce(*comparison.finishers(runs, failures), options.file)
+    return int(bool(failures))
+
+
+def _make_runs(
+    comparison: "Comparison", runs: Path, workforce: "Workforce", deadline: float
+) -> dict[str, str]:
+    from tsbench.bench.plan import make_plan
 
     failures: dict[str, str] = {}
-    configs = [contestant.run.config for contestant in comparison.contestants]
+    everyone = [contestant.run for contestant in comparison.contestants]
     # The naive forecasts are made whatever the time, since all else is judged by them.
-    for wanted, end in ((configs[: len(comparison.naive)], math.inf), (configs, deadline)):
-        plan = make_plan((config for config in wanted if config.id not in failures), runs)
+    for wanted, end in ((comparison.naive, math.inf), (everyone, deadline)):
+        plan = make_plan((run.config for run in wanted if run.config.id not in failures), runs)
         failures |= plan.blocked
         if plan.jobs and time.monotonic() < end:
             failures |= sweeps.carry_out(plan, runs, workforce, end)
-    results, missing = comparison.results(runs, failures)
-    if reason := missing.get(comparison.naive[-1].config.model_name):
-        raise TsbenchError(f"Seasonal naive has no result: {reason}")
+    return failures
 
-    own = {c.model_name: class_path(c.model) for c in configs if not is_ours(c.model)}
-    trained = {
-        r.record.model: Predictor(RunFolder(r.folder).best, own.get(r.record.model))
-        for r in results
-    }
+
+def _announce(finishers: list["Finisher"], missing: dict[str, str], file: str) -> None:
+    """The ranking, the winner's forecast, and the command that makes it again."""
+    from tsbench.console import printable
+    from tsbench.report import comparison as words
+    from tsbench.report.terminal import print_sheet
+    from tsbench.runs.plot import save_figure
+    from tsbench.serving.predictor import Predictor
+
+    trained = {f.record.model: Predictor(f.folder.best, f.own_class) for f in finishers}
     errors = {name: model.errors() for name, model in trained.items()}
-    winner, folder = results[0].record.model, RunFolder(results[0].folder)
-    print_sheet(words.ranking(results, errors, missing))
-    print_sheet(words.by_column(winner, errors))
-    print(printable(words.conclusion(results)))
+    winner, name = finishers[0], finishers[0].record.model
+    print_sheet(words.ranking(finishers, errors, missing))
+    print_sheet(words.by_column(name, errors))
+    print(printable(words.conclusion(finishers)))
 
-    outlook = trained[winner].outlook(options.file, _INTERVAL, {})
-    with atomic(folder.future_plot) as scratch:
-        outlook.figure(f"{winner}: the next {options.horizon} steps").savefig(scratch, dpi=120)
-    print(printable(f"Its forecast is plotted in {folder.future_plot}"))
-    paths = [
-        f"./{path}" if str(path).startswith("-") else str(path)
-        for path in (folder.best, options.file)
-    ]
-    named = ["--model", own[winner]] if winner in own else []
-    print(
-        "To forecast with it:\n  " + printable(shlex.join(["tsbench", "forecast", *paths, *named]))
-    )
-    return int(bool(failures))
+    save_figure(trained[name].outlook(file, _INTERVAL, {}).figure(name), winner.folder.future_plot)
+    print(printable(f"Its forecast is plotted in {winner.folder.future_plot}"))
+    paths = [f"./{p}" if p.startswith("-") else p for p in (str(winner.folder.best), file)]
+    named = ["--model", winner.own_class] if winner.own_class else []
+    command = shlex.join(["tsbench", "forecast", *paths, *named])
+    print(f"To forecast with it:\n  {printable(command)}")

@@ -14,18 +14,21 @@ _MOST_COLUMNS = 12
 
 
 def ranking(
-    results: Sequence[Finisher], errors: Mapping[str, pd.DataFrame], missing: Mapping[str, str]
+    finishers: Sequence[Finisher], errors: Mapping[str, pd.DataFrame], missing: Mapping[str, str]
 ) -> Sheet:
     """The models by validation MSE. `errors` has each one's errors in the file's units."""
     rows = [
         [
-            result.record.model,
-            *(f"{e:.4f}" for e in (result.record.validation, result.record.mse, result.record.mae)),
-            _figure(errors[result.record.model]["mae"].mean()),
-            f"{result.record.seconds:.0f}",
-            result.remark,
+            finisher.record.model,
+            *(
+                f"{e:.4f}"
+                for e in (finisher.record.validation, finisher.record.mse, finisher.record.mae)
+            ),
+            _figure(errors[finisher.record.model]["mae"].mean()),
+            f"{finisher.record.seconds:.0f}",
+            finisher.remark,
         ]
-        for result in results
+        for finisher in finishers
     ]
     headings = [
         "model",
@@ -57,12 +60,14 @@ def by_column(winner: str, errors: Mapping[str, pd.DataFrame]) -> Sheet:
     )
 
 
-def conclusion(results: Sequence[Finisher]) -> str:
+def conclusion(finishers: Sequence[Finisher]) -> str:
     """Who won, and whether that is better than repeating the last season."""
-    winner = results[0].record
-    yardstick = next(result.record for result in results if result.record.model == YARDSTICK)
+    winner = finishers[0].record
+    yardstick = next(
+        finisher.record for finisher in finishers if finisher.record.model == YARDSTICK
+    )
     if winner.model in ALWAYS:
-        beaten = any(r.record.validation < yardstick.validation for r in results[1:])
+        beaten = any(r.record.validation < yardstick.validation for r in finishers[1:])
         rival = "repeating the last value" if beaten else "seasonal naive"
         return f"No trained model beats {rival} on validation, so the winner is {winner.model}."
     if winner.mse >= yardstick.mse:

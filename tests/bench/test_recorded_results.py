@@ -1,4 +1,5 @@
 import csv
+import re
 from pathlib import Path
 
 import pytest
@@ -46,7 +47,9 @@ def test_a_new_user_sees_our_records_marked_apart_until_they_run_the_cell(cli, m
     config = Run((), {"model": "pmdformer", "data": "etth1"}).config
     ours = Record.read(ROOT / f"benchmarks/results/{config.name}.json")
     assert (float(row("96")["ours"]), row("96")["shipped"]) == (ours.mse, "True")
-    assert f"{ours.mse:.3f} †" in cli(*table).out
+    shown = cli(*table).out
+    assert f"{ours.mse:.3f} †" in shown
+    assert f"tsbench {' '.join(table[:-1])}\n" in shown
     assert not Path("runs").exists()
     other_data = write_series(Path("nowhere/ETTh1.csv"))
     assert row("96")["status"] == "missing"
@@ -58,3 +61,19 @@ def test_a_new_user_sees_our_records_marked_apart_until_they_run_the_cell(cli, m
     assert (row("96")["status"], row("96")["reason"]) == ("missing", "failed: It broke.")
     store(Path("runs"), config, 0.5)
     assert (row("96")["ours"], row("96")["shipped"]) == ("0.5", "False")
+
+
+@pytest.mark.shipped
+@pytest.mark.real_data("etth2")
+def test_a_shipped_record_is_made_again_from_its_file_and_by_the_command_shown(cli):
+    where = ["--datasets", "etth2", "--horizons", 96, "--models", "naive"]
+    shown = cli("reproduce", "fair", *where, "--show").out
+    again = cli(*re.search("To make your own: tsbench (.*)", shown)[1].split(), "--jobs", 1).out
+    assert "†" not in again
+    assert len(made := sorted(Path("runs").glob("*/result.json"))) == 8
+    for path in made:
+        shipped = ROOT / f"benchmarks/results/{path.parent.name}.json"
+        assert Record.read(path).mse == pytest.approx(Record.read(shipped).mse, rel=1e-5)
+
+    cli("fit", "--config", shipped, "--runs", "elsewhere")
+    assert Record.read(Path("elsewhere", shipped.stem, "result.json")).mse == Record.read(path).mse

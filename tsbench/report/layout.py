@@ -29,7 +29,6 @@ MEANINGS: dict[Status, str] = {
 }
 _QUICK_NOTE = "QUICK PASS: a few training steps, scored on a sample of windows. Not a reproduction."
 SHIPPED_MARK = " †"
-SHIPPED_NOTE = "† From the records that ship with tsbench, not from your runs."
 _ERRORS = ("mse", "mae", "mape")
 _DIGITS = {"params": ",.0f", "epochs": ".0f", "seconds": ",.0f", "rho": ".1f", "memory": ",.1f"}
 _LAST_BATCH = {
@@ -118,7 +117,7 @@ class Layout:
         rules = {o.cell.column.last_batch: None for o in outcomes if o.without_last_batch}
         return [
             *([_QUICK_NOTE] if self.results.quick else []),
-            *([SHIPPED_NOTE] if any(outcome.shipped for outcome in outcomes) else []),
+            *self._shipped_notes(),
             *(f"[{number}] {text}" for text, number in self._footnotes.items()),
             *(_LAST_BATCH[rule] for rule in rules),
             *self.results.table.notes,
@@ -128,6 +127,15 @@ class Layout:
     def legend(self) -> str:
         """What the statuses in this table mean."""
         return "; ".join(f"{s}: {MEANINGS[s]}" for s in MEANINGS if self.counts[s]) + "."
+
+    def _shipped_notes(self) -> list[str]:
+        cells = [outcome.cell for outcome in self.results.outcomes if outcome.shipped]
+        filters = {
+            "models": [cell.column.model for cell in cells],
+            "datasets": [cell.dataset for cell in cells],
+        }
+        words = (f"--{flag} {' '.join(dict.fromkeys(names))}" for flag, names in filters.items())
+        return [shipped_note(" ".join([self.results.table.name, *words]))] if cells else []
 
     def _entries(self, outcomes: list[Outcome], metric: str) -> dict[Column, CellText]:
         ours = [o.ours[metric].mean for o in outcomes if metric in o.ours]
@@ -165,6 +173,14 @@ class Layout:
 
     def _mark(self, text: str) -> str:
         return f" [{self._footnotes.setdefault(text, len(self._footnotes) + 1)}]" if text else ""
+
+
+def shipped_note(arguments: str) -> str:
+    """What the mark means, and the arguments of `tsbench reproduce` that run those cells again."""
+    return (
+        "† From the records that ship with tsbench, not from your runs. "
+        f"To make your own: tsbench reproduce {arguments}"
+    )
 
 
 def difference(outcome: Outcome, metric: str) -> float | None:

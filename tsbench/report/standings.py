@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from tsbench.bench.leaderboard import Board, Standing
+from tsbench.bench.leaderboard import NAME, Board, Standing
 from tsbench.bench.significance import LEVEL
-from tsbench.report.layout import SHIPPED_MARK, SHIPPED_NOTE, format_value
+from tsbench.report.layout import SHIPPED_MARK, format_value, shipped_note
 from tsbench.report.sheet import Sheet
 
 FIELDS = (
@@ -31,7 +31,10 @@ def sheet(board: Board, changed: Sequence[str] = ()) -> Sheet:
         by_reason.setdefault(reason, []).append(label)
     notes = [f"{', '.join(labels)}: {reason}" for reason, labels in by_reason.items()]
     notes += [f"Changed for every run: {', '.join(changed)}."] * bool(changed)
-    notes += [SHIPPED_NOTE] * any(standing.found.shipped for standing in board.standings)
+    if shipped := [standing.entry.model for standing in board.standings if standing.found.shipped]:
+        where = f"--datasets {board.dataset} --horizons {board.horizon}"
+        models = " ".join(dict.fromkeys(shipped))
+        notes.append(shipped_note(f"{NAME} {where} --models {models}"))
     notes += [_METHOD] * bool(board.standings)
     rows = [_row(standing, board) for standing in board.standings]
     return Sheet(

@@ -10,6 +10,7 @@ from jsonargparse import get_loader
 
 from tsbench.errors import TsbenchError, unknown
 from tsbench.files import SHIPPED
+from tsbench.runs.record import Record
 
 Settings = dict[str, Any]
 
@@ -38,7 +39,7 @@ def read_yaml(path: Path) -> Settings:
 
 
 def read_settings(file: str | Path) -> Settings:
-    """A YAML file, given by its path or, if it ships with tsbench, by its name."""
+    """A YAML file or a result record by its path, or a shipped YAML file by its name."""
     path = Path(file).expanduser()
     if not path.is_file():
         shipped = {recipe.stem: recipe for recipe in sorted(RECIPES.glob("*.yaml"))}
@@ -48,7 +49,8 @@ def read_settings(file: str | Path) -> Settings:
         if path.name.lower() not in shipped:
             raise unknown("config", path.name, shipped)
         path = shipped[path.name.lower()]
-    return nest(read_yaml(path))
+    settings = read_yaml(path)
+    return nest(Record.read(path).config if "run_id" in settings else settings)
 
 
 def nest(settings: Mapping[str, Any]) -> Settings:

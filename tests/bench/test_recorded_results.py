@@ -70,7 +70,8 @@ def test_a_shipped_record_is_made_again_from_its_file_and_by_the_command_shown(c
     shown = cli("reproduce", "fair", *where, "--show").out
     again = cli(*re.search("To make your own: tsbench (.*)", shown)[1].split(), "--jobs", 1).out
     assert "†" not in again
-    assert len(made := sorted(Path("runs").glob("*/result.json"))) == 8
+    made = sorted(Path("runs").glob("*/result.json"))
+    assert len(made) == 8  # it and seasonal naive, at four look-backs
     for path in made:
         shipped = ROOT / f"benchmarks/results/{path.parent.name}.json"
         assert Record.read(path).mse == pytest.approx(Record.read(shipped).mse, rel=1e-5)

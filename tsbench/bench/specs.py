@@ -1,4 +1,4 @@
-"""Table specs: a paper's tables as rows and columns of settings. docs/tables.md has the format."""
+"""Table specs: a paper's tables as rows and columns of settings. See docs/table-specs.md."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace

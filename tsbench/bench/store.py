@@ -78,7 +78,7 @@ class Store:
         own = gather(self.own)
         if own.records or own.reason.startswith(_FAILED):
             return own
-        ours = gather(_shipped)
+        ours = gather(among_shipped)
         return ours if ours.records else own
 
     def _reason(self, config: Config, folder: RunFolder) -> str:
@@ -87,7 +87,8 @@ class Store:
         return reason.splitlines()[0]
 
 
-def _shipped(runs: Sequence[Run]) -> Found:
+def among_shipped(runs: Sequence[Run]) -> Found:
+    """The shipped records of all the runs, or none."""
     records = {}
     for run in runs:
         config = run.config

@@ -119,7 +119,7 @@ def test_each_distinct_variant_takes_a_training_step(name):
 @pytest.mark.parametrize("name", PAPERS)
 def test_a_cells_command_makes_that_very_run(name):
     parser = Parser("fit", "")
-    parser.add_run_arguments()
+    parser.add_config_arguments()
     for run in first_run_of_each_column(name):
         options, flags = parser.parse_with_settings(shlex.split(run.command)[2:])
         assert resolve_with_recipe([*map(read_settings, options.config)], flags).id == run.config.id

@@ -149,6 +149,7 @@ def test_memory_grows_with_the_variables():
             "not a reproduction: the recipe has another data.lookback",
         ),
         ("psformer", [], {"model.encoders": 2}, "paper (Table 4)"),
+        ("csformer", [], {"model.axes": ["channel"]}, "paper (Table 8): MSE 0.385"),
         ("psformer", [], {"data.horizon": 100}, "no published score"),
         ("patchtst", ["patchtst_64"], {}, "MSE 0.370, MAE 0.400 | reproduced"),
         ("ushaped", [], {"data": "ettm1"}, "no published score"),

@@ -42,7 +42,7 @@ def find_reference(config: Config) -> Reference | None:
 
 
 def _references(table: Table, config: Config) -> Iterator[Reference]:
-    if config.dataset not in table.datasets:
+    if config.dataset not in table.datasets or table.average == "only":
         return
     if table.first_steps and config.data_args.get("protocol") != "whole_window":
         return  # its numbers mean nothing under the standard protocol

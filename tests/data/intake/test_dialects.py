@@ -166,6 +166,17 @@ def test_names_cannot_steer_a_terminal(read):
     assert list(read(CLEAN.replace(",a,", ",a\x1b[2J,")).frame) == ["a [2J", "b"]
 
 
+@pytest.mark.parametrize(
+    ("saved_as", "name"),
+    [("Zu\u0308rich", "Z\u00fcrich"), ("a\x1b[2J", "a [2J"), ("a\u202eb", "a b")],
+)
+def test_a_series_is_named_alike_in_a_wide_and_a_long_file(read, saved_as, name):
+    rows = [f"{day:%F},{shop},{day.day}" for shop in (saved_as, "b") for day in DAYS]
+    long = read("\n".join(["date,shop,sold", *rows]))
+    wide = read(CLEAN.replace(",a,", f",{saved_as},"))
+    assert set(long.frame) == set(wide.frame) == {name, "b"}
+
+
 DIALECTS = st.fixed_dictionaries(
     {
         "separator": st.sampled_from(",;\t|"),

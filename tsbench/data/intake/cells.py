@@ -206,10 +206,13 @@ def _refuse_surplus(frame: pd.DataFrame, given: list[str]) -> None:
         )
 
 
+def tidy_name(name: str) -> str:
+    """One spelling of its accents, and no control characters, which could steer a terminal."""
+    return unicodedata.normalize("NFC", printable(name)).strip()
+
+
 def _names(given: list[str]) -> list[str]:
-    """Names without control characters, which could steer a terminal."""
-    tidy = (unicodedata.normalize("NFC", printable(name)).strip() for name in given)
-    names = [name or f"column {place}" for place, name in enumerate(tidy, start=1)]
+    names = [tidy_name(name) or f"column {place}" for place, name in enumerate(given, start=1)]
     for name, count in Counter(names).items():
         if count > 1:
             raise TsbenchError(f"{count} columns are called {name!r}. Give each its own name.")

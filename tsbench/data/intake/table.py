@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from tsbench.data.intake import roles
-from tsbench.data.intake.cells import Cells, cells_of_frame, read_cells
+from tsbench.data.intake.cells import Cells, cells_of_frame, read_cells, tidy_name
 from tsbench.data.intake.dates import could_be_dates, in_zone
 from tsbench.data.intake.faults import first_row
 from tsbench.data.intake.grid import Channels, Rows, on_grid, stamp
@@ -153,7 +153,8 @@ def _times(
 def _series_names(keys: pd.DataFrame) -> "pd.Series[str]":
     names = pd.Series("", keys.index, dtype=str)
     for place, (column, cells) in enumerate(keys.items()):
-        text = cells.astype(str).fillna("").str.replace(r"[\x00-\x1f\x7f-\x9f]", " ", regex=True)
+        given = cells.astype(str).fillna("")
+        text = given.map({name: tidy_name(name) for name in given.unique()})
         if (empty := text == "").any():
             raise TsbenchError(f"Row {first_row(empty)} of column {column!r} names no series.")
         names = names + " / " + text if place else text

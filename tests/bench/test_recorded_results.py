@@ -64,6 +64,14 @@ def test_a_new_user_sees_our_records_marked_apart_until_they_run_the_cell(cli, m
 
 
 @pytest.mark.shipped
+def test_the_command_under_a_table_keeps_to_the_marked_horizons(cli, monkeypatch):
+    monkeypatch.setenv("TSBENCH_DATA", "nowhere")
+    cell = "pmdformer/table2 --models pmdformer --datasets etth2 --horizons 192"
+    shown = cli("reproduce", *cell.split(), "--show").out
+    assert f"To make your own: tsbench reproduce {cell}\n" in shown
+
+
+@pytest.mark.shipped
 @pytest.mark.real_data("etth2")
 def test_a_shipped_record_is_made_again_from_its_file_and_by_the_command_shown(cli):
     where = ["--datasets", "etth2", "--horizons", 96, "--models", "naive"]

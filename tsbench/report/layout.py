@@ -134,6 +134,8 @@ class Layout:
             "models": [cell.column.model for cell in cells],
             "datasets": [cell.dataset for cell in cells],
         }
+        if AVERAGE not in (horizons := [cell.horizon for cell in cells]):  # it needs them all
+            filters["horizons"] = horizons
         words = (f"--{flag} {' '.join(dict.fromkeys(names))}" for flag, names in filters.items())
         return [shipped_note(" ".join([self.results.table.name, *words]))] if cells else []
 

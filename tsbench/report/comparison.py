@@ -17,19 +17,7 @@ def ranking(
     finishers: Sequence[Finisher], errors: Mapping[str, pd.DataFrame], missing: Mapping[str, str]
 ) -> Sheet:
     """The models by validation MSE. `errors` has each one's errors in the file's units."""
-    rows = [
-        [
-            finisher.record.model,
-            *(
-                f"{e:.4f}"
-                for e in (finisher.record.validation, finisher.record.mse, finisher.record.mae)
-            ),
-            _figure(errors[finisher.record.model]["mae"].mean()),
-            f"{finisher.record.seconds:.0f}",
-            finisher.remark,
-        ]
-        for finisher in finishers
-    ]
+    rows = [_row(finisher, errors[finisher.record.model]) for finisher in finishers]
     headings = [
         "model",
         "validation MSE",
@@ -44,6 +32,13 @@ def ranking(
         "MSE and MAE are on standardised values. Own units are averaged over the channels."
     )
     return Sheet("Models, best on validation first", headings, rows, notes)
+
+
+def _row(finisher: Finisher, errors: pd.DataFrame) -> list[str]:
+    record = finisher.record
+    scores = (f"{score:.4f}" for score in (record.validation, record.mse, record.mae))
+    own_units = _figure(errors["mae"].mean())
+    return [record.model, *scores, own_units, f"{record.seconds:.0f}", finisher.remark]
 
 
 def by_column(winner: str, errors: Mapping[str, pd.DataFrame]) -> Sheet:

@@ -97,8 +97,8 @@ def fit(
         copy, folder = Path(scratch, "DataFrame.parquet"), Path(runs or scratch)
         if isinstance(data, pd.DataFrame):
             cells_of_frame(data, []).frame.reset_index(drop=True).to_parquet(copy)
-        path = copy if isinstance(data, pd.DataFrame) else Path(data)
-        flags = {"model": name, "data": "file", "data.path": str(path), "data.horizon": horizon}
+            data = copy
+        flags = {"model": name, "data": "file", "data.path": str(data), "data.horizon": horizon}
         flags |= {f"data.{key}": value for key, value in reading.items()} | dict(settings or {})
         try:
             config = resolve_with_recipe([], flags)

@@ -90,7 +90,8 @@ class Predictor:
         self, data: FrameOrPath, interval: int | None, reading: Mapping[str, Any]
     ) -> Outlook:
         """What follows the data. `reading` has the `--data.*` settings by their short names."""
-        level = 0 if interval is None else _level(interval)  # refused before any reading
+        if interval is not None:
+            _level(interval)  # refused before any reading
         table = self._read(data, reading)
         history = table.frame.ffill().iloc[-self.lookback :]
         times = table.spacing.after(history.index[-1], self.horizon).rename(history.index.name)
@@ -103,7 +104,8 @@ class Predictor:
         outlook = Outlook(table, pd.DataFrame(forecast, times, self.targets), deviation)
         if interval is None:
             return outlook
-        margin = (self.calibration.scale * self.calibration.quantiles[level]).numpy() * deviation
+        quantile = self.calibration.quantiles[_level(interval)]
+        margin = (self.calibration.scale * quantile).numpy() * deviation
         return replace(outlook, margin=margin, interval=interval, coverage=self.coverage(interval))
 
     def _read(self, data: FrameOrPath, reading: Mapping[str, Any]) -> UserTable:

@@ -84,10 +84,10 @@ def tsbench(*words, code=0, env=None, **options):
     return done
 
 
-def start_tsbench(*words, env=None):
+def start_tsbench(*words, env=None, **options):
     command, env = [*TSBENCH, *map(str, words)], os.environ | WITH_TESTS | (env or {})
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen(command, text=True, env=env, **pipes)
+    return subprocess.Popen(command, text=True, env=env, **pipes, **options)
 
 
 def wait_until(condition, seconds=180):

@@ -2,6 +2,8 @@ import csv
 import errno
 import os
 import shutil
+import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -68,6 +70,21 @@ def test_a_sweep_killed_and_started_again_gives_the_same_table_and_four_wandb_ru
     )
     (logged_table,) = Path("runs").glob("table-*/wandb/offline-run-*/files/media/table/*.json")
     assert undisturbed.splitlines()[1].split(",")[7] in logged_table.read_text()
+
+
+def test_ctrl_c_while_the_workers_start_prints_one_line(table, mishaps):
+    (mishaps / "hang-2-1").touch()
+    # As from a terminal: the signal reaches every process, even if ours ignores it.
+    as_in_a_terminal = {
+        "process_group": 0,
+        "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    }
+    with start_tsbench(*SWEEP, "--jobs", 1, **as_in_a_terminal) as runner:
+        assert "4 to make" in runner.stderr.readline()
+        time.sleep(1)  # into the several seconds for which the workers' imports last
+        os.killpg(runner.pid, signal.SIGINT)
+        assert runner.stderr.read() == "Interrupted. Repeat the command to continue.\n"
+    assert runner.returncode == 130
 
 
 def test_a_failure_a_kill_and_an_absent_dataset_cost_only_their_own_cells(cli, table, mishaps):

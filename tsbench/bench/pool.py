@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from dataclasses import dataclass
-from multiprocessing import connection
+from multiprocessing import connection, forkserver
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +45,8 @@ class ProcessPool:
             self.context.set_forkserver_preload(_PRELOADED)
 
     def start(self, config: Config) -> None:
+        if self.context.get_start_method() == "forkserver":
+            _start_fork_server()
         slot = min(set(range(self.slots)) - {worker.slot for worker in self.workers})
         environment = dict(os.environ)
         if self.gpus:
@@ -78,6 +80,15 @@ class ProcessPool:
             f"Its process died with code {worker.process.exitcode}. If memory ran out, lower "
             "--jobs or raise --trainer.accumulate_grad_batches.",
         )
+
+
+def _start_fork_server() -> None:
+    """Have it inherit an ignored Ctrl-C, or one during its imports would print a traceback."""
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        forkserver.ensure_running()
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _visible_gpus() -> list[str]:

@@ -74,12 +74,7 @@ def test_a_sweep_killed_and_started_again_gives_the_same_table_and_four_wandb_ru
 
 def test_ctrl_c_while_the_workers_start_prints_one_line(table, mishaps):
     (mishaps / "hang-2-1").touch()
-    # As from a terminal: the signal reaches every process, even if ours ignores it.
-    as_in_a_terminal = {
-        "process_group": 0,
-        "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    }
-    with start_tsbench(*SWEEP, "--jobs", 1, **as_in_a_terminal) as runner:
+    with start_tsbench(*SWEEP, "--jobs", 1, process_group=0) as runner:
         assert "4 to make" in runner.stderr.readline()
         time.sleep(1)  # into the several seconds for which the workers' imports last
         os.killpg(runner.pid, signal.SIGINT)

@@ -15,14 +15,14 @@ from tsbench.bench.reference import Reference, find_reference
 from tsbench.bench.reproduction import Reproduction
 from tsbench.bench.specs import PAPERS, find_table, paper
 from tsbench.bench.store import among_shipped, shipped_records
+from tsbench.config.resolution import resolve
+from tsbench.config.settings import Settings
 from tsbench.files import write_text
 from tsbench.models import MODELS
 from tsbench.report import figures, standings
 from tsbench.report.layout import SHIPPED_MARK
 from tsbench.report.markup import markdown_grid
 from tsbench.runs.record import Record
-from tsbench.runs.resolution import resolve
-from tsbench.runs.settings import Settings
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -11,13 +11,13 @@ from pathlib import Path
 from tsbench.bench.cells import Selection
 from tsbench.bench.reproduction import Reproduction
 from tsbench.bench.specs import find_table
+from tsbench.config.resolution import resolve
 from tsbench.report.html import write_report
 from tsbench.report.layout import Layout
 from tsbench.report.markup import markdown
 from tsbench.runs.fit import fit
 from tsbench.runs.process import configure_process
 from tsbench.runs.record import Record
-from tsbench.runs.resolution import resolve
 
 CELLS = 32
 

@@ -15,9 +15,9 @@ import torch
 import yaml
 from wandb.proto.wandb_internal_pb2 import Record as WandbRecord
 
+from tsbench.config.resolution import resolve
 from tsbench.runs.fit import fit
 from tsbench.runs.folder import RunFolder
-from tsbench.runs.resolution import resolve
 
 ROOT = Path(__file__).parent.parent
 TSBENCH = [sys.executable, "-m", "tsbench"]

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from tsbench.errors import TsbenchError
 
+FORMAT_VERSION = 1  # of records and checkpoints
+
 _PACKAGE = Path(__file__).parent
 # A wheel carries configs/ and benchmarks/ inside the package; a checkout has them beside it.
 SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent

@@ -14,7 +14,7 @@ from torch.nn import functional
 from torch.utils.data import DataLoader
 
 from benchmarks.speed.textbook import Windows, textbook
-from tsbench.runs.config import Config
+from tsbench.config.config import Config
 from tsbench.runs.fit import fit
 from tsbench.runs.process import configure_process
 

@@ -14,7 +14,7 @@ import torch
 
 from benchmarks.speed.contenders import Contender
 from benchmarks.speed.memory import peak_megabytes, resident_megabytes
-from tsbench.runs.config import Config
+from tsbench.config.config import Config
 
 
 @dataclass(frozen=True)

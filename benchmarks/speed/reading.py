@@ -9,10 +9,10 @@ import pandas as pd
 
 from benchmarks.speed.contenders import Report
 from benchmarks.speed.race import race, spread
+from tsbench.config.config import Config
+from tsbench.config.resolution import resolve
 from tsbench.data import Weather
 from tsbench.data.intake import ReadOptions, read_table
-from tsbench.runs.config import Config
-from tsbench.runs.resolution import resolve
 
 _DIALECTS = {"plain": (",", ".", "%Y-%m-%d %H:%M:%S"), "German": (";", ",", "%d.%m.%Y %H:%M")}
 

@@ -16,13 +16,13 @@ import pandas as pd
 from benchmarks.speed import contenders
 from benchmarks.speed.race import race, spread
 from benchmarks.speed.steps import recipe
-from tsbench.bench.plan import make_plan
-from tsbench.bench.pool import ProcessPool
-from tsbench.bench.sweep import sweep
+from tsbench.config.config import Config
+from tsbench.config.resolution import resolve_with_recipe
 from tsbench.data import SeriesDataModule
-from tsbench.runs.config import Config
-from tsbench.runs.resolution import resolve_with_recipe
 from tsbench.runs.tracking import Tracking
+from tsbench.sweep.plan import make_plan
+from tsbench.sweep.pool import ProcessPool
+from tsbench.sweep.scheduler import sweep
 
 
 class Noise(SeriesDataModule):

@@ -11,8 +11,8 @@ from torch.utils.flop_counter import FlopCounterMode
 from benchmarks.speed import contenders
 from benchmarks.speed.race import Lap, race, spread
 from benchmarks.speed.textbook import textbook
-from tsbench.runs.config import Config
-from tsbench.runs.resolution import resolve_with_recipe
+from tsbench.config.config import Config
+from tsbench.config.resolution import resolve_with_recipe
 
 # The share of ETTh1's windows in a timed epoch, so that each takes a few seconds.
 SHARES = {"psformer": 0.1, "patchtst": 0.05, "pmdformer": 0.4, "csformer": 0.06, "ushaped": 0.02}

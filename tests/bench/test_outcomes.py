@@ -7,10 +7,10 @@ from tsbench.bench.cells import Selection
 from tsbench.bench.reference import find_reference
 from tsbench.bench.reproduction import Reproduction
 from tsbench.bench.specs import find_table
+from tsbench.config.resolution import resolve_with_recipe
+from tsbench.config.settings import read_settings
 from tsbench.report.layout import Layout
 from tsbench.report.score_line import score_line
-from tsbench.runs.resolution import resolve_with_recipe
-from tsbench.runs.settings import read_settings
 
 RUNS = Path("runs")
 

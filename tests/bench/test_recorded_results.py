@@ -7,8 +7,8 @@ import pytest
 from tests.bench.records import store
 from tests.support import ROOT, write_series
 from tsbench.bench.cells import Run
+from tsbench.config.resolution import resolve
 from tsbench.runs.record import Record
-from tsbench.runs.resolution import resolve
 
 RECORDS = sorted((ROOT / "benchmarks/results").glob("*.json"))
 

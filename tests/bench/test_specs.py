@@ -8,14 +8,14 @@ import pytest
 import torch
 
 from tsbench.bench.cells import Selection, cells_of
-from tsbench.bench.cost import skeleton
 from tsbench.bench.published import numbers
 from tsbench.bench.specs import PAPERS, all_tables, find_table, paper
 from tsbench.cli.parsing import Parser
+from tsbench.config.resolution import resolve_with_recipe
+from tsbench.config.schema import defaults
+from tsbench.config.settings import read_settings
 from tsbench.data import Batch
-from tsbench.runs.resolution import resolve_with_recipe
-from tsbench.runs.schema import defaults
-from tsbench.runs.settings import read_settings
+from tsbench.sweep.cost import skeleton
 from tsbench.training import Forecaster
 
 

@@ -7,12 +7,12 @@ from torch.nn import functional
 
 from benchmarks.speed.textbook import PlainAttention, textbook
 from tests.models.small import PAPERS
+from tsbench.config.resolution import resolve_with_recipe
 from tsbench.layers.attention import SelfAttention
 from tsbench.layers.convolution import Depthwise
 from tsbench.layers.decomposition import Decomposition
 from tsbench.layers.dropout import Dropout
 from tsbench.layers.transformer import FeedForward
-from tsbench.runs.resolution import resolve_with_recipe
 
 
 def gradients(model, x):

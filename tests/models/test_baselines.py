@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 import torch
 
-from tsbench.bench.cost import skeleton
+from tsbench.config.resolution import resolve_with_recipe
 from tsbench.data import Batch, UserFile
 from tsbench.models import FITS, NLinear, SeasonalNaive, SparseTSF, TimeBase, TimeMixer, TQNet
 from tsbench.models.baselines.autoformer import AutoCorrelation
 from tsbench.models.baselines.fedformer import Modes
 from tsbench.models.baselines.informer import ProbSparse
 from tsbench.models.baselines.softs import Star
-from tsbench.runs.resolution import resolve_with_recipe
+from tsbench.sweep.cost import skeleton
 from tsbench.training.forecaster import count_parameters
 from tsbench.training.optimisation import Schedule
 

@@ -1,8 +1,8 @@
 import pytest
 
-from tsbench.bench.cost import skeleton
-from tsbench.runs.resolution import resolve_with_recipe
-from tsbench.runs.settings import read_settings
+from tsbench.config.resolution import resolve_with_recipe
+from tsbench.config.settings import read_settings
+from tsbench.sweep.cost import skeleton
 
 
 def count(config):

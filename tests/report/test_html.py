@@ -10,7 +10,7 @@ from tests.report.conftest import HOSTILE
 from tests.support import run
 from tsbench.bench.cells import Selection, cells_of
 from tsbench.bench.specs import all_tables, find_table
-from tsbench.runs.resolution import resolve_with_recipe
+from tsbench.config.resolution import resolve_with_recipe
 
 BROWSER = next(
     filter(None, map(shutil.which, ("google-chrome", "chromium", "chromium-browser"))), None

@@ -7,12 +7,12 @@ import pytest
 import torch
 
 from tests.support import run, tsbench, write_series
+from tsbench.config.schema import defaults, validate
 from tsbench.data import Mixture, UserFile
 from tsbench.errors import TsbenchError
 from tsbench.models import MODELS
 from tsbench.runs.evaluate import evaluate
 from tsbench.runs.record import Record
-from tsbench.runs.schema import defaults, validate
 
 
 def test_the_score_does_not_depend_on_the_batch_size(tiny):

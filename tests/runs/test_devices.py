@@ -21,10 +21,10 @@ from tests.support import (
     write_yaml,
 )
 from tests.training.by_hand import sam_gradient
+from tsbench.config.resolution import resolve
+from tsbench.config.settings import read_settings
 from tsbench.runs.evaluate import evaluate
 from tsbench.runs.record import Record
-from tsbench.runs.resolution import resolve
-from tsbench.runs.settings import read_settings
 from tsbench.training.forecaster import _loss
 
 TWO = ["--trainer.accelerator", "cpu", "--trainer.devices", "2"]

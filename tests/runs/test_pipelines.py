@@ -7,11 +7,11 @@ import pytest
 import torch
 
 from tests.support import flags, run, weights, write_series
+from tsbench.config.resolution import resolve, resolve_with_recipe
+from tsbench.config.settings import merge, nest, read_settings
 from tsbench.errors import TsbenchError
 from tsbench.runs.evaluate import evaluate
 from tsbench.runs.record import Record
-from tsbench.runs.resolution import resolve, resolve_with_recipe
-from tsbench.runs.settings import merge, nest, read_settings
 
 
 @pytest.fixture

@@ -17,10 +17,10 @@ import tsbench
 from tests.own_models import Line
 from tests.support import run
 from tsbench import TsbenchError
+from tsbench.config.resolution import resolve_with_recipe
 from tsbench.data import UserFile
 from tsbench.data.catalogue import PUBLISHED
 from tsbench.models import MODELS
-from tsbench.runs.resolution import resolve_with_recipe
 
 BRIEF = {"trainer.max_epochs": 1, "trainer.limit_train_batches": 2}
 

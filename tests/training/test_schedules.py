@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from tests.support import run
-from tsbench.runs.settings import read_settings
+from tsbench.config.settings import read_settings
 from tsbench.training.range_test import rate_at, valley
 
 

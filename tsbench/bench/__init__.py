@@ -1,1 +1,1 @@
-"""Many runs at once: table specs, executors, the regression gate and the search."""
+"""Views of records: tables, the leaderboard and the gate."""

@@ -11,12 +11,12 @@ from typing import Any
 from tsbench.bench import published
 from tsbench.bench.published import Number
 from tsbench.bench.specs import PAPERS, Column, Table
+from tsbench.config.config import Config, name_of
+from tsbench.config.resolution import resolve_with_recipe
+from tsbench.config.schema import class_path, find_class, is_ours
+from tsbench.config.settings import Settings, read_settings, select
 from tsbench.errors import TsbenchError, unknown
 from tsbench.models import MODELS
-from tsbench.runs.config import Config, name_of
-from tsbench.runs.resolution import resolve_with_recipe
-from tsbench.runs.schema import class_path, find_class, is_ours
-from tsbench.runs.settings import Settings, read_settings, select
 from tsbench.training import Forecaster
 
 AVERAGE = "avg"

@@ -4,17 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tsbench.bench import cost
 from tsbench.bench.cells import Run
 from tsbench.bench.leaderboard import YARDSTICK
 from tsbench.bench.store import Store
+from tsbench.config.adaptation import longest_lookback
+from tsbench.config.schema import class_path, is_ours
+from tsbench.config.settings import Settings
 from tsbench.data import UserFile
 from tsbench.errors import TsbenchError
-from tsbench.runs.adaptation import longest_lookback
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.record import Record
-from tsbench.runs.schema import class_path, is_ours
-from tsbench.runs.settings import Settings
+from tsbench.sweep import cost
 
 ALWAYS = ("naive", YARDSTICK)
 _USUAL = (

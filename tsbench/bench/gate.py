@@ -9,10 +9,10 @@ from typing import Literal
 from tsbench.bench.cells import Run
 from tsbench.bench.outcomes import REPRODUCED, TOO_LOW
 from tsbench.bench.reference import find_reference
+from tsbench.config.settings import Settings, read_yaml
 from tsbench.errors import TsbenchError
 from tsbench.files import SHIPPED
 from tsbench.runs.record import Record
-from tsbench.runs.settings import Settings, read_yaml
 
 GATE = SHIPPED / "benchmarks" / "gate.yaml"
 _METRICS = ("mse", "mae")

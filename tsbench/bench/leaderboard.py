@@ -7,19 +7,19 @@ from functools import cache, cached_property
 from itertools import pairwise, product
 from pathlib import Path
 
-from tsbench.bench import cost
 from tsbench.bench.cells import Run, Selection, pick
 from tsbench.bench.outcomes import Value
-from tsbench.bench.plan import Job, Plan, make_plan
 from tsbench.bench.significance import holm, p_value
 from tsbench.bench.specs import HORIZONS
 from tsbench.bench.store import Found, LookUp, Store
+from tsbench.config.config import Config
+from tsbench.config.settings import Settings, read_yaml, select
 from tsbench.errors import TsbenchError
 from tsbench.files import SHIPPED
 from tsbench.models import MODELS
-from tsbench.runs.config import Config
 from tsbench.runs.record import Record
-from tsbench.runs.settings import Settings, read_yaml, select
+from tsbench.sweep import cost
+from tsbench.sweep.plan import Job, Plan, make_plan
 
 NAME = "fair"
 YARDSTICK = "seasonal_naive"

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from statistics import fmean, stdev
 from typing import Literal
 
-from tsbench.bench import cost
 from tsbench.bench.cells import COUNTED, Candidate, Cell, Run
 from tsbench.bench.specs import Table
 from tsbench.bench.store import Store
 from tsbench.errors import TsbenchError
 from tsbench.runs.record import Record
+from tsbench.sweep import cost
 from tsbench.training.forecaster import count_parameters
 
 Status = Literal[

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
-from tsbench.bench import cost
 from tsbench.bench.cells import Cell, Run, Selection, cells_of
 from tsbench.bench.specs import Table
+from tsbench.config.config import Config
+from tsbench.config.settings import Settings
 from tsbench.errors import TsbenchError
-from tsbench.runs.config import Config
-from tsbench.runs.settings import Settings
+from tsbench.sweep import cost
 from tsbench.training.forecaster import count_parameters
 
 _CORE_SECONDS = 560  # for a whole table

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from tsbench.bench.cells import Cell, Selection, matching_cells
 from tsbench.bench.outcomes import comparable_scores
 from tsbench.bench.specs import PAPERS, Table, paper
-from tsbench.runs.config import Config
+from tsbench.config.config import Config
 from tsbench.runs.record import Record
 
 

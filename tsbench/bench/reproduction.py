@@ -5,10 +5,10 @@ from pathlib import Path
 
 from tsbench.bench.cells import COUNTED, Selection, cells_of
 from tsbench.bench.outcomes import Outcome, Status, judge
-from tsbench.bench.plan import Plan, make_plan
 from tsbench.bench.quick import quick_folder, shorten
 from tsbench.bench.specs import Table
 from tsbench.bench.store import Store
+from tsbench.sweep.plan import Plan, make_plan
 
 
 @dataclass(frozen=True)

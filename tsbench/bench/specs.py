@@ -6,9 +6,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
+from tsbench.config.settings import Settings, read_yaml, select
 from tsbench.errors import TsbenchError, unknown
 from tsbench.files import SHIPPED
-from tsbench.runs.settings import Settings, read_yaml, select
 
 PAPERS = ("psformer", "patchtst", "pmdformer", "csformer", "ushaped")
 _METRICS = ("mse", "mae", "mape", "epochs", "seconds", "s_per_iter", "rho", "params", "memory")

@@ -6,12 +6,12 @@ from functools import cache
 from pathlib import Path
 
 from tsbench.bench.cells import Run
+from tsbench.config.config import Config
+from tsbench.config.resolution import resolve
 from tsbench.errors import TsbenchError
 from tsbench.files import SHIPPED
-from tsbench.runs.config import Config
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.record import Record
-from tsbench.runs.resolution import resolve
 
 RESULTS = SHIPPED / "benchmarks" / "results"
 _NOT_RUN, _FAILED = "not run yet", "failed: "

@@ -28,9 +28,9 @@ def run(arguments: list[str]) -> int:
 
     start_engine()
     from tsbench.bench.gate import GATE, read_checks
-    from tsbench.bench.plan import make_plan
     from tsbench.bench.store import Store
     from tsbench.report.gate import print_gate
+    from tsbench.sweep.plan import make_plan
 
     offered = {check.name: check for check in read_checks(Path(options.gate or GATE))}
     names = sweeps.split_list(options.only) or [

@@ -12,7 +12,7 @@ from tsbench.errors import TsbenchError
 
 if TYPE_CHECKING:
     from tsbench.bench.comparison import Comparison, Finisher
-    from tsbench.bench.sweep import Workforce
+    from tsbench.sweep.scheduler import Workforce
 
 _INTERVAL = 90
 
@@ -50,7 +50,7 @@ def run(arguments: list[str]) -> int:
 def _make_runs(
     comparison: "Comparison", runs: Path, workforce: "Workforce", deadline: float
 ) -> dict[str, str]:
-    from tsbench.bench.plan import make_plan
+    from tsbench.sweep.plan import make_plan
 
     failures: dict[str, str] = {}
     everyone = [contestant.run for contestant in comparison.contestants]

@@ -12,12 +12,12 @@ def run(arguments: list[str]) -> None:
     runs = Path(parser.parse_args(arguments).runs)
 
     start_engine()
+    from tsbench.config.resolution import resolve
+    from tsbench.config.settings import read_settings
     from tsbench.console import notice
     from tsbench.report.terminal import print_rows
     from tsbench.runs.fit import fit
     from tsbench.runs.folder import RunFolder
-    from tsbench.runs.resolution import resolve
-    from tsbench.runs.settings import read_settings
 
     recipe = read_settings("psformer_demo")
     psformer, naive = resolve(recipe), resolve({"model": "naive", "data": recipe["data"]})

@@ -24,14 +24,14 @@ def run(arguments: list[str]) -> None:
     from lightning.pytorch.utilities import rank_zero_only
 
     from tsbench.bench.reference import find_reference
+    from tsbench.config.config import name_of
+    from tsbench.config.resolution import resolve_with_recipe
+    from tsbench.config.schema import explain
+    from tsbench.config.settings import borrows_recipe, read_settings
     from tsbench.console import notice
     from tsbench.data import UserFile
     from tsbench.report.score_line import score_line
-    from tsbench.runs.config import name_of
     from tsbench.runs.fit import fit
-    from tsbench.runs.resolution import resolve_with_recipe
-    from tsbench.runs.schema import explain
-    from tsbench.runs.settings import borrows_recipe, read_settings
     from tsbench.runs.tracking import Tracking
 
     config = resolve_with_recipe([read_settings(file) for file in options.config], flags)

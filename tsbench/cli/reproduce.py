@@ -9,7 +9,7 @@ from tsbench.errors import TsbenchError
 
 if TYPE_CHECKING:
     from tsbench.bench.cells import Selection
-    from tsbench.bench.plan import Plan
+    from tsbench.sweep.plan import Plan
 
 
 def _parser() -> Parser:

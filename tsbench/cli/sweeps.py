@@ -10,8 +10,8 @@ from tsbench.cli.parsing import Parser
 from tsbench.errors import TsbenchError
 
 if TYPE_CHECKING:
-    from tsbench.bench.plan import Plan
-    from tsbench.bench.sweep import FollowUp, Workforce
+    from tsbench.sweep.plan import Plan
+    from tsbench.sweep.scheduler import FollowUp, Workforce
 
 _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
@@ -48,8 +48,8 @@ def seconds_of(budget: str) -> float:
 
 def workforce_of(options: Any, group: str) -> "Workforce":
     """Who makes the runs."""
-    from tsbench.bench.sweep import Workforce
     from tsbench.runs.tracking import Tracking
+    from tsbench.sweep.scheduler import Workforce
 
     if options.jobs is not None and options.jobs < 1:
         raise TsbenchError(f"--jobs must be at least 1, not {options.jobs}.")
@@ -83,8 +83,8 @@ def carry_out(
     follow_up: "FollowUp | None" = None,
 ) -> dict[str, str]:
     """Announce a plan and work through it. Return why any run failed, by run id."""
-    from tsbench.bench.sweep import sweep
     from tsbench.console import notice
+    from tsbench.sweep.scheduler import sweep
 
     if not plan.jobs:
         notice(describe(plan, 1))

@@ -33,12 +33,12 @@ def run(arguments: list[str]) -> None:
         raise TsbenchError(f"--trials must be at least 1, not {options.trials}.")
 
     start_engine()
+    from tsbench.config.resolution import resolve_with_recipe
+    from tsbench.config.settings import read_settings
     from tsbench.report.terminal import print_rows
-    from tsbench.runs.resolution import resolve_with_recipe
-    from tsbench.runs.settings import read_settings
 
     try:
-        from tsbench.bench.search import Search, parse_space
+        from tsbench.sweep.search import Search, parse_space
     except ImportError as error:
         raise TsbenchError(
             "`tsbench tune` needs the `tune` extra: pip install '.[tune]'."

@@ -1,1 +1,1 @@
-"""From settings to a result record: resolution, the run folder, training and checkpoints."""
+"""One run: its folder, training, checkpoints, record and W&B log."""

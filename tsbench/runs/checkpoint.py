@@ -10,18 +10,16 @@ import torch
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 from torch import Tensor
 
+from tsbench.config.config import Config
+from tsbench.config.resolution import resolve
+from tsbench.config.schema import built_in, defaults
+from tsbench.config.settings import Settings, nest
 from tsbench.data import DATASETS, SeriesDataModule, WindowDataModule
 from tsbench.data.calendar import seconds_per_step
 from tsbench.errors import TsbenchError
-from tsbench.files import write_bytes
+from tsbench.files import FORMAT_VERSION, write_bytes
 from tsbench.models import MODELS
-from tsbench.runs.config import Config
-from tsbench.runs.resolution import resolve
-from tsbench.runs.schema import built_in, defaults
-from tsbench.runs.settings import Settings, nest
 from tsbench.training import Forecaster
-
-FORMAT_VERSION = 1
 
 Checkpoint = dict[str, Any]
 

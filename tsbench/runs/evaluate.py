@@ -3,13 +3,13 @@
 from dataclasses import replace
 from pathlib import Path
 
+from tsbench.config.settings import Settings
 from tsbench.data.sources import checksums
 from tsbench.errors import TsbenchError
 from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.record import Record
 from tsbench.runs.scoring import save_test_files, score
-from tsbench.runs.settings import Settings
 from tsbench.runs.trainers import make_trainer
 
 

@@ -11,11 +11,11 @@ from typing import Any
 
 from lightning import Callback, seed_everything
 
+from tsbench.config.config import Config
 from tsbench.console import notice
 from tsbench.data import UserFile, WindowDataModule
 from tsbench.runs.calibration import calibrate
 from tsbench.runs.checkpoint import CheckpointWriter, load_model, read_checkpoint
-from tsbench.runs.config import Config
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.keeper import EpochRow, Keeper, Progress
 from tsbench.runs.progress_bar import ProgressBar

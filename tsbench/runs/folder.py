@@ -7,9 +7,9 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from tsbench.config.config import Config
 from tsbench.errors import TsbenchError
 from tsbench.files import remove_scratch_files, write_text
-from tsbench.runs.config import Config
 from tsbench.runs.record import Record
 
 _OWNER = "# tsbench run "

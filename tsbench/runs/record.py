@@ -7,9 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from tsbench.errors import TsbenchError
-from tsbench.files import write_text
-
-FORMAT_VERSION = 1
+from tsbench.files import FORMAT_VERSION, write_text
 
 
 @dataclass(frozen=True, kw_only=True)

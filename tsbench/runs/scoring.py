@@ -10,11 +10,11 @@ from lightning import Trainer
 from torch import Tensor
 from torch.nn.modules.batchnorm import _BatchNorm
 
+from tsbench.config.config import Config
 from tsbench.data import WindowDataModule
 from tsbench.errors import TsbenchError
 from tsbench.files import atomic
 from tsbench.runs import provenance
-from tsbench.runs.config import Config
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.plot import plot_forecast, save_figure
 from tsbench.runs.record import Record

@@ -5,10 +5,10 @@ import time
 
 from lightning import Callback
 
+from tsbench.config.config import Config
 from tsbench.console import notice
 from tsbench.data import WindowDataModule
 from tsbench.runs.checkpoint import read_checkpoint
-from tsbench.runs.config import Config
 from tsbench.runs.keeper import Keeper
 from tsbench.runs.trainers import explained, make_trainer
 from tsbench.training import Forecaster, range_test

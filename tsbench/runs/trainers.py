@@ -11,9 +11,9 @@ from lightning.fabric.plugins.environments.slurm import SLURMEnvironment
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.plugins.io import CheckpointIO
 
+from tsbench.config.config import Config
+from tsbench.config.schema import parser_for
 from tsbench.errors import TsbenchError
-from tsbench.runs.config import Config
-from tsbench.runs.schema import parser_for
 
 _DEFAULTS = {
     "devices": 1,

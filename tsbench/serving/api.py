@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 from lightning.pytorch.utilities.seed import isolate_rng
 
+from tsbench.config.resolution import resolve_with_recipe
+from tsbench.config.schema import class_path
 from tsbench.data.intake.cells import cells_of_frame
 from tsbench.errors import TsbenchError
 from tsbench.files import refuse_to_replace
@@ -15,8 +17,6 @@ from tsbench.runs import fit as runs_fit
 from tsbench.runs.checkpoint import write_checkpoint
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.process import quiet_libraries
-from tsbench.runs.resolution import resolve_with_recipe
-from tsbench.runs.schema import class_path
 from tsbench.serving.export import export_onnx
 from tsbench.serving.predictor import FrameOrPath, Predictor
 from tsbench.training import Forecaster

@@ -11,13 +11,13 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
+from tsbench.config.resolution import resolve
 from tsbench.data import SeriesDataModule, UserFile
 from tsbench.data.calendar import calendar_features, seconds_per_step
 from tsbench.data.intake import ReadOptions, UserTable, read_table
 from tsbench.errors import TsbenchError
 from tsbench.runs.calibration import LEVELS, Calibration, calibrate
 from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config
-from tsbench.runs.resolution import resolve
 from tsbench.serving.outlook import Outlook
 from tsbench.training import Forecaster
 

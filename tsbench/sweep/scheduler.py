@@ -11,15 +11,15 @@ from pathlib import Path
 
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from tsbench.bench.executor import Ending, Executor
-from tsbench.bench.plan import Job
-from tsbench.bench.pool import ProcessPool
+from tsbench.config.config import Config
 from tsbench.console import notice, stderr
 from tsbench.errors import TsbenchError
 from tsbench.files import write_text
-from tsbench.runs.config import Config
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.tracking import Tracking
+from tsbench.sweep.executor import Ending, Executor
+from tsbench.sweep.plan import Job
+from tsbench.sweep.pool import ProcessPool
 
 FollowUp = Callable[[Config], list[Job]]
 
@@ -43,7 +43,7 @@ class Workforce:
             executor = ProcessPool(runs, self.tracking, self.jobs)
         else:
             try:
-                from tsbench.bench.cluster import RayCluster
+                from tsbench.sweep.cluster import RayCluster
             except ImportError as error:
                 raise TsbenchError("--ray needs the `ray` extra: pip install '.[ray]'.") from error
             executor = RayCluster(runs, self.tracking, self.jobs, self.ray)

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from lightning.pytorch.cli import LightningCLI
 
 from tests.support import ROOT, write_series
+from tsbench.config.resolution import resolve, resolve_with_recipe
+from tsbench.config.settings import flatten, nest, read_settings, select
 from tsbench.data import WindowDataModule
-from tsbench.runs.resolution import resolve, resolve_with_recipe
-from tsbench.runs.settings import flatten, nest, read_settings, select
 from tsbench.training import Forecaster
 
 RECIPES = [

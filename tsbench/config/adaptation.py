@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from tsbench.config.config import Config
+from tsbench.config.schema import is_ours
+from tsbench.config.settings import Settings
 from tsbench.data import UserFile
-from tsbench.runs.config import Config
-from tsbench.runs.schema import is_ours
-from tsbench.runs.settings import Settings
 
 _STEPS_PER_EPOCH, _SMALLEST_BATCH = 32, 4
 _ROUND_TO = (32, 8, 4)  # lengths with many divisors suit the patch models

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tsbench.bench import cost
+from tsbench.config.config import Config
 from tsbench.errors import TsbenchError
-from tsbench.runs.config import Config
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.trainers import make_trainer
+from tsbench.sweep import cost
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,12 @@ from typing import Any
 
 import torch
 
-from tsbench.bench.executor import Ending, attempt
-from tsbench.runs.config import Config
-from tsbench.runs.fit import fit
-from tsbench.runs.process import configure_process, cores
-from tsbench.runs.resolution import resolve
-from tsbench.runs.settings import Settings
+from tsbench.config.config import Config
+from tsbench.config.settings import Settings
+from tsbench.runs.process import cores
 from tsbench.runs.tracking import Tracking
+from tsbench.sweep.executor import Ending
+from tsbench.sweep.worker import make_run
 
 # Imported once by the fork server, which saves each run several seconds.
 _PRELOADED = [__name__, "torch._dynamo"]
@@ -104,9 +103,7 @@ def _work(
     os.environ.update(environment)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the runner's to handle
     threading.Thread(target=_end_with_the_runner, daemon=True).start()
-    configure_process(quiet=True)
-    torch.set_num_threads(1)  # whatever --jobs is, so that the results do not depend on it
-    answer.send(attempt(lambda: fit(resolve(settings), folder.parent, folder, tracking)))
+    answer.send(make_run(settings, folder, tracking))
 
 
 def _end_with_the_runner() -> None:

@@ -23,14 +23,14 @@ from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.trial import FrozenTrial, TrialState
 
-from tsbench.bench.plan import make_plan
-from tsbench.bench.sweep import Workforce, sweep
+from tsbench.config.config import Config
+from tsbench.config.settings import Settings, parse_yaml
 from tsbench.data.intake import ReadOptions
 from tsbench.errors import TsbenchError
 from tsbench.files import write_text
-from tsbench.runs.config import Config
 from tsbench.runs.folder import RunFolder, locked
-from tsbench.runs.settings import Settings, parse_yaml
+from tsbench.sweep.plan import make_plan
+from tsbench.sweep.scheduler import Workforce, sweep
 
 Space = dict[str, BaseDistribution]
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
+from tsbench.config.config import Config
 from tsbench.errors import TsbenchError
-from tsbench.runs.config import Config
 from tsbench.runs.folder import BusyError
 
 

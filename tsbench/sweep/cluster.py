@@ -9,21 +9,18 @@ from pathlib import Path
 from typing import Any
 
 import ray
-import torch
 from ray.exceptions import RayError
 from ray.util.queue import Queue
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from tsbench.bench.executor import Ending, attempt
+from tsbench.config.config import Config
+from tsbench.config.settings import Settings
 from tsbench.errors import TsbenchError
 from tsbench.files import write_bytes
-from tsbench.runs.config import Config
-from tsbench.runs.fit import fit
 from tsbench.runs.folder import RunFolder
-from tsbench.runs.process import configure_process
-from tsbench.runs.resolution import resolve
-from tsbench.runs.settings import Settings
 from tsbench.runs.tracking import Tracking
+from tsbench.sweep.executor import Ending, attempt
+from tsbench.sweep.worker import make_run
 
 Files = dict[str, bytes]
 
@@ -172,8 +169,6 @@ def _work(
     offline: str,
     epochs: Queue,
 ) -> tuple[Ending, Files]:
-    configure_process(quiet=True)
-    torch.set_num_threads(1)
     with tempfile.TemporaryDirectory(prefix="tsbench-") as scratch, chdir(scratch):
         runs, data = Path(scratch, "runs"), Path(scratch, "data")
         _write_folder(data, {place: ray.get(content) for place, content in data_files.items()})
@@ -184,13 +179,7 @@ def _work(
         def send_epoch(_: object) -> None:
             epochs.put((name, _read_folder(runs / name)))
 
-        def work() -> None:
-            config = resolve(settings)
-            if config.name != name:
-                raise TsbenchError("The worker has other code than the runner. Install the same.")
-            fit(config, runs, None, tracking, on_epoch=send_epoch)
-
-        return attempt(work), _read_folder(runs / name)
+        return make_run(settings, runs / name, tracking, send_epoch), _read_folder(runs / name)
 
 
 def _portable(config: Config) -> Config:

@@ -11,12 +11,12 @@ from filelock import FileLock
 
 from tests.support import read_wandb, start_tsbench, wait_until, write_yaml
 from tsbench.bench.cells import Selection
-from tsbench.bench.plan import make_plan
 from tsbench.bench.reproduction import Reproduction
 from tsbench.bench.specs import find_table
+from tsbench.config.resolution import resolve_with_recipe
 from tsbench.files import write_text
 from tsbench.runs.record import Record
-from tsbench.runs.resolution import resolve_with_recipe
+from tsbench.sweep.plan import make_plan
 
 SWEEP = ["reproduce", "table.yaml", "--format", "csv"]
 EVERY_EPOCH_ONCE = [f"{horizon} {epoch}" for horizon in (2, 4, 6, 8) for epoch in (1, 2, 3)]

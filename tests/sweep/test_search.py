@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from tests.support import flags, write_series
+from tsbench.config.settings import read_settings
 from tsbench.runs.record import Record
-from tsbench.runs.settings import read_settings
 
 RATES = "model.learning_rate=0,0.03,1e-4"
 

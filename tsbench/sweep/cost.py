@@ -8,10 +8,10 @@ import torch
 from torch import Tensor
 from torch.utils.flop_counter import FlopCounterMode
 
+from tsbench.config.config import Config
+from tsbench.config.schema import defaults
 from tsbench.data import Batch
 from tsbench.data.base import Size
-from tsbench.runs.config import Config
-from tsbench.runs.schema import defaults
 from tsbench.training import Forecaster, range_test
 
 # One core of a recent x86 server, fitted by eye to the five papers' models on ETTh1.

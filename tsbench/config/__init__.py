@@ -1,0 +1,1 @@
+"""From flags and YAML to a checked `Config`, and the name of its run."""

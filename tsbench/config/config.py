@@ -1,0 +1,179 @@
+"""A resolved config: everything that decides a run's result, and the name that follows from it."""
+
+import hashlib
+import inspect
+import json
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import yaml
+from lightning import Trainer
+
+from tsbench.config.schema import class_path, defaults, is_ours
+from tsbench.config.settings import Settings, flatten
+from tsbench.data import DATASETS, WindowDataModule
+from tsbench.data.sources import checksums
+from tsbench.training import Forecaster
+
+# Where a run happens and what it prints. None of these changes the experiment.
+HARDWARE = ("accelerator", "devices", "num_nodes", "strategy")
+_DISPLAY = ("enable_progress_bar", "enable_model_summary", "logger", "log_every_n_steps")
+_INCIDENTAL = {
+    *(f"trainer.{key}" for key in (*HARDWARE, *_DISPLAY, "profiler", "default_root_dir")),
+    *("trainer.sync_batchnorm", "data.path", "data.eval_batch_size", "model.compiled"),
+}
+
+
+@dataclass(frozen=True)
+class Config:
+    """One run, with every model and data setting filled in and checked.
+
+    Attributes:
+        pretrain: A run to finish first, whose backbone this one starts from.
+        pretrained: A checkpoint to take the backbone from instead.
+        test_on: The name of another dataset to score the trained model on.
+    """
+
+    model: type[Forecaster]
+    model_args: Settings
+    data: type[WindowDataModule]
+    data_args: Settings
+    trainer: Settings
+    seed: int
+    pretrain: "Config | None" = None
+    pretrained: str | None = None
+    test_on: str | None = None
+
+    @property
+    def model_name(self) -> str:
+        """The model's name in tables and folders."""
+        return name_of(self.model)
+
+    @property
+    def dataset(self) -> str:
+        """The name of the dataset that the model is scored on."""
+        return self.test_on or name_of(self.data)
+
+    @property
+    def horizon(self) -> int:
+        """Steps forecast."""
+        return int(self.data_args["horizon"])
+
+    @cached_property
+    def prerequisite(self) -> "Config | None":
+        """The run whose weights this one needs."""
+        return replace(self, test_on=None) if self.test_on else self.pretrain
+
+    @property
+    def lineage(self) -> "list[Config]":
+        """This run, the one that it builds on, and so on."""
+        return [self, *(self.prerequisite.lineage if self.prerequisite else [])]
+
+    def obstacle(self) -> str | None:
+        """Why this run's data cannot be had on this machine, or None."""
+        own = self.make_data().obstacle() or self.make_test_data().obstacle()
+        return own or (self.pretrain.obstacle() if self.pretrain else None)
+
+    def make_data(self) -> WindowDataModule:
+        """The data module to train on, not yet loaded."""
+        data = self.data(**self.data_args)
+        data.seed = self.seed
+        return data
+
+    def make_test_data(self) -> WindowDataModule:
+        """The data module to score on, not yet loaded."""
+        if not self.test_on:
+            return self.make_data()
+        other = DATASETS[self.test_on]
+        return other(**{k: v for k, v in self.data_args.items() if k in defaults(other, "data")})
+
+    def make_model(self, channels: int) -> Forecaster:
+        """A new model. Its weights depend on the state of the random generator."""
+        lookback = self.data_args["lookback"]
+        return self.model(
+            lookback=lookback, horizon=self.horizon, channels=channels, **self.model_args
+        )
+
+    def suiting(self) -> Settings:
+        """The flags that fit the model's settings to a look-back that they were not made for."""
+        suited = self.model.suited(self.model_args, self.data_args["lookback"], self.horizon)
+        return {f"model.{k}": value for k, value in suited.items() if value != self.model_args[k]}
+
+    def as_dict(self) -> Settings:
+        """The config in LightningCLI's layout. Resolving it gives this config again."""
+        extras = {
+            "pretrain": self.pretrain and self.pretrain.as_dict(),
+            "pretrained": self.pretrained,
+            "test_on": self.test_on,
+        }
+        return {
+            "seed_everything": self.seed,
+            "model": {"class_path": class_path(self.model), "init_args": self.model_args},
+            "data": {"class_path": class_path(self.data), "init_args": self.data_args},
+            "trainer": self.trainer,
+            **{key: value for key, value in extras.items() if value},
+        }
+
+    def as_yaml(self) -> str:
+        """The same, as a file that `tsbench fit --config` runs."""
+        return yaml.safe_dump(self.as_dict(), sort_keys=False, allow_unicode=True)
+
+    @cached_property
+    def experiment(self) -> Settings:
+        """The settings that affect the result, by flag name.
+
+        Defaults are left out, so that a release which adds a setting renames no run.
+        """
+
+        def changed(cls: type, group: str, given: Settings) -> Settings:
+            # By repr, since to the Trainer 1 batch is not 1.0 of the batches.
+            return {k: v for k, v in given.items() if repr(v) != repr(defaults(cls, group)[k])}
+
+        settings = {
+            "seed_everything": self.seed,
+            "model": changed(self.model, "model", self.model_args),
+            "data": changed(self.data, "data", self.data_args),
+            "trainer": changed(Trainer, "trainer", self.trainer),
+        }
+        flat = {key: value for key, value in flatten(settings) if key not in _INCIDENTAL}
+        flat |= {"model": class_path(self.model), "data": class_path(self.data)}
+        if self.pretrain:
+            flat |= {f"pretrain.{key}": value for key, value in self.pretrain.experiment.items()}
+        if self.pretrained:
+            flat["pretrained"] = checksums(Path(self.pretrained))[0]
+        if self.test_on:
+            flat["test_on"] = self.test_on
+        return {key: value for key, value in flat.items() if value != {}}
+
+    @cached_property
+    def id(self) -> str:
+        """A hash of the experiment, its data, and the source of any class that is not ours."""
+        inputs = [self.make_data().digest(), self.make_test_data().digest()]
+        inputs += [_source_digest(cls) for cls in (self.model, self.data) if not is_ours(cls)]
+        inputs += [self.pretrain.id] if self.pretrain else []
+        text = json.dumps([self.experiment, inputs], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+    @property
+    def name(self) -> str:
+        """The name of the run's folder."""
+        return re.sub(r"[^\w-]", "_", f"{self.model_name}-{self.dataset}-{self.horizon}-{self.id}")
+
+    def differences(self, other: "Config") -> list[str]:
+        """The flags in which two experiments differ."""
+        ours, theirs = self.experiment, other.experiment
+        return [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
+
+
+def name_of(cls: type) -> str:
+    """The short name of a model or data class. A user's class goes by its own, as written."""
+    return getattr(cls, "name", cls.__name__.lower()) if is_ours(cls) else cls.__name__
+
+
+def _source_digest(cls: type) -> str:
+    try:
+        return checksums(Path(inspect.getfile(cls)))[1]
+    except (TypeError, OSError):  # defined in a notebook
+        return ""

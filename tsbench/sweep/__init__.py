@@ -1,0 +1,1 @@
+"""Many runs: the plan, its cost, the executors, and the entry of their workers."""

@@ -1,0 +1,34 @@
+"""What a worker process does, whether the pool or Ray started it."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import torch
+
+from tsbench.config.resolution import resolve
+from tsbench.config.settings import Settings
+from tsbench.errors import TsbenchError
+from tsbench.runs.fit import fit
+from tsbench.runs.keeper import EpochRow
+from tsbench.runs.process import configure_process
+from tsbench.runs.tracking import Tracking
+from tsbench.sweep.executor import Ending, attempt
+
+
+def make_run(
+    settings: Settings,
+    folder: Path,
+    tracking: Tracking,
+    on_epoch: Callable[[EpochRow], None] | None = None,
+) -> Ending:
+    """Make the run that the runner planned, in the folder that bears its name."""
+    configure_process(quiet=True)
+    torch.set_num_threads(1)  # whatever --jobs is, so that the results do not depend on it
+
+    def work() -> None:
+        config = resolve(settings)
+        if config.name != folder.name:
+            raise TsbenchError("The worker has other code than the runner. Install the same.")
+        fit(config, folder.parent, folder, tracking, on_epoch=on_epoch)
+
+    return attempt(work)

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import matplotlib as mpl
 
-from tsbench.bench.cells import Run, Selection
+from tsbench.bench.cells import FitCommand, Selection
 from tsbench.bench.leaderboard import Board, Leaderboard
-from tsbench.bench.outcomes import VERDICTS, verdict
 from tsbench.bench.reference import Reference, find_reference
 from tsbench.bench.reproduction import Reproduction
+from tsbench.bench.results import VERDICTS, verdict
 from tsbench.bench.specs import PAPERS, find_table, paper
 from tsbench.bench.store import among_shipped, shipped_records
 from tsbench.config.resolution import resolve
@@ -128,7 +128,7 @@ def ablation_block() -> str:
     """What each change does to the MSE at horizon 96, for us and in the paper."""
     rows = []
     for model, data, change in _ABLATIONS:
-        runs = [Run((), {"model": model, "data": data} | flags) for flags in ({}, change)]
+        runs = [FitCommand((), {"model": model, "data": data} | flags) for flags in ({}, change)]
         found = among_shipped(runs)
         if not found.records:
             continue
@@ -150,7 +150,7 @@ def ushaped_block() -> str:
     selection = Selection(["ushaped", "ridge"])
     results = Reproduction(find_table("ushaped/table2"), selection, _NO_RUNS).results()
     measured = {
-        (o.cell.dataset, o.cell.horizon, o.cell.column.label): o for o in results.outcomes if o.ours
+        (o.cell.dataset, o.cell.horizon, o.cell.column.label): o for o in results.cells if o.ours
     }
     rows = []
     for (dataset, steps, label), small in measured.items():
@@ -169,9 +169,9 @@ def board(dataset: str) -> Board:
 
 def board_block(dataset: str) -> str:
     """That leaderboard's table."""
-    sheet = standings.sheet(board(dataset))
-    rows = [[cell.removesuffix(SHIPPED_MARK) for cell in row] for row in sheet.rows]
-    return markdown_grid(sheet.headings, rows)
+    text_table = standings.text_table(board(dataset))
+    rows = [[cell.removesuffix(SHIPPED_MARK) for cell in row] for row in text_table.rows]
+    return markdown_grid(text_table.headings, rows)
 
 
 def blocks() -> dict[str, str]:

@@ -43,7 +43,7 @@ def pytest_runtest_setup(item):
 def pytest_runtest_makereport(item, call):
     report = yield
     if report.skipped and os.environ.get("TSBENCH_NO_SKIPS") and "gpus" not in item.keywords:
-        report.outcome, report.longrepr = "failed", f"may not be skipped: {report.longrepr[2]}"
+        report.result, report.longrepr = "failed", f"may not be skipped: {report.longrepr[2]}"
     return report
 
 

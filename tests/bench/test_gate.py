@@ -38,7 +38,7 @@ def test_bounds_follow_from_the_spread_over_seeds():
         "recorded": (1 - noise, 1 + noise),
     }.items():
         made = check(against)
-        mse = made.rule(record_of(made.run.config)).findings[0]
+        mse = made.judge(record_of(made.run.config)).scores[0]
         assert (mse.lowest, mse.highest) == pytest.approx(bounds, abs=2e-5)
 
 
@@ -57,7 +57,7 @@ def test_bounds_follow_from_the_spread_over_seeds():
 def test_what_passes(fields, passes):
     made = check("paper")
     assert (
-        made.rule(record_of(made.run.config, **{"mse": 0.357, "mae": 0.39} | fields)).passed
+        made.judge(record_of(made.run.config, **{"mse": 0.357, "mae": 0.39} | fields)).passed
         == passes
     )
 

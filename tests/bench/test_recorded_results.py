@@ -6,7 +6,7 @@ import pytest
 
 from tests.bench.records import store
 from tests.support import ROOT, write_series
-from tsbench.bench.cells import Run
+from tsbench.bench.cells import FitCommand
 from tsbench.config.resolution import resolve
 from tsbench.runs.record import Record
 
@@ -44,7 +44,7 @@ def test_a_new_user_sees_our_records_marked_apart_until_they_run_the_cell(cli, m
         rows = csv.DictReader(cli(*table, "--format", "csv").out.splitlines())
         return next(row for row in rows if row["horizon"] == horizon)
 
-    config = Run((), {"model": "pmdformer", "data": "etth1"}).config
+    config = FitCommand((), {"model": "pmdformer", "data": "etth1"}).config
     ours = Record.read(ROOT / f"benchmarks/results/{config.name}.json")
     assert (float(row("96")["ours"]), row("96")["shipped"]) == (ours.mse, "True")
     shown = cli(*table).out

@@ -77,4 +77,4 @@ def test_users_text_stays_text(hostile, capsys):
         next(csv.DictReader(as_csv(FIELDS, tidy_rows(hostile)).splitlines()))["column"]
         == f"'{HOSTILE}"
     )
-    assert f"{HOSTILE}.csv" in shlex.split(hostile.outcomes[0].cell.runs[0].command)
+    assert f"{HOSTILE}.csv" in shlex.split(hostile.cells[0].cell.runs[0].command)

@@ -13,9 +13,11 @@ from tsbench.runs.record import Record
 def state(folder):
     """Everything in last.ckpt that training depends on."""
     last = torch.load(folder.last, weights_only=True)
-    keeper, (optimizer,) = last["callbacks"]["Keeper"], last["optimizer_states"]
+    checkpoint, (optimizer,) = last["callbacks"]["Keeper"], last["optimizer_states"]
     tensors = {"weights": last["state_dict"], "optimizer": optimizer["state"]}
-    plain = {key: keeper[key] for key in ("stage", "waited", "best_mse", "best_epoch", "stopped")}
+    plain = {
+        key: checkpoint[key] for key in ("stage", "waited", "best_mse", "best_epoch", "stopped")
+    }
     plain |= {key: last[key] for key in ("global_step", "lr_schedulers")}
     curves = pd.read_csv(folder.metrics).filter(regex="^(?!seconds)").to_dict("list")
     return tensors, plain | {"groups": optimizer["param_groups"], "curves": curves}

@@ -310,10 +310,10 @@ def test_compare_picks_on_validation_and_its_last_line_forecasts(cli, sales):
     ]
     assert [row[0] for row in rows] == ["ridge", "seasonal_naive", "naive"]
     assert [float(row[1]) for row in rows] == sorted(float(row[1]) for row in rows)
-    yardstick = np.mean(
+    baseline = np.mean(
         [abs(sales.to_numpy()[t : t + 7] - sales.to_numpy()[t - 7 : t]) for t in range(320, 394)]
     )
-    assert float(rows[1][4].replace(",", "")) == pytest.approx(yardstick, abs=1)
+    assert float(rows[1][4].replace(",", "")) == pytest.approx(baseline, abs=1)
     assert "The winner is ridge" in out
     assert "patchtst is left out" in out or "cut to" in out
     assert len(list(Path("runs").glob("ridge-*/future.png"))) == 1

@@ -26,7 +26,7 @@ _read_settings = cache(read_settings)
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class FitCommand:
     """The arguments of one `tsbench fit`. The config follows from them, so the two cannot part."""
 
     configs: Sequence[str]
@@ -37,10 +37,12 @@ class Run:
         """What the command resolves to."""
         return resolve_with_recipe([_read_settings(file) for file in self.configs], self.flags)
 
-    def suited(self) -> "Run":
+    def suited(self) -> "FitCommand":
         """The run with the model's settings fitted to its look-back, unless its flags set them."""
-        changes = {k: value for k, value in self.config.suiting().items() if k not in self.flags}
-        return Run(self.configs, self.flags | changes) if changes else self
+        changes = {
+            k: value for k, value in self.config.lookback_flags().items() if k not in self.flags
+        }
+        return FitCommand(self.configs, self.flags | changes) if changes else self
 
     @property
     def command(self) -> str:
@@ -52,7 +54,7 @@ class Run:
 
 
 # The runs of a cell: averaged over parts, chosen among candidates on validation, one per seed.
-Candidate = list[Run]
+Candidate = list[FitCommand]
 Part = list[Candidate]
 
 
@@ -67,7 +69,7 @@ class Cell:
     parts: list[Part]
 
     @property
-    def runs(self) -> list[Run]:
+    def runs(self) -> list[FitCommand]:
         """Every run that the cell needs."""
         return [run for part in self.parts for candidate in part for run in candidate]
 
@@ -89,21 +91,23 @@ class Selection:
     added: Sequence[str] = ()
 
     @property
-    def guests(self) -> list[str]:
+    def added_models(self) -> list[str]:
         """The models that join, ours by their names and the user's by their paths."""
         named = [*self.added, *(model for model in self.models if "." in model)]
         classes = [find_class("model", name, MODELS, Forecaster) for name in named]
         return list(dict.fromkeys(name_of(c) if is_ours(c) else class_path(c) for c in classes))
 
     def pick_models(self, offered: Sequence[str]) -> list[str]:
-        """Those wanted of the models on offer, and the guests."""
+        """Those wanted of the models on offer, and the added ones."""
         named = [model for model in self.models if "." not in model]
-        own = pick("model", named, [*offered, *self.guests]) if named or not self.models else []
-        return list(dict.fromkeys([*own, *self.guests]))
+        own = (
+            pick("model", named, [*offered, *self.added_models]) if named or not self.models else []
+        )
+        return list(dict.fromkeys([*own, *self.added_models]))
 
 
 def cells_of(table: Table, selection: Selection) -> list[Cell]:
-    """The selected cells, row by row. Cells that need the same run share one `Run`."""
+    """The selected cells, row by row. Cells that need the same run share one command."""
     models = selection.pick_models([column.model for column in table.columns])
     datasets = pick("dataset", selection.datasets, table.datasets)
     offered = [horizon for dataset in datasets for horizon in table.horizons_of(dataset)]
@@ -117,7 +121,7 @@ def matching_cells(
     table: Table, models: list[str], datasets: list[str], horizons: list[int], selection: Selection
 ) -> Iterator[Cell]:
     """The cells of those models, datasets and horizons, with the selection's seeds and flags."""
-    runs: dict[str, Run] = {}
+    runs: dict[str, FitCommand] = {}
     for dataset in datasets:
         for horizon, covered, printed_in in _rows(table, dataset, horizons):
             for column in table.columns:
@@ -173,7 +177,7 @@ def _part(
     dataset: str,
     horizon: int,
     selection: Selection,
-    runs: dict[str, Run],
+    runs: dict[str, FitCommand],
 ) -> Part:
     flags: Settings = {"model": column.model, "data": dataset}
     if not table.first_steps:
@@ -185,8 +189,10 @@ def _part(
     flags = select(flags | common | column.set, dataset, horizon)
     seeds = [{"seed_everything": seed} for seed in dict.fromkeys(selection.seeds or table.seeds)]
 
-    def shared(flags: Settings) -> Run:
-        run = runs.setdefault(json.dumps([column.configs, flags]), Run(column.configs, flags))
+    def shared(flags: Settings) -> FitCommand:
+        run = runs.setdefault(
+            json.dumps([column.configs, flags]), FitCommand(column.configs, flags)
+        )
         return run.suited() if column.added else run
 
     choose = select(column.choose, dataset, horizon)

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tsbench.bench.cells import Run
-from tsbench.bench.leaderboard import YARDSTICK
+from tsbench.bench.cells import FitCommand
+from tsbench.bench.leaderboard import BASELINE
 from tsbench.bench.store import Store
 from tsbench.config.adaptation import longest_lookback
 from tsbench.config.schema import class_path, is_ours
@@ -16,7 +16,7 @@ from tsbench.runs.folder import RunFolder
 from tsbench.runs.record import Record
 from tsbench.sweep import cost
 
-ALWAYS = ("naive", YARDSTICK)
+ALWAYS = ("naive", BASELINE)
 _USUAL = (
     "ridge",
     "nlinear",
@@ -33,16 +33,16 @@ _LEAST_EPOCHS, _LEAST_BATCHES = 3, 16
 
 
 @dataclass(frozen=True)
-class Contestant:
+class PlannedRun:
     """A model's run, with a remark if the budget has shortened it."""
 
-    run: Run
+    run: FitCommand
     remark: str = ""
 
 
 @dataclass(frozen=True)
-class Finisher:
-    """A finished contestant, with its class path if the model is the user's."""
+class ModelResult:
+    """A finished run, with its class path if the model is the user's."""
 
     record: Record
     folder: RunFolder
@@ -60,7 +60,7 @@ class Comparison:
     """
 
     def __init__(self, flags: Settings, models: Sequence[str], core_seconds: float) -> None:
-        data = Run((), {"model": "naive"} | flags).config.make_data()
+        data = FitCommand((), {"model": "naive"} | flags).config.make_data()
         assert isinstance(data, UserFile)
         season = data.season()
         wanted, longest = max(4 * data.horizon, 2 * season), max(_LOOKBACKS[-1], season)
@@ -68,55 +68,59 @@ class Comparison:
         flags = {"data.lookback": min(ample, longest_lookback(data, data.horizon))} | flags
         self.notes = [*data.table().notes, f"look-back {flags['data.lookback']}, season {season}"]
         of_data = {key: value for key, value in flags.items() if key.startswith("data")}
-        self.naive = [Run((), {"model": model} | of_data) for model in ALWAYS]
+        self.naive = [FitCommand((), {"model": model} | of_data) for model in ALWAYS]
         self.naive[0].config.make_data().size()  # says now if the file is too short
 
-        named = [Run((), {"model": model} | flags) for model in models or _USUAL]
+        named = [FitCommand((), {"model": model} | flags) for model in models or _USUAL]
         by_class = {run.config.model: run for run in named}  # however each is spelt
         runs = [run for run in by_class.values() if run.config.model_name not in ALWAYS]
         runs.sort(key=lambda run: cost.seconds(run.config))
-        self.contestants = [Contestant(run) for run in self.naive]
+        self.planned_runs = [PlannedRun(run) for run in self.naive]
         self.left_out: dict[str, str] = {}
         left = _PLANNED_SHARE * core_seconds
         for done, run in enumerate(runs):  # what a cheap model does not need goes to the others
-            if contestant := _within(run, left / (len(runs) - done)):
-                self.contestants.append(contestant)
-                left -= cost.seconds(contestant.run.config)
+            if planned := _within(run, left / (len(runs) - done)):
+                self.planned_runs.append(planned)
+                left -= cost.seconds(planned.run.config)
             else:
                 self.left_out[run.config.model_name] = "too slow for this --budget"
 
-    def finishers(
+    def results(
         self, runs: Path, failures: Mapping[str, str]
-    ) -> tuple[list[Finisher], dict[str, str]]:
+    ) -> tuple[list[ModelResult], dict[str, str]]:
         """The finished models, best on validation first; and why the others are not there."""
         store, finished, missing = Store(runs, failures=failures), [], dict(self.left_out)
-        for contestant in self.contestants:
-            config, found = contestant.run.config, store.find(contestant.run)
+        for planned in self.planned_runs:
+            config, found = planned.run.config, store.find(planned.run)
             if isinstance(found, Record):
                 own = None if is_ours(config.model) else class_path(config.model)
                 folder = RunFolder(runs / config.name)
-                finished.append(Finisher(found, folder, contestant.remark, own))
+                finished.append(ModelResult(found, folder, planned.remark, own))
             else:
                 failed = config.id in failures
                 missing[config.model_name] = found if failed else "the budget ran out"
-        if YARDSTICK in missing:
-            raise TsbenchError(f"Seasonal naive has no result: {missing[YARDSTICK]}")
-        return sorted(finished, key=lambda finisher: finisher.record.validation), missing
+        if BASELINE in missing:
+            raise TsbenchError(f"Seasonal naive has no result: {missing[BASELINE]}")
+        return sorted(finished, key=lambda result: result.record.validation), missing
 
 
-def _within(run: Run, seconds: float) -> Contestant | None:
+def _within(run: FitCommand, seconds: float) -> PlannedRun | None:
     """The run with fewer epochs, and then shorter ones, until it fits."""
     config, cuts = run.config, Settings()
     if not cost.skeleton(config).stages():
-        return Contestant(run)
+        return PlannedRun(run)
     epochs = config.trainer["max_epochs"]
     batches = cost.size_of(config).train // config.data_args["batch_size"]
-    while cost.seconds(Run((), run.flags | cuts).config) > seconds:
+    while cost.seconds(FitCommand((), run.flags | cuts).config) > seconds:
         if epochs > _LEAST_EPOCHS:
             epochs = cuts["trainer.max_epochs"] = max(_LEAST_EPOCHS, 3 * epochs // 4)
         elif batches >= 2 * _LEAST_BATCHES:
             batches = cuts["trainer.limit_train_batches"] = batches // 2
         else:
             return None
-    shorter = f" of {batches} steps" * ("trainer.limit_train_batches" in cuts)
-    return Contestant(Run((), run.flags | cuts), f"cut to {epochs} epochs{shorter}" * bool(cuts))
+    if not cuts:
+        return PlannedRun(run)
+    remark = f"cut to {epochs} epochs"
+    if "trainer.limit_train_batches" in cuts:
+        remark += f" of {batches} steps"
+    return PlannedRun(FitCommand((), run.flags | cuts), remark)

@@ -6,9 +6,9 @@ from pathlib import Path
 from statistics import fmean, stdev
 from typing import Literal
 
-from tsbench.bench.cells import Run
-from tsbench.bench.outcomes import REPRODUCED, TOO_LOW
+from tsbench.bench.cells import FitCommand
 from tsbench.bench.reference import find_reference
+from tsbench.bench.results import REPRODUCED, TOO_LOW
 from tsbench.config.settings import Settings, read_yaml
 from tsbench.errors import TsbenchError
 from tsbench.files import SHIPPED
@@ -21,7 +21,7 @@ _ROUNDING = 1e-5  # what arithmetic alone may move a score that has no seed
 
 
 @dataclass(frozen=True)
-class Finding:
+class BoundedScore:
     """One score against its bounds."""
 
     metric: str
@@ -41,7 +41,7 @@ class Check:
     """One entry of gate.yaml. docs/gate.md explains the tolerances."""
 
     name: str
-    run: Run
+    run: FitCommand
     against: Literal["paper", "recorded", "exact"]
     test_windows: int
     sets: list[str]
@@ -49,15 +49,15 @@ class Check:
     spread: dict[str, float]
     note: str
 
-    def rule(self, found: Record | str) -> "Ruling":
+    def judge(self, found: Record | str) -> "CheckResult":
         """Judge the run's record, or the reason that it has none."""
         if isinstance(found, str):
-            return Ruling(self, [], f"no score ({found})")
+            return CheckResult(self, [], f"no score ({found})")
         if found.data.get("altered"):
-            return Ruling(self, [], "the data is not the published file")
-        return Ruling(self, self._findings(found))
+            return CheckResult(self, [], "the data is not the published file")
+        return CheckResult(self, self._bounded_scores(found))
 
-    def _findings(self, record: Record) -> list[Finding]:
+    def _bounded_scores(self, record: Record) -> list[BoundedScore]:
         scores = {"mse": record.mse, "mae": record.mae}
         if self.against == "paper":
             reference = find_reference(self.run.config)
@@ -69,8 +69,8 @@ class Check:
         else:
             expected = {metric: fmean(self.measured[metric]) for metric in _METRICS}
             below = above = _ROUNDING
-        findings = [
-            Finding(
+        bounded = [
+            BoundedScore(
                 metric,
                 scores[metric],
                 expected[metric],
@@ -79,21 +79,21 @@ class Check:
             )
             for metric in _METRICS
         ]
-        return [*findings, Finding("windows", record.test_windows, *[self.test_windows] * 3)]
+        return [*bounded, BoundedScore("windows", record.test_windows, *[self.test_windows] * 3)]
 
 
 @dataclass(frozen=True)
-class Ruling:
+class CheckResult:
     """A check's MSE, MAE and number of test windows against their bounds, or why it has none."""
 
     check: Check
-    findings: list[Finding]
+    scores: list[BoundedScore]
     missing: str = ""
 
     @property
     def passed(self) -> bool:
         """Whether the check has scores, and all are within bounds."""
-        return not self.missing and all(finding.passed for finding in self.findings)
+        return not self.missing and all(score.passed for score in self.scores)
 
 
 def read_checks(path: Path = GATE) -> list[Check]:
@@ -115,7 +115,7 @@ def _check(name: str, entry: Settings, entries: Settings) -> Check:
         metric: 0.0 if entry["against"] == "exact" else _relative_deviation(seeds[metric])
         for metric in _METRICS
     }
-    run = Run(entry.get("configs", ()), entry["flags"])
+    run = FitCommand(entry.get("configs", ()), entry["flags"])
     measured = entry.get("measured", {}) if entry["against"] == "paper" else entry["measured"]
     stated = {key: entry[key] for key in ("against", "test_windows", "sets")}
     return Check(name, run, **stated, measured=measured, spread=spread, note=entry.get("note", ""))

@@ -7,11 +7,11 @@ from functools import cache, cached_property
 from itertools import pairwise, product
 from pathlib import Path
 
-from tsbench.bench.cells import Run, Selection, pick
-from tsbench.bench.outcomes import Value
+from tsbench.bench.cells import FitCommand, Selection, pick
+from tsbench.bench.results import Value
 from tsbench.bench.significance import holm, p_value
 from tsbench.bench.specs import HORIZONS
-from tsbench.bench.store import Found, LookUp, Store
+from tsbench.bench.store import LookUp, RecordSet, Store
 from tsbench.config.config import Config
 from tsbench.config.settings import Settings, read_yaml, select
 from tsbench.errors import TsbenchError
@@ -22,7 +22,7 @@ from tsbench.sweep import cost
 from tsbench.sweep.plan import Job, Plan, make_plan
 
 NAME = "fair"
-YARDSTICK = "seasonal_naive"
+BASELINE = "seasonal_naive"
 
 
 @cache
@@ -43,23 +43,26 @@ class Entry:
     seeds: Sequence[int]
 
     @cached_property
-    def trials(self) -> list[Run]:
+    def trials(self) -> list[FitCommand]:
         """The first seed at each look-back on offer."""
         flags = {"model": self.model, "data": self.dataset, "data.horizon": self.horizon}
         common = protocol()["set"] | self.flags | {"seed_everything": self.seeds[0]}
         configs = protocol()["configs"].get(self.model, ())
         return [
-            Run(configs, flags | {"data.lookback": lookback} | common).suited()
+            FitCommand(configs, flags | {"data.lookback": lookback} | common).suited()
             for lookback in select(protocol()["lookbacks"], self.dataset, None)
         ]
 
-    def finals(self, trials: Mapping[Run, Record]) -> list[Run]:
+    def finals(self, trials: Mapping[FitCommand, Record]) -> list[FitCommand]:
         """Every seed at the look-back that won on validation. A closed form needs only one."""
         best = min(trials, key=lambda run: trials[run].validation)
         later = self.seeds[1:] if trials[best].epochs else []
-        return [best, *(Run(best.configs, best.flags | {"seed_everything": s}) for s in later)]
+        return [
+            best,
+            *(FitCommand(best.configs, best.flags | {"seed_everything": s}) for s in later),
+        ]
 
-    def found(self, look_up: LookUp) -> Found:
+    def found(self, look_up: LookUp) -> RecordSet:
         """The records of the final runs."""
         trials = look_up(self.trials)
         return look_up(self.finals(trials.records)) if trials.records else trials
@@ -76,7 +79,7 @@ class Standing:
     """
 
     entry: Entry
-    found: Found
+    found: RecordSet
     rank: int = 0
     skill: float | None = None
     behind_best: float | None = None
@@ -142,7 +145,7 @@ class Leaderboard:
     def boards(self, failures: Mapping[str, str] | None = None) -> list[Board]:
         """The standings as the folder has them now, with shipped records where it has none."""
         store = Store(self.runs, self.reasons, failures)
-        groups: dict[tuple[str, int], dict[Entry, Found]] = {}
+        groups: dict[tuple[str, int], dict[Entry, RecordSet]] = {}
         for entry in self.entries:
             group = groups.setdefault((entry.dataset, entry.horizon), {})
             group[entry] = store.own_or_shipped(entry.found)
@@ -166,7 +169,7 @@ def _entries(selection: Selection, sam: float | None) -> Iterator[Entry]:
         example = Entry(model, model, datasets[0], horizons[0], selection.flags, seeds)
         return bool(cost.skeleton(example.trials[0].config, channels=1).stages())
 
-    for dataset, horizon, model in product(datasets, horizons, dict.fromkeys([YARDSTICK, *models])):
+    for dataset, horizon, model in product(datasets, horizons, dict.fromkeys([BASELINE, *models])):
         if horizon not in offered[dataset]:
             continue
         entry = Entry(model, model, dataset, horizon, selection.flags, seeds)
@@ -177,25 +180,23 @@ def _entries(selection: Selection, sam: float | None) -> Iterator[Entry]:
             yield replace(entry, label=label, flags=entry.flags | {"model.sam_rho": rho})
 
 
-def _repeats(entry: Entry, store: Store) -> list[Run]:
+def _repeats(entry: Entry, store: Store) -> list[FitCommand]:
     trials = store.own(entry.trials).records
     return entry.finals(trials)[1:] if trials else []
 
 
-def _ranked(found: Mapping[Entry, Found]) -> list[Standing]:
+def _ranked(found: Mapping[Entry, RecordSet]) -> list[Standing]:
     done = [Standing(entry, records) for entry, records in found.items() if records.records]
     done.sort(key=lambda standing: standing.value("mse").mean)
     errors = [standing.value("mse").mean for standing in done]
-    yardstick = next(
-        (e for s, e in zip(done, errors, strict=True) if s.entry.model == YARDSTICK), 0
-    )
+    baseline = next((e for s, e in zip(done, errors, strict=True) if s.entry.model == BASELINE), 0)
     behind = [None, *holm([p_value(standing.records, done[0].records) for standing in done[1:]])]
     ahead = [*holm([p_value(a.records, b.records) for a, b in pairwise(done)]), None]
     return [
         replace(
             standing,
             rank=errors.index(error) + 1,
-            skill=1 - error / yardstick if yardstick else None,
+            skill=1 - error / baseline if baseline else None,
             behind_best=to_best,
             ahead_of_next=to_next,
         )

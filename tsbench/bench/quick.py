@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from tsbench.bench.cells import Cell, Run, Selection, cells_of
+from tsbench.bench.cells import Cell, FitCommand, Selection, cells_of
 from tsbench.bench.specs import Table
 from tsbench.config.config import Config
 from tsbench.config.settings import Settings
@@ -23,7 +23,7 @@ def quick_folder(runs: Path, table: Table) -> Path:
     return runs / "quick" / f"{table.paper}-{table.key}"
 
 
-def shorten(table: Table, cells: list[Cell]) -> tuple[list[Cell], dict[Run, str]]:
+def shorten(table: Table, cells: list[Cell]) -> tuple[list[Cell], dict[FitCommand, str]]:
     """The cells with shortened runs, and the reason for each run that is too large even so.
 
     The cuts depend on the table alone, not on the machine or a filter, so their runs are reused.
@@ -31,14 +31,14 @@ def shorten(table: Table, cells: list[Cell]) -> tuple[list[Cell], dict[Run, str]
     whole = {run for cell in cells_of(table, Selection()) for run in _unchosen(cell).runs}
     share = max(_LEAST_SECONDS, _CORE_SECONDS / max(1, len(whole)) - _SETUP_SECONDS)
     cells = [_unchosen(cell) for cell in cells]
-    shortened: dict[Run, Run] = {}
-    too_large: dict[Run, str] = {}
+    shortened: dict[FitCommand, FitCommand] = {}
+    too_large: dict[FitCommand, str] = {}
     for run in dict.fromkeys(run for cell in cells for run in cell.runs):
         try:
             flags, seconds = _cuts(run.config, share)
         except TsbenchError:  # the plan reports why this run cannot be made
             flags, seconds = {}, 0.0
-        shortened[run] = Run(run.configs, run.flags | flags)
+        shortened[run] = FitCommand(run.configs, run.flags | flags)
         if seconds > _TOO_LARGE * share:
             too_large[shortened[run]] = "too large for a quick pass"
     return [

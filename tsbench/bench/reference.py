@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from tsbench.bench.cells import Cell, Selection, matching_cells
-from tsbench.bench.outcomes import comparable_scores
+from tsbench.bench.results import comparable_scores
 from tsbench.bench.specs import PAPERS, Table, paper
 from tsbench.config.config import Config
 from tsbench.runs.record import Record

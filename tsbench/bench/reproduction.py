@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tsbench.bench.cells import COUNTED, Selection, cells_of
-from tsbench.bench.outcomes import Outcome, Status, judge
 from tsbench.bench.quick import quick_folder, shorten
+from tsbench.bench.results import CellResult, Status, judge
 from tsbench.bench.specs import Table
 from tsbench.bench.store import Store
 from tsbench.sweep.plan import Plan, make_plan
@@ -13,10 +13,10 @@ from tsbench.sweep.plan import Plan, make_plan
 
 @dataclass(frozen=True)
 class Results:
-    """A table's outcomes, row by row, and the folder that they were read from."""
+    """A table's cells, row by row, and the folder that they were read from."""
 
     table: Table
-    outcomes: list[Outcome]
+    cells: list[CellResult]
     runs: Path
     quick: bool = False
 
@@ -25,7 +25,7 @@ class Reproduction:
     """The selected cells of a table, whole or in a quick pass."""
 
     def __init__(self, table: Table, selection: Selection, runs: Path, quick: bool = False) -> None:
-        table = table.with_models(selection.guests)
+        table = table.with_models(selection.added_models)
         self.table, self.trains = table, not set(table.metrics) <= COUNTED
         self.quick = quick and self.trains
         self.runs = quick_folder(runs, table) if self.quick else runs
@@ -34,7 +34,9 @@ class Reproduction:
         self.reasons: dict[str, str] = {}
         if self.quick:
             self.cells, too_large = shorten(table, self.cells)
-            self.reasons = {r.config.id: r.config.obstacle() or why for r, why in too_large.items()}
+            self.reasons = {
+                r.config.id: r.config.unavailable_reason() or why for r, why in too_large.items()
+            }
 
     def plan(self, shard: tuple[int, int] = (0, 1)) -> Plan:
         """The runs that are still to be made."""
@@ -46,8 +48,8 @@ class Reproduction:
     def results(self, failures: dict[str, str] | None = None) -> Results:
         """The table as the folder has it now."""
         store = Store(self.runs, self.reasons, failures)
-        outcomes = [judge(self.table, cell, store, self.departure) for cell in self.cells]
-        return Results(self.table, outcomes, self.runs, self.quick)
+        cells = [judge(self.table, cell, store, self.departure) for cell in self.cells]
+        return Results(self.table, cells, self.runs, self.quick)
 
     def _departure(self, selection: Selection) -> tuple[Status, str] | None:
         if self.quick:

@@ -81,8 +81,8 @@ class Table:
         if self.guest is None:
             return self
         new = [model for model in models if all(c.model != model for c in self.columns)]
-        guests = [Column(model, model, added=True, **self.guest) for model in new]
-        return replace(self, columns=[*self.columns, *guests]) if guests else self
+        added_models = [Column(model, model, added=True, **self.guest) for model in new]
+        return replace(self, columns=[*self.columns, *added_models]) if added_models else self
 
     def horizons_of(self, dataset: str) -> list[int]:
         """The horizons of a dataset's rows."""

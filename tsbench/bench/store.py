@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from tsbench.bench.cells import Run
+from tsbench.bench.cells import FitCommand
 from tsbench.config.config import Config
 from tsbench.config.resolution import resolve
 from tsbench.errors import TsbenchError
@@ -18,15 +18,15 @@ _NOT_RUN, _FAILED = "not run yet", "failed: "
 
 
 @dataclass(frozen=True)
-class Found:
+class RecordSet:
     """The records of all the runs that were asked for, or else none and the reason."""
 
-    records: dict[Run, Record]
+    records: dict[FitCommand, Record]
     reason: str = ""
     shipped: bool = False
 
 
-LookUp = Callable[[Sequence[Run]], Found]
+LookUp = Callable[[Sequence[FitCommand]], RecordSet]
 
 
 class Store:
@@ -48,7 +48,7 @@ class Store:
         self.runs, self.reasons = runs, {**(reasons or {}), **failed}
         self._found: dict[str, Record | str] = {}
 
-    def find(self, run: Run) -> Record | str:
+    def find(self, run: FitCommand) -> Record | str:
         """The run's record in the folder, or the reason that it has none."""
         config = run.config
         if config.id not in self._found:
@@ -59,18 +59,18 @@ class Store:
                 self._found[config.id] = str(error)
         return self._found[config.id]
 
-    def own(self, runs: Sequence[Run]) -> Found:
+    def own(self, runs: Sequence[FitCommand]) -> RecordSet:
         """From the folder. A figure is never made from the runs that happen to be there."""
         found = {run: self.find(run) for run in runs}
         records = {run: record for run, record in found.items() if isinstance(record, Record)}
         if len(records) == len(found):
-            return Found(records)
+            return RecordSet(records)
         reasons = [reason for reason in found.values() if isinstance(reason, str)]
         reason = min(reasons, key=lambda text: (not text.startswith(_FAILED), text == _NOT_RUN))
         done = f" ({len(records)} of its {len(found)} runs are done)" if records else ""
-        return Found({}, reason + done)
+        return RecordSet({}, reason + done)
 
-    def own_or_shipped(self, gather: Callable[[LookUp], Found]) -> Found:
+    def own_or_shipped(self, gather: Callable[[LookUp], RecordSet]) -> RecordSet:
         """What `gather` finds in the folder, or else among the shipped records.
 
         Those never mix with a user's, and never hide a failure.
@@ -83,20 +83,20 @@ class Store:
 
     def _reason(self, config: Config, folder: RunFolder) -> str:
         failure = _FAILED + folder.error.read_text("utf-8") if folder.error.exists() else None
-        reason = self.reasons.get(config.id) or failure or config.obstacle() or _NOT_RUN
+        reason = self.reasons.get(config.id) or failure or config.unavailable_reason() or _NOT_RUN
         return reason.splitlines()[0]
 
 
-def among_shipped(runs: Sequence[Run]) -> Found:
+def among_shipped(runs: Sequence[FitCommand]) -> RecordSet:
     """The shipped records of all the runs, or none."""
     records = {}
     for run in runs:
         config = run.config
         alike = shipped_records().get((config.model_name, config.dataset, config.horizon), [])
         if not (record := next((record for record in alike if _is_of(record, config)), None)):
-            return Found({}, _NOT_RUN)
+            return RecordSet({}, _NOT_RUN)
         records[run] = record
-    return Found(records, shipped=True)
+    return RecordSet(records, shipped=True)
 
 
 def _is_of(record: Record, config: Config) -> bool:

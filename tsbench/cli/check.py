@@ -49,8 +49,8 @@ def run(arguments: list[str]) -> int:
         runs = Path(options.runs or scratch)
         plan = make_plan([check.run.config for check in checks], runs)
         plan.jobs.reverse()  # all must finish, so starting with the longest ends soonest
-        sweeps.carry_out(plan, runs, sweeps.workforce_of(options, "check"), deadline)
+        sweeps.run_plan(plan, runs, sweeps.executor_options_of(options, "check"), deadline)
         store = Store(runs, plan.blocked)
-        rulings = [check.rule(store.find(check.run)) for check in checks]
-    print_gate(rulings)
-    return int(not all(ruling.passed for ruling in rulings))
+        results = [check.judge(store.find(check.run)) for check in checks]
+    print_gate(results)
+    return int(not all(result.passed for result in results))

@@ -11,8 +11,8 @@ from tsbench.cli.parsing import READING_HELP, Parser, start_engine
 from tsbench.errors import TsbenchError
 
 if TYPE_CHECKING:
-    from tsbench.bench.comparison import Comparison, Finisher
-    from tsbench.sweep.scheduler import Workforce
+    from tsbench.bench.comparison import Comparison, ModelResult
+    from tsbench.sweep.scheduler import ExecutorOptions
 
 _INTERVAL = 90
 
@@ -36,49 +36,49 @@ def run(arguments: list[str]) -> int:
     from tsbench.runs.process import cores
 
     flags = {"data": "file"} | flags | {"data.path": options.file, "data.horizon": options.horizon}
-    runs, workforce = Path(options.runs), sweeps.workforce_of(options, "compare")
+    runs, execution = Path(options.runs), sweeps.executor_options_of(options, "compare")
     models = sweeps.split_list(options.models)
     comparison = Comparison(flags, models, budget * (options.jobs or cores()))
     lines = [f"Read {options.file}:", *(f"  {note}" for note in comparison.notes), ""]
     print(*map(printable, lines), sep="\n", flush=True)
 
-    failures = _make_runs(comparison, runs, workforce, deadline)
-    _announce(*comparison.finishers(runs, failures), options.file)
+    failures = _make_runs(comparison, runs, execution, deadline)
+    _announce(*comparison.results(runs, failures), options.file)
     return int(bool(failures))
 
 
 def _make_runs(
-    comparison: "Comparison", runs: Path, workforce: "Workforce", deadline: float
+    comparison: "Comparison", runs: Path, execution: "ExecutorOptions", deadline: float
 ) -> dict[str, str]:
     from tsbench.sweep.plan import make_plan
 
     failures: dict[str, str] = {}
-    everyone = [contestant.run for contestant in comparison.contestants]
+    everyone = [planned.run for planned in comparison.planned_runs]
     # The naive forecasts are made whatever the time, since all else is judged by them.
     for wanted, end in ((comparison.naive, math.inf), (everyone, deadline)):
         plan = make_plan((run.config for run in wanted if run.config.id not in failures), runs)
         failures |= plan.blocked
         if plan.jobs and time.monotonic() < end:
-            failures |= sweeps.carry_out(plan, runs, workforce, end)
+            failures |= sweeps.run_plan(plan, runs, execution, end)
     return failures
 
 
-def _announce(finishers: list["Finisher"], missing: dict[str, str], file: str) -> None:
+def _announce(results: list["ModelResult"], missing: dict[str, str], file: str) -> None:
     """The ranking, the winner's forecast, and the command that makes it again."""
     from tsbench.console import printable
     from tsbench.report import comparison as words
-    from tsbench.report.terminal import print_sheet
+    from tsbench.report.terminal import print_text_table
     from tsbench.runs.plot import save_figure
     from tsbench.serving.predictor import Predictor
 
-    trained = {f.record.model: Predictor(f.folder.best, f.own_class) for f in finishers}
+    trained = {f.record.model: Predictor(f.folder.best, f.own_class) for f in results}
     errors = {name: model.errors() for name, model in trained.items()}
-    winner, name = finishers[0], finishers[0].record.model
-    print_sheet(words.ranking(finishers, errors, missing))
-    print_sheet(words.by_column(name, errors))
-    print(printable(words.conclusion(finishers)))
+    winner, name = results[0], results[0].record.model
+    print_text_table(words.ranking(results, errors, missing))
+    print_text_table(words.by_column(name, errors))
+    print(printable(words.conclusion(results)))
 
-    save_figure(trained[name].outlook(file, _INTERVAL, {}).figure(name), winner.folder.future_plot)
+    save_figure(trained[name].forecast(file, _INTERVAL, {}).figure(name), winner.folder.future_plot)
     print(printable(f"Its forecast is plotted in {winner.folder.future_plot}"))
     paths = [f"./{p}" if p.startswith("-") else p for p in (str(winner.folder.best), file)]
     named = ["--model", winner.own_class] if winner.own_class else []

@@ -29,7 +29,7 @@ def run(arguments: list[str]) -> int:
     for name in names or PUBLISHED:
         source = PUBLISHED[name].source
         # Only a dataset asked for by name is an error when it cannot be had.
-        if not options.list and (names or not source.obstacle()):
+        if not options.list and (names or not source.unavailable_reason()):
             try:
                 source.fetch()
             except TsbenchError as error:

@@ -36,16 +36,16 @@ def run(arguments: list[str]) -> None:
     reading = {
         name.removeprefix("data."): value for name, value in flags.items() if name != "model"
     }
-    outlook = model.outlook(options.file, options.interval, reading)
-    notice(f"Read {options.file}: {'; '.join(outlook.table.notes)}.")
+    forecast = model.forecast(options.file, options.interval, reading)
+    notice(f"Read {options.file}: {'; '.join(forecast.table.notes)}.")
     if options.interval:
         notice(
             f"The {options.interval}% intervals come from the validation errors. "
-            f"They held {outlook.coverage:.1%} of the test values."
+            f"They held {forecast.coverage:.1%} of the test values."
         )
     if options.plot:
-        save_figure(outlook.figure(model.name), Path(options.plot))
-    text = frame_as_csv(outlook.frame())
+        save_figure(forecast.figure(model.name), Path(options.plot))
+    text = frame_as_csv(forecast.frame())
     if options.out:
         write_text(Path(options.out), text)
     else:

@@ -77,12 +77,13 @@ def _table(
         find_table(options.table), selection, Path(options.runs), options.quick
     )
     table, runs = reproduction.table, reproduction.runs
-    workforce = sweeps.workforce_of(options, table.name + " (quick)" * options.quick)
+    group = f"{table.name} (quick)" if options.quick else table.name
+    execution = sweeps.executor_options_of(options, group)
     if options.dry_run:
         return _print_plan(reproduction.plan(shard), options.jobs)
     failures = {}
     if not options.show:
-        failures = sweeps.carry_out(reproduction.plan(shard), runs, workforce, deadline)
+        failures = sweeps.run_plan(reproduction.plan(shard), runs, execution, deadline)
     results = reproduction.results(failures)
     rows = tidy.tidy_rows(results)
     if options.format == "terminal":
@@ -90,9 +91,9 @@ def _table(
     elif options.format == "csv":
         print(tidy.as_csv(tidy.FIELDS, rows), end="")
     else:
-        dress = {"markdown": markup.markdown, "latex": markup.latex}[options.format]
-        print(dress(Layout(results)), end="")
-    tidy.log_table(table.name, results.quick, tidy.FIELDS, rows, runs, workforce.tracking)
+        render = {"markdown": markup.markdown, "latex": markup.latex}[options.format]
+        print(render(Layout(results)), end="")
+    tidy.log_table(table.name, results.quick, tidy.FIELDS, rows, runs, execution.tracking)
     return failures
 
 
@@ -105,7 +106,7 @@ def _leaderboard(
 
     if options.quick:
         raise TsbenchError("A shortened ranking would mislead. Use --budget or --models instead.")
-    runs, workforce = Path(options.runs), sweeps.workforce_of(options, NAME)
+    runs, execution = Path(options.runs), sweeps.executor_options_of(options, NAME)
     leaderboard, failures = Leaderboard(selection, runs, options.sam), {}
     if not options.show:
         plan = leaderboard.plan(shard)
@@ -113,22 +114,22 @@ def _leaderboard(
             notice("A model's further seeds follow once its look-back is chosen.")
         if options.dry_run:
             return _print_plan(plan, options.jobs)
-        failures = sweeps.carry_out(plan, runs, workforce, deadline, leaderboard.follow_up)
+        failures = sweeps.run_plan(plan, runs, execution, deadline, leaderboard.follow_up)
     boards = leaderboard.boards(failures)
     rows = standings.tidy_rows(boards)
     if options.format == "csv":
         print(tidy.as_csv(standings.FIELDS, rows), end="")
     else:
         shown = [board for board in boards if board.standings] or boards
-        for sheet in (standings.sheet(board, leaderboard.changed) for board in shown):
+        for text_table in (standings.text_table(board, leaderboard.changed) for board in shown):
             if options.format == "terminal":
-                terminal.print_sheet(sheet)
+                terminal.print_text_table(text_table)
             else:
-                dress = {"markdown": markup.markdown_sheet, "latex": markup.latex_sheet}
-                print(dress[options.format](sheet))
+                render = {"markdown": markup.markdown_text_table, "latex": markup.latex_text_table}
+                print(render[options.format](text_table))
         if left := len(boards) - len(shown):
             notice(f"{left} more pairs of dataset and horizon have no finished model.")
-    tidy.log_table(NAME, False, standings.FIELDS, rows, runs, workforce.tracking)
+    tidy.log_table(NAME, False, standings.FIELDS, rows, runs, execution.tracking)
     return failures
 
 

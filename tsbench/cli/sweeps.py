@@ -11,7 +11,7 @@ from tsbench.errors import TsbenchError
 
 if TYPE_CHECKING:
     from tsbench.sweep.plan import Plan
-    from tsbench.sweep.scheduler import FollowUp, Workforce
+    from tsbench.sweep.scheduler import ExecutorOptions, FollowUp
 
 _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
@@ -46,14 +46,14 @@ def seconds_of(budget: str) -> float:
     return sum(float(amount) * _UNITS[unit] for amount, unit in re.findall(r"([\d.]+)(\w)", text))
 
 
-def workforce_of(options: Any, group: str) -> "Workforce":
+def executor_options_of(options: Any, group: str) -> "ExecutorOptions":
     """Who makes the runs."""
     from tsbench.runs.tracking import Tracking
-    from tsbench.sweep.scheduler import Workforce
+    from tsbench.sweep.scheduler import ExecutorOptions
 
     if options.jobs is not None and options.jobs < 1:
         raise TsbenchError(f"--jobs must be at least 1, not {options.jobs}.")
-    return Workforce(options.jobs, options.ray, Tracking(options.wandb, group))
+    return ExecutorOptions(options.jobs, options.ray, Tracking(options.wandb, group))
 
 
 def describe(plan: "Plan", slots: int) -> str:
@@ -64,7 +64,8 @@ def describe(plan: "Plan", slots: int) -> str:
         return text
     longest = max(job.seconds for job in plan.jobs)
     together = in_words(max(longest, plan.seconds / slots))
-    return f"{text} Roughly {together} on {slots} CPU core{'s' * (slots > 1)}; less on GPUs."
+    cores = "1 CPU core" if slots == 1 else f"{slots} CPU cores"
+    return f"{text} Roughly {together} on {cores}; less on GPUs."
 
 
 def in_words(seconds: float) -> str:
@@ -75,10 +76,10 @@ def in_words(seconds: float) -> str:
     return f"{max(2, round(seconds))} seconds"
 
 
-def carry_out(
+def run_plan(
     plan: "Plan",
     runs: Path,
-    workforce: "Workforce",
+    execution: "ExecutorOptions",
     deadline: float,
     follow_up: "FollowUp | None" = None,
 ) -> dict[str, str]:
@@ -89,7 +90,7 @@ def carry_out(
     if not plan.jobs:
         notice(describe(plan, 1))
         return {}
-    with workforce.executor(runs) as executor:
+    with execution.executor(runs) as executor:
         notice(describe(plan, executor.slots))
         return sweep(plan.jobs, runs, executor, deadline, follow_up)
 

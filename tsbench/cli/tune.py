@@ -48,7 +48,9 @@ def run(arguments: list[str]) -> None:
     search = Search(
         lambda trial: resolve_with_recipe(files, flags | trial), space, Path(options.runs)
     )
-    trials = search.run(options.trials, sweeps.workforce_of(options, search.folder.name), deadline)
+    trials = search.run(
+        options.trials, sweeps.executor_options_of(options, search.folder.name), deadline
+    )
     rows = [
         [
             *(json.dumps(trial.settings[name]) for name in space),

@@ -20,7 +20,7 @@ def longest_lookback(data: UserFile, horizon: int) -> int:
 def adapted(config: Config, chosen: Settings) -> Settings:
     """The flags that fit a recipe to its file. They leave alone what the user has `chosen`."""
     data = config.make_data() if config.data is UserFile else None
-    if not isinstance(data, UserFile) or data.obstacle():
+    if not isinstance(data, UserFile) or data.unavailable_reason():
         return {}
     changes: Settings = {}
 
@@ -39,6 +39,6 @@ def adapted(config: Config, chosen: Settings) -> Settings:
     settle("data", "batch_size", min(data.batch_size, max(_SMALLEST_BATCH, fitting)))
     if "period" in config.model_args and is_ours(config.model):
         settle("model", "period", data.season())
-    for flag, value in config.suiting().items():
+    for flag, value in config.lookback_flags().items():
         settle("model", flag.removeprefix("model."), value)
     return changes

@@ -71,10 +71,10 @@ class Config:
         """This run, the one that it builds on, and so on."""
         return [self, *(self.prerequisite.lineage if self.prerequisite else [])]
 
-    def obstacle(self) -> str | None:
+    def unavailable_reason(self) -> str | None:
         """Why this run's data cannot be had on this machine, or None."""
-        own = self.make_data().obstacle() or self.make_test_data().obstacle()
-        return own or (self.pretrain.obstacle() if self.pretrain else None)
+        own = self.make_data().unavailable_reason() or self.make_test_data().unavailable_reason()
+        return own or (self.pretrain.unavailable_reason() if self.pretrain else None)
 
     def make_data(self) -> WindowDataModule:
         """The data module to train on, not yet loaded."""
@@ -96,7 +96,7 @@ class Config:
             lookback=lookback, horizon=self.horizon, channels=channels, **self.model_args
         )
 
-    def suiting(self) -> Settings:
+    def lookback_flags(self) -> Settings:
         """The flags that fit the model's settings to a look-back that they were not made for."""
         suited = self.model.suited(self.model_args, self.data_args["lookback"], self.horizon)
         return {f"model.{k}": value for k, value in suited.items() if value != self.model_args[k]}

@@ -77,7 +77,7 @@ class WindowDataModule(LightningDataModule, ABC):
     def batch(self, index: Tensor) -> Batch:
         """The windows whose first forecast rows are `index`."""
 
-    def obstacle(self) -> str | None:
+    def unavailable_reason(self) -> str | None:
         """Why the data cannot be had on this machine, or None."""
         return None
 

@@ -75,7 +75,7 @@ class Mixture(WindowDataModule):
         self.grids: dict[str, dict[Split, Tensor]] = {}
         pieces: list[Tensor] = []
         for name, module in self.members.items():
-            if module.obstacle():
+            if module.unavailable_reason():
                 self.left_out[name] = "absent"
                 continue
             module.setup()
@@ -114,7 +114,7 @@ class Mixture(WindowDataModule):
         return Batch(windows[:, : self.lookback], windows[:, self.lookback :], index)
 
     def _at_hand(self) -> list[SeriesDataModule]:
-        return [module for module in self.members.values() if not module.obstacle()]
+        return [module for module in self.members.values() if not module.unavailable_reason()]
 
     def _grids(self, ends: tuple[int, int, int]) -> dict[Split, Tensor]:
         def grid(start: int, end: int) -> Tensor:

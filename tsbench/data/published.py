@@ -46,8 +46,8 @@ class PublishedDataModule(SeriesDataModule):
     def files(self) -> dict[str, Path]:
         return {self.source.path: self.source.fetch()}
 
-    def obstacle(self) -> str | None:
-        return self.source.obstacle()
+    def unavailable_reason(self) -> str | None:
+        return self.source.unavailable_reason()
 
     def describe(self) -> dict[str, Any]:
         return {**super().describe(), "altered": self.source.is_altered()}

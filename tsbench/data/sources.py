@@ -100,7 +100,7 @@ class Source:
             return f"absent; {self.by_hand}"
         return "absent; TSBENCH_OFFLINE forbids its download" if is_offline() else "absent"
 
-    def obstacle(self) -> str | None:
+    def unavailable_reason(self) -> str | None:
         """Why `fetch` would fail without trying, or None."""
         if self.find():
             return None
@@ -113,8 +113,8 @@ class Source:
 
     def fetch(self) -> Path:
         """The local file, downloaded first if need be."""
-        if obstacle := self.obstacle():
-            raise MissingDataError(obstacle)
+        if reason := self.unavailable_reason():
+            raise MissingDataError(reason)
         if found := self.find():
             return found
         target = data_folder() / self.path

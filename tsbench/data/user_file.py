@@ -82,11 +82,11 @@ class UserFile(SeriesDataModule):
     def title(self) -> str:
         return str(self.path)
 
-    def obstacle(self) -> str | None:
+    def unavailable_reason(self) -> str | None:
         return None if self.path.is_file() else f"There is no file {self.path}. Check its path."
 
     def digest(self) -> str:
-        if self.obstacle():
+        if self.unavailable_reason():
             return ""
         try:
             limits.FILE_SIZE.check(self.path.stat().st_size)
@@ -99,8 +99,8 @@ class UserFile(SeriesDataModule):
 
     def table(self) -> UserTable:
         """The series, with the account of how it was read."""
-        if obstacle := self.obstacle():
-            raise MissingDataError(obstacle)
+        if reason := self.unavailable_reason():
+            raise MissingDataError(reason)
         return _read_once(self.path, self.options, self.digest())
 
     def read(self) -> pd.DataFrame:

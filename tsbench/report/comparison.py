@@ -4,20 +4,20 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from tsbench.bench.comparison import ALWAYS, Finisher
-from tsbench.bench.leaderboard import YARDSTICK
+from tsbench.bench.comparison import ALWAYS, ModelResult
+from tsbench.bench.leaderboard import BASELINE
 from tsbench.bench.significance import LEVEL, p_value
-from tsbench.report.sheet import Sheet
 from tsbench.report.standings import gap_in_words
+from tsbench.report.text_table import TextTable
 
 _MOST_COLUMNS = 12
 
 
 def ranking(
-    finishers: Sequence[Finisher], errors: Mapping[str, pd.DataFrame], missing: Mapping[str, str]
-) -> Sheet:
+    results: Sequence[ModelResult], errors: Mapping[str, pd.DataFrame], missing: Mapping[str, str]
+) -> TextTable:
     """The models by validation MSE. `errors` has each one's errors in the file's units."""
-    rows = [_row(finisher, errors[finisher.record.model]) for finisher in finishers]
+    rows = [_row(result, errors[result.record.model]) for result in results]
     headings = [
         "model",
         "validation MSE",
@@ -31,49 +31,48 @@ def ranking(
     notes.append(
         "MSE and MAE are on standardised values. Own units are averaged over the channels."
     )
-    return Sheet("Models, best on validation first", headings, rows, notes)
+    return TextTable("Models, best on validation first", headings, rows, notes)
 
 
-def _row(finisher: Finisher, errors: pd.DataFrame) -> list[str]:
-    record = finisher.record
+def _row(result: ModelResult, errors: pd.DataFrame) -> list[str]:
+    record = result.record
     scores = (f"{score:.4f}" for score in (record.validation, record.mse, record.mae))
     own_units = _figure(errors["mae"].mean())
-    return [record.model, *scores, own_units, f"{record.seconds:.0f}", finisher.remark]
+    return [record.model, *scores, own_units, f"{record.seconds:.0f}", result.remark]
 
 
-def by_column(winner: str, errors: Mapping[str, pd.DataFrame]) -> Sheet:
+def by_column(winner: str, errors: Mapping[str, pd.DataFrame]) -> TextTable:
     """The winner's test errors in each channel's own units, beside seasonal naive's."""
-    own, yardstick = errors[winner], errors[YARDSTICK]["mae"]
+    own, baseline = errors[winner], errors[BASELINE]["mae"]
     rows = [
         [str(name), _figure(row["mae"]), _figure(row["rmse"]), _figure(theirs)]
-        for (name, row), theirs in zip(own.iterrows(), yardstick, strict=True)
+        for (name, row), theirs in zip(own.iterrows(), baseline, strict=True)
     ]
-    more = [f"And {len(rows) - _MOST_COLUMNS:,} more channels."] * (len(rows) > _MOST_COLUMNS)
+    hidden = len(rows) - _MOST_COLUMNS
+    more = [f"And {hidden:,} more channels."] if hidden > 0 else []
     headings = ["channel", "MAE", "RMSE", "seasonal naive's MAE"]
-    return Sheet(
+    return TextTable(
         f"Test errors of {winner}, in the file's units", headings, rows[:_MOST_COLUMNS], more
     )
 
 
-def conclusion(finishers: Sequence[Finisher]) -> str:
+def conclusion(results: Sequence[ModelResult]) -> str:
     """Who won, and whether that is better than repeating the last season."""
-    winner = finishers[0].record
-    yardstick = next(
-        finisher.record for finisher in finishers if finisher.record.model == YARDSTICK
-    )
+    winner = results[0].record
+    baseline = next(result.record for result in results if result.record.model == BASELINE)
     if winner.model in ALWAYS:
-        beaten = any(r.record.validation < yardstick.validation for r in finishers[1:])
+        beaten = any(r.record.validation < baseline.validation for r in results[1:])
         rival = "repeating the last value" if beaten else "seasonal naive"
         return f"No trained model beats {rival} on validation, so the winner is {winner.model}."
-    if winner.mse >= yardstick.mse:
+    if winner.mse >= baseline.mse:
         return (
             f"The winner on validation is {winner.model}, but on the test rows it does not beat "
             "seasonal naive. Treat its forecast with care."
         )
-    p = p_value([winner], [yardstick])
+    p = p_value([winner], [baseline])
     doubt = "" if p is not None and p < LEVEL else " So it does not clearly beat it."
     return (
-        f"The winner is {winner.model}. Its test MSE is {1 - winner.mse / yardstick.mse:.1%} below "
+        f"The winner is {winner.model}. Its test MSE is {1 - winner.mse / baseline.mse:.1%} below "
         f"seasonal naive's (gap: {gap_in_words(p)}).{doubt}"
     )
 

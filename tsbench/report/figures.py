@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from tsbench.bench.leaderboard import Board
-from tsbench.bench.outcomes import Outcome
 from tsbench.bench.reproduction import Results
+from tsbench.bench.results import CellResult
 from tsbench.report.layout import METRIC_NAMES
 from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config
 from tsbench.runs.folder import RunFolder
@@ -25,15 +25,15 @@ _MOST_MAPS = 3
 
 def table_figures(results: Results) -> Iterator[tuple[str, Figure]]:
     """The captioned panels of a sweep figure, for the rows that have results."""
-    by_panel: dict[str, list[Outcome]] = {}
+    by_panel: dict[str, list[CellResult]] = {}
     sweeps = results.table.plot == "sweep"
-    for outcome in results.outcomes:
-        cell = outcome.cell
+    for result in results.cells:
+        cell = result.cell
         panel = cell.dataset if sweeps else f"{cell.dataset}, horizon {cell.horizon}"
-        by_panel.setdefault(panel, []).append(outcome)
-    for panel, outcomes in by_panel.items():
-        if results.table.plot and any(outcome.ours for outcome in outcomes):
-            yield panel, (_sweep if sweeps else _validation_curves)(results, outcomes)
+        by_panel.setdefault(panel, []).append(result)
+    for panel, cells in by_panel.items():
+        if results.table.plot and any(result.ours for result in cells):
+            yield panel, (_sweep if sweeps else _validation_curves)(results, cells)
 
 
 def error_against_cost(board: Board) -> Figure:
@@ -89,13 +89,13 @@ def attention_maps(folder: RunFolder, sample: Mapping[str, Any]) -> Figure | Non
     return figure
 
 
-def _sweep(results: Results, outcomes: Sequence[Outcome]) -> Figure:
+def _sweep(results: Results, cells: Sequence[CellResult]) -> Figure:
     metric = results.table.metrics[0]
-    figure, axes = _canvas(outcomes[0].cell.column.swept_name, METRIC_NAMES.get(metric, metric))
-    steps = list(dict.fromkeys(outcome.cell.column.swept for outcome in outcomes))
-    lines: dict[tuple[str, str], list[Outcome]] = {}
-    for outcome in outcomes:
-        lines.setdefault((outcome.cell.column.series, outcome.cell.horizon), []).append(outcome)
+    figure, axes = _canvas(cells[0].cell.column.swept_name, METRIC_NAMES.get(metric, metric))
+    steps = list(dict.fromkeys(result.cell.column.swept for result in cells))
+    lines: dict[tuple[str, str], list[CellResult]] = {}
+    for result in cells:
+        lines.setdefault((result.cell.column.series, result.cell.horizon), []).append(result)
     several = len({series for series, _ in lines}) > 1
     for ((series, horizon), points), style in zip(lines.items(), _styles(0), strict=False):
         if not any(metric in point.ours for point in points):
@@ -110,15 +110,15 @@ def _sweep(results: Results, outcomes: Sequence[Outcome]) -> Figure:
     return figure
 
 
-def _validation_curves(results: Results, outcomes: Sequence[Outcome]) -> Figure:
+def _validation_curves(results: Results, cells: Sequence[CellResult]) -> Figure:
     figure, axes = _canvas("epoch", "validation MSE")
-    for outcome, style in zip(outcomes, _styles(0), strict=False):
-        for run in list(outcome.records)[:1]:
+    for result, style in zip(cells, _styles(0), strict=False):
+        for run in list(result.records)[:1]:
             metrics = RunFolder(results.runs / run.config.name).metrics
             if metrics.exists() and "val_mse" in (epochs := pd.read_csv(metrics)):
                 style["markevery"] = max(1, len(epochs) // 10)
                 axes.plot(
-                    epochs["epoch"], epochs["val_mse"], label=outcome.cell.column.label, **style
+                    epochs["epoch"], epochs["val_mse"], label=result.cell.column.label, **style
                 )
     _legend(axes)
     return figure

@@ -1,8 +1,8 @@
-"""The gate's rulings, for a terminal or a CI log."""
+"""The gate's results, for a terminal or a CI log."""
 
 from collections.abc import Iterator
 
-from tsbench.bench.gate import Ruling
+from tsbench.bench.gate import CheckResult
 from tsbench.console import printable
 from tsbench.report.terminal import print_rows
 
@@ -13,28 +13,28 @@ _AGAINST = {
 }
 
 
-def print_gate(rulings: list[Ruling]) -> None:
+def print_gate(results: list[CheckResult]) -> None:
     """Every score with its bounds, then the name of each check that failed."""
     headings = ["check", "against", "", "ours", "expected", "allowed", ""]
-    print_rows(headings, [row for ruling in rulings for row in _rows(ruling)])
-    failed = [ruling for ruling in rulings if not ruling.passed]
-    for ruling in failed:
-        misses = " and ".join(f.metric for f in ruling.findings if not f.passed)
+    print_rows(headings, [row for result in results for row in _rows(result)])
+    failed = [result for result in results if not result.passed]
+    for result in failed:
+        misses = " and ".join(f.metric for f in result.scores if not f.passed)
         print(
-            printable(f"FAILED {ruling.check.name}: {ruling.missing or f'{misses} out of bounds'}")
+            printable(f"FAILED {result.check.name}: {result.missing or f'{misses} out of bounds'}")
         )
-    print(f"gate: {len(rulings) - len(failed)} passed, {len(failed)} failed")
+    print(f"gate: {len(results) - len(failed)} passed, {len(failed)} failed")
 
 
-def _rows(ruling: Ruling) -> Iterator[list[str]]:
-    label = [ruling.check.name, _AGAINST[ruling.check.against]]
-    if ruling.check.note:
-        label[1] += f" ({ruling.check.note})"
-    if ruling.missing:
+def _rows(result: CheckResult) -> Iterator[list[str]]:
+    label = [result.check.name, _AGAINST[result.check.against]]
+    if result.check.note:
+        label[1] += f" ({result.check.note})"
+    if result.missing:
         yield [*label, "", "missing", "", "", "FAIL"]
-    for finding in ruling.findings:
-        digits = ".0f" if finding.metric == "windows" else ".5f"
-        allowed = f"{finding.lowest:{digits}} to {finding.highest:{digits}}"
-        figures = [format(finding.ours, digits), format(finding.expected, digits), allowed]
-        yield [*label, finding.metric, *figures, "ok" if finding.passed else "FAIL"]
+    for score in result.scores:
+        digits = ".0f" if score.metric == "windows" else ".5f"
+        allowed = f"{score.lowest:{digits}} to {score.highest:{digits}}"
+        figures = [format(score.ours, digits), format(score.expected, digits), allowed]
+        yield [*label, score.metric, *figures, "ok" if score.passed else "FAIL"]
         label = ["", ""]

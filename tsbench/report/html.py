@@ -12,9 +12,9 @@ import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from tsbench.bench.outcomes import VERDICTS, Status
+from tsbench.bench.report_data import ReportData
+from tsbench.bench.results import VERDICTS, Status
 from tsbench.bench.specs import PAPERS, paper
-from tsbench.bench.survey import Survey
 from tsbench.errors import TsbenchError
 from tsbench.files import write_text
 from tsbench.report import figures, standings
@@ -24,7 +24,7 @@ from tsbench.runs.plot import plot_forecast
 from tsbench.runs.record import Record
 
 _SIGNATURE = '<meta name="generator" content="tsbench report">'
-_MOST_PORTRAITS = 12
+_MOST_RUNS_PICTURED = 12
 _SUMMARISED: tuple[Status, ...] = (*VERDICTS, "measured", "missing", "quoted")
 _SYMBOLS = {"reproduced": "✓", "close": "≈", "off": "✗", "too low": "▼", "altered": "≠"}
 
@@ -41,8 +41,8 @@ def write_report(
     """Report on a folder of runs. An earlier report at `out` is replaced, and nothing else is."""
     if out.exists() and (out.is_dir() or _SIGNATURE.encode() not in out.read_bytes()[:1000]):
         raise TsbenchError(f"{out} exists and is not a tsbench report. Choose another --out.")
-    survey = Survey(runs, added, sam)
-    layouts = [Layout(results) for results in survey.results]
+    data = ReportData(runs, added, sam)
+    layouts = [Layout(results) for results in data.results]
     environment = Environment(
         loader=PackageLoader("tsbench.report"),
         autoescape=True,
@@ -63,14 +63,14 @@ def write_report(
         },
         boards=[
             (
-                standings.sheet(board),
+                standings.text_table(board),
                 _picture("Error against cost", figures.error_against_cost(board)),
             )
-            for board in survey.boards
+            for board in data.boards
         ],
-        portraits=_portraits(survey),
-        others=survey.others,
-        unreadable=survey.unreadable,
+        run_pictures=_run_pictures(data),
+        others=data.others,
+        unreadable=data.unreadable,
         meanings=MEANINGS,
         symbols=_SYMBOLS,
     )
@@ -83,26 +83,26 @@ def _counts(layouts: list[Layout], name: str) -> Counter[Status]:
     for layout in layouts:
         table = layout.results.table
         if table.paper == name and "mse" in table.metrics and not layout.results.quick:
-            for outcome in layout.results.outcomes:
-                cell, column = outcome.cell, outcome.cell.column
+            for result in layout.results.cells:
+                cell, column = result.cell, result.cell.column
                 made_by = tuple(run.config.id for run in cell.runs) or (
                     column.model,
                     column.variant,
                 )
                 key = (made_by, cell.dataset, cell.horizon)
                 if cells.get(key) not in VERDICTS:
-                    cells[key] = outcome.status
+                    cells[key] = result.status
     return Counter(cells.values())
 
 
-def _portraits(survey: Survey) -> list[tuple[Record, list[_Picture]]]:
+def _run_pictures(data: ReportData) -> list[tuple[Record, list[_Picture]]]:
     """Pictures of one run per model and dataset: the one trained longest, whatever its score."""
     longest: dict[tuple[str, str], Path] = {}
-    for folder, record in sorted(survey.records.items(), key=lambda item: -item[1].seconds):
+    for folder, record in sorted(data.records.items(), key=lambda item: -item[1].seconds):
         longest.setdefault((record.model, record.dataset), folder)
-    chosen = list(longest.values())[:_MOST_PORTRAITS]
-    portraits = [(survey.records[path], _pictures(RunFolder(path))) for path in chosen]
-    return [(record, pictures) for record, pictures in portraits if pictures]
+    chosen = list(longest.values())[:_MOST_RUNS_PICTURED]
+    run_pictures = [(data.records[path], _pictures(RunFolder(path))) for path in chosen]
+    return [(record, pictures) for record, pictures in run_pictures if pictures]
 
 
 def _pictures(folder: RunFolder) -> list[_Picture]:

@@ -1,11 +1,11 @@
-"""A table's outcomes as rows of text, which every format then dresses in its own way."""
+"""A table's results as rows of text, which every format then renders in its own way."""
 
 from collections import Counter
 from dataclasses import dataclass
 
 from tsbench.bench.cells import AVERAGE
-from tsbench.bench.outcomes import Outcome, Status, Value
 from tsbench.bench.reproduction import Results
+from tsbench.bench.results import CellResult, Status, Value
 from tsbench.bench.specs import Column
 
 METRIC_NAMES = {
@@ -43,7 +43,7 @@ _LAST_BATCH = {
 class CellText:
     """One metric of one cell, as text. `best_*` marks the row's lowest error."""
 
-    outcome: Outcome
+    result: CellResult
     ours: str
     paper: str
     difference: str
@@ -74,18 +74,18 @@ class Layout:
     def __init__(self, results: Results) -> None:
         self.results, table = results, results.table
         self.title = table.caption + (" (quick pass)" if results.quick else "")
-        present = {outcome.cell.column for outcome in results.outcomes}
+        present = {result.cell.column for result in results.cells}
         self.columns = [column for column in table.columns if column in present]
-        self.ours = {outcome.cell.column for outcome in results.outcomes if outcome.cell.parts}
-        self.has_paper = any(outcome.cell.published for outcome in results.outcomes)
-        self.counts = Counter(outcome.status for outcome in results.outcomes)
+        self.ours = {result.cell.column for result in results.cells if result.cell.parts}
+        self.has_paper = any(result.cell.published for result in results.cells)
+        self.counts = Counter(result.status for result in results.cells)
         self._footnotes: dict[str, int] = {}
-        by_row: dict[tuple[str, str], list[Outcome]] = {}
-        for outcome in results.outcomes:
-            by_row.setdefault((outcome.cell.dataset, outcome.cell.horizon), []).append(outcome)
+        by_row: dict[tuple[str, str], list[CellResult]] = {}
+        for result in results.cells:
+            by_row.setdefault((result.cell.dataset, result.cell.horizon), []).append(result)
         self.rows = [
-            Row(dataset, horizon, metric, self._entries(outcomes, metric))
-            for (dataset, horizon), outcomes in by_row.items()
+            Row(dataset, horizon, metric, self._entries(cells, metric))
+            for (dataset, horizon), cells in by_row.items()
             for metric in table.metrics
         ]
 
@@ -102,7 +102,7 @@ class Layout:
         ours, paper = (entry.ours, entry.best_ours), (entry.paper, entry.best_paper)
         remark = (f"{entry.difference} {entry.remark}".strip(), False)
         if column not in self.ours:
-            return [paper if entry.outcome.cell.published else remark]
+            return [paper if entry.result.cell.published else remark]
         return [ours, paper, remark] if self.has_paper else [ours, remark]
 
     @property
@@ -113,8 +113,8 @@ class Layout:
     @property
     def notes(self) -> list[str]:
         """Footnotes, then the rules behind the figures, then the table's own remarks."""
-        outcomes = self.results.outcomes
-        rules = {o.cell.column.last_batch: None for o in outcomes if o.without_last_batch}
+        cells = self.results.cells
+        rules = {o.cell.column.last_batch: None for o in cells if o.without_last_batch}
         return [
             *([_QUICK_NOTE] if self.results.quick else []),
             *self._shipped_notes(),
@@ -129,7 +129,7 @@ class Layout:
         return "; ".join(f"{s}: {MEANINGS[s]}" for s in MEANINGS if self.counts[s]) + "."
 
     def _shipped_notes(self) -> list[str]:
-        cells = [outcome.cell for outcome in self.results.outcomes if outcome.shipped]
+        cells = [result.cell for result in self.results.cells if result.shipped]
         filters = {
             "models": [cell.column.model for cell in cells],
             "datasets": [cell.dataset for cell in cells],
@@ -139,36 +139,37 @@ class Layout:
         words = (f"--{flag} {' '.join(dict.fromkeys(names))}" for flag, names in filters.items())
         return [shipped_note(" ".join([self.results.table.name, *words]))] if cells else []
 
-    def _entries(self, outcomes: list[Outcome], metric: str) -> dict[Column, CellText]:
-        ours = [o.ours[metric].mean for o in outcomes if metric in o.ours]
-        printed = [o.cell.published[metric].value for o in outcomes if metric in o.cell.published]
+    def _entries(self, cells: list[CellResult], metric: str) -> dict[Column, CellText]:
+        ours = [o.ours[metric].mean for o in cells if metric in o.ours]
+        printed = [o.cell.published[metric].value for o in cells if metric in o.cell.published]
         best_ours, best_paper = (
             min(values) if metric in _ERRORS and len(values) > 1 else None
             for values in (ours, printed)
         )
-        return {o.cell.column: self._entry(o, metric, best_ours, best_paper) for o in outcomes}
+        return {o.cell.column: self._entry(o, metric, best_ours, best_paper) for o in cells}
 
     def _entry(
-        self, outcome: Outcome, metric: str, best_ours: float | None, best_paper: float | None
+        self, result: CellResult, metric: str, best_ours: float | None, best_paper: float | None
     ) -> CellText:
-        value, printed = outcome.ours.get(metric), outcome.cell.published.get(metric)
+        value, printed = result.ours.get(metric), result.cell.published.get(metric)
         ours = format_value(value, metric) if value else "–"
-        if dropped := outcome.without_last_batch.get(metric):
+        if dropped := result.without_last_batch.get(metric):
             ours += f" ({format_value(Value(dropped.mean), metric)})"
-        ours += SHIPPED_MARK * outcome.shipped
+        if result.shipped:
+            ours += SHIPPED_MARK
         paper = "–"
         if printed:
             paper = format_value(Value(printed.value), metric)
-            deviation = outcome.cell.published.get(f"{metric}_std")
+            deviation = result.cell.published.get(f"{metric}_std")
             paper += (f" ± {deviation.value:.4f}" if deviation else "") + self._mark(printed.note)
-        gap = difference(outcome, metric)
+        gap = difference(result, metric)
         leads = metric == self.results.table.metrics[0]
         return CellText(
-            outcome,
+            result,
             ours,
             paper,
             "" if gap is None else f"{gap:+.1%}",
-            outcome.status + self._mark(outcome.reason) if leads else "",
+            result.status + self._mark(result.reason) if leads else "",
             bool(value and value.mean == best_ours),
             bool(printed and printed.value == best_paper),
         )
@@ -185,9 +186,9 @@ def shipped_note(arguments: str) -> str:
     )
 
 
-def difference(outcome: Outcome, metric: str) -> float | None:
+def difference(result: CellResult, metric: str) -> float | None:
     """Ours over the paper's, less one. Times and radii are not compared."""
-    ours, printed = outcome.compared(metric), outcome.cell.published.get(metric)
+    ours, printed = result.compared(metric), result.cell.published.get(metric)
     if ours and printed and printed.value and metric in (*_ERRORS, "params", "epochs"):
         return ours.mean / printed.value - 1
     return None

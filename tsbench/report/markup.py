@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from tsbench.report.layout import Layout
-from tsbench.report.sheet import Sheet
+from tsbench.report.text_table import TextTable
 
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -31,10 +31,10 @@ def markdown(layout: Layout) -> str:
     return _markdown_section(layout.title, body, [*layout.notes, layout.legend])
 
 
-def markdown_sheet(sheet: Sheet) -> str:
+def markdown_text_table(table: TextTable) -> str:
     """A plain table in Markdown."""
-    rows = [[*map(_markdown, row)] for row in sheet.rows]
-    return _markdown_section(sheet.title, markdown_grid(sheet.headings, rows), sheet.notes)
+    rows = [[*map(_markdown, row)] for row in table.rows]
+    return _markdown_section(table.title, markdown_grid(table.headings, rows), table.notes)
 
 
 def markdown_grid(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -71,10 +71,10 @@ def latex(layout: Layout) -> str:
     return _latex_float(layout.title, len(headings), head + body, [*layout.notes, layout.legend])
 
 
-def latex_sheet(sheet: Sheet) -> str:
+def latex_text_table(table: TextTable) -> str:
     """A plain table in LaTeX."""
-    head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (sheet.headings, *sheet.rows))
-    return _latex_float(sheet.title, len(sheet.headings), [head, r"\midrule", *body], sheet.notes)
+    head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (table.headings, *table.rows))
+    return _latex_float(table.title, len(table.headings), [head, r"\midrule", *body], table.notes)
 
 
 def _latex_float(title: str, columns: int, body: list[str], notes: Sequence[str]) -> str:

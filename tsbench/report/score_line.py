@@ -1,7 +1,7 @@
 """The last line of `tsbench fit`: our score beside the paper's."""
 
-from tsbench.bench.outcomes import verdict
 from tsbench.bench.reference import Reference
+from tsbench.bench.results import verdict
 from tsbench.bench.specs import paper as paper_of
 from tsbench.console import printable
 from tsbench.runs.record import Record
@@ -33,7 +33,9 @@ def score_line(record: Record, reference: Reference | None) -> str:
 
 def _judgement(record: Record, reference: Reference) -> str:
     if reference.differences:
-        flags = ", ".join(reference.differences[:4]) + (", …" * (len(reference.differences) > 4))
+        flags = ", ".join(reference.differences[:4])
+        if len(reference.differences) > 4:
+            flags += ", …"
         return f"not a reproduction: the recipe has another {flags}"
     if record.data.get("altered"):
         return "not a reproduction: the data is not the published file"

@@ -6,7 +6,7 @@ from typing import Any
 from tsbench.bench.leaderboard import NAME, Board, Standing
 from tsbench.bench.significance import LEVEL
 from tsbench.report.layout import SHIPPED_MARK, format_value, shipped_note
-from tsbench.report.sheet import Sheet
+from tsbench.report.text_table import TextTable
 
 FIELDS = (
     *("dataset", "horizon", "model", "rank", "lookback", "seeds", "mse", "mse_deviation", "mae"),
@@ -24,20 +24,22 @@ _METHOD = (
 )
 
 
-def sheet(board: Board, changed: Sequence[str] = ()) -> Sheet:
+def text_table(board: Board, changed: Sequence[str] = ()) -> TextTable:
     """One dataset and horizon. `changed` are the flags that depart from the protocol."""
     by_reason: dict[str, list[str]] = {}
     for label, reason in board.missing.items():
         by_reason.setdefault(reason, []).append(label)
     notes = [f"{', '.join(labels)}: {reason}" for reason, labels in by_reason.items()]
-    notes += [f"Changed for every run: {', '.join(changed)}."] * bool(changed)
+    if changed:
+        notes.append(f"Changed for every run: {', '.join(changed)}.")
     if shipped := [standing.entry.model for standing in board.standings if standing.found.shipped]:
         where = f"--datasets {board.dataset} --horizons {board.horizon}"
         models = " ".join(dict.fromkeys(shipped))
         notes.append(shipped_note(f"{NAME} {where} --models {models}"))
-    notes += [_METHOD] * bool(board.standings)
+    if board.standings:
+        notes.append(_METHOD)
     rows = [_row(standing, board) for standing in board.standings]
-    return Sheet(
+    return TextTable(
         f"Fair leaderboard: {board.dataset}, horizon {board.horizon}", _HEADINGS, rows, notes
     )
 
@@ -45,7 +47,7 @@ def sheet(board: Board, changed: Sequence[str] = ()) -> Sheet:
 def _row(standing: Standing, board: Board) -> list[str]:
     return [
         str(standing.rank),
-        standing.entry.label + SHIPPED_MARK * standing.found.shipped,
+        standing.entry.label + (SHIPPED_MARK if standing.found.shipped else ""),
         str(standing.records[0].lookback),
         format_value(standing.value("mse"), "mse"),
         format_value(standing.value("mae"), "mae").split(",")[0],

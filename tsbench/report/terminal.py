@@ -10,7 +10,7 @@ from rich.text import Text
 from tsbench.bench.specs import Column
 from tsbench.console import printable
 from tsbench.report.layout import Layout, Row
-from tsbench.report.sheet import Sheet
+from tsbench.report.text_table import TextTable
 
 _COLOURS = {"reproduced": "green", "close": "yellow", "off": "red", "too low": "magenta"}
 _PADDING = 2
@@ -35,17 +35,17 @@ def print_rows(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     stdout().print(table)
 
 
-def print_sheet(sheet: Sheet) -> None:
+def print_text_table(text_table: TextTable) -> None:
     """A plain table, with its title and notes."""
     console = stdout()
-    console.print(Text(printable(sheet.title), style="bold"), soft_wrap=True)
-    if sheet.rows:
+    console.print(Text(printable(text_table.title), style="bold"), soft_wrap=True)
+    if text_table.rows:
         console.print()
-        print_rows(sheet.headings, sheet.rows)
+        print_rows(text_table.headings, text_table.rows)
     console.print()
-    for note in sheet.notes:
+    for note in text_table.notes:
         console.print(Text(printable(note), style="dim"), soft_wrap=True)
-    if sheet.notes:
+    if text_table.notes:
         console.print()
 
 
@@ -80,8 +80,8 @@ def _new_table() -> Table:
 def _cells(layout: Layout, row: Row, column: Column) -> list[Text]:
     cells = [Text(text, style="bold" if best else "") for text, best in layout.texts(row, column)]
     if entry := row.entries.get(column):
-        quiet = "italic" if entry.outcome.status == "quoted" else "dim"
-        cells[-1].stylize(_COLOURS.get(entry.outcome.status, quiet))
+        quiet = "italic" if entry.result.status == "quoted" else "dim"
+        cells[-1].stylize(_COLOURS.get(entry.result.status, quiet))
     return cells
 
 

@@ -21,22 +21,22 @@ FIELDS = (
 def tidy_rows(results: Results) -> list[list[Any]]:
     """The values of `FIELDS`, unrounded."""
     rows = []
-    for outcome in results.outcomes:
-        cell = outcome.cell
+    for result in results.cells:
+        cell = result.cell
         for metric in results.table.metrics:
-            ours, dropped = outcome.ours.get(metric), outcome.without_last_batch.get(metric)
+            ours, dropped = result.ours.get(metric), result.without_last_batch.get(metric)
             printed = cell.published.get(metric)
             place = [results.table.name, cell.column.label, cell.column.model, cell.dataset]
             rows.append(
                 [
-                    *(*place, cell.horizon, metric, outcome.status),
+                    *(*place, cell.horizon, metric, result.status),
                     *((ours.mean, ours.deviation, ours.count) if ours else (None, None, None)),
                     dropped.mean if dropped else None,
                     printed.value if printed else None,
-                    difference(outcome, metric),
-                    outcome.reason,
+                    difference(result, metric),
+                    result.reason,
                     printed.note if printed else "",
-                    outcome.shipped,
+                    result.shipped,
                 ]
             )
     return rows

@@ -14,10 +14,10 @@ from lightning import Callback, seed_everything
 from tsbench.config.config import Config
 from tsbench.console import notice
 from tsbench.data import UserFile, WindowDataModule
+from tsbench.runs.best_checkpoint import BestCheckpoint, EpochRow, Progress
 from tsbench.runs.calibration import calibrate
 from tsbench.runs.checkpoint import CheckpointWriter, load_model, read_checkpoint
 from tsbench.runs.folder import RunFolder
-from tsbench.runs.keeper import EpochRow, Keeper, Progress
 from tsbench.runs.progress_bar import ProgressBar
 from tsbench.runs.record import Record
 from tsbench.runs.scoring import save_test_files, score
@@ -62,7 +62,7 @@ def fit(
     elif weights:
         model.load_backbone(read_checkpoint(Path(weights))["state_dict"])
 
-    keeper = Keeper(model, config.seed, folder, CheckpointWriter(config, data))
+    checkpoint = BestCheckpoint(model, config.seed, folder, CheckpointWriter(config, data))
     callbacks: list[Callback] = []
     with ExitStack() as stack:
         wandb_run = None
@@ -74,20 +74,20 @@ def fit(
                 tracking.run(folder.path, config.name, config.as_dict())
             )
             if wandb_run:
-                keeper.listeners.append(partial(log_epoch, wandb_run))
+                checkpoint.listeners.append(partial(log_epoch, wandb_run))
             if on_epoch:
-                keeper.listeners.append(on_epoch)
+                checkpoint.listeners.append(on_epoch)
             if config.trainer.get("enable_progress_bar") is not False:
-                callbacks.append(ProgressBar(keeper))
+                callbacks.append(ProgressBar(checkpoint))
         if config.test_on and source_record:
             record = _trained_as(score(config, trainer, model, test_data), source_record)
         else:
             seed_everything(config.seed, verbose=False)
-            train(config, model, data, keeper, callbacks)
+            train(config, model, data, checkpoint, callbacks)
             record = score(config, trainer, model, test_data)
-            record = _with_training(record, keeper.progress, source_record)
+            record = _with_training(record, checkpoint.progress, source_record)
         if trainer.is_global_zero:
-            _store(record, keeper, test_data, wandb_run)
+            _store(record, checkpoint, test_data, wandb_run)
         trainer.strategy.barrier()  # no process may look for these files before they exist
     return record
 
@@ -137,16 +137,18 @@ def _with_training(record: Record, progress: Progress, source: Record | None) ->
     )
 
 
-def _store(record: Record, keeper: Keeper, data: WindowDataModule, wandb_run: Any) -> None:
-    model, folder = keeper.model, keeper.folder
-    keeper.writer.about["epochs"] = record.epochs
+def _store(
+    record: Record, checkpoint: BestCheckpoint, data: WindowDataModule, wandb_run: Any
+) -> None:
+    model, folder = checkpoint.model, checkpoint.folder
+    checkpoint.writer.about["epochs"] = record.epochs
     # Kept with the weights, since whoever gets those may not get the file.
     if isinstance(data, UserFile) and model.task != "pretrain":
-        keeper.writer.about["calibration"] = vars(calibrate(model, data))
-    keeper.writer.save_weights(model, model.state_dict(), folder.best)
+        checkpoint.writer.about["calibration"] = vars(calibrate(model, data))
+    checkpoint.writer.save_weights(model, model.state_dict(), folder.best)
     if not folder.last.exists():
-        keeper.writer.save_weights(model, model.state_dict(), folder.last)
-    keeper.write_metrics()
+        checkpoint.writer.save_weights(model, model.state_dict(), folder.last)
+    checkpoint.write_metrics()
     save_test_files(folder, model, data, record)
     record.write(folder.result)
     if wandb_run:

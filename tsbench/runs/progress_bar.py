@@ -6,14 +6,14 @@ from lightning import Callback, LightningModule, Trainer
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from tsbench.console import stderr
-from tsbench.runs.keeper import EpochRow, Keeper
+from tsbench.runs.best_checkpoint import BestCheckpoint, EpochRow
 
 
 class ProgressBar(Callback):
     """Shows the epoch, its batches, and the latest and the best validation MSE."""
 
-    def __init__(self, keeper: Keeper) -> None:
-        self.keeper = keeper
+    def __init__(self, checkpoint: BestCheckpoint) -> None:
+        self.checkpoint = checkpoint
         self.bar = Progress(
             TextColumn("{task.description}", markup=False),
             BarColumn(bar_width=20),
@@ -25,13 +25,13 @@ class ProgressBar(Callback):
             refresh_per_second=4,
         )
         self.task = self.bar.add_task("", scores="")
-        keeper.listeners.append(self.show)
+        checkpoint.listeners.append(self.show)
 
     def show(self, row: EpochRow) -> None:
         """Report a finished epoch."""
         scores = f"loss {row['train_loss']:.4f}"
         if "val_mse" in row:
-            scores += f"  val {row['val_mse']:.4f}  best {self.keeper.progress.best_mse:.4f}"
+            scores += f"  val {row['val_mse']:.4f}  best {self.checkpoint.progress.best_mse:.4f}"
         self.bar.update(self.task, scores=scores)
         if self.bar.disable:
             stderr.print(f"{row['stage']} epoch {row['epoch']}  {scores}  {row['seconds']:.1f} s")
@@ -40,7 +40,9 @@ class ProgressBar(Callback):
         self.bar.start()
 
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        title = f"{self.keeper.model.stage.name} {trainer.current_epoch + 1}/{trainer.max_epochs}"
+        title = (
+            f"{self.checkpoint.model.stage.name} {trainer.current_epoch + 1}/{trainer.max_epochs}"
+        )
         # One more than the batches: a full bar would stop the clock.
         batches = trainer.num_training_batches + 1
         self.bar.update(self.task, description=title, completed=0, total=batches)

@@ -8,8 +8,8 @@ from lightning import Callback
 from tsbench.config.config import Config
 from tsbench.console import notice
 from tsbench.data import WindowDataModule
+from tsbench.runs.best_checkpoint import BestCheckpoint
 from tsbench.runs.checkpoint import read_checkpoint
-from tsbench.runs.keeper import Keeper
 from tsbench.runs.trainers import explained, make_trainer
 from tsbench.training import Forecaster, range_test
 
@@ -18,42 +18,42 @@ def train(
     config: Config,
     model: Forecaster,
     data: WindowDataModule,
-    keeper: Keeper,
+    checkpoint: BestCheckpoint,
     callbacks: list[Callback],
 ) -> None:
     """Leave the model with its best weights."""
     started = time.perf_counter()
     model.solve(data)
-    keeper.progress.solving_seconds = time.perf_counter() - started
+    checkpoint.progress.solving_seconds = time.perf_counter() - started
     if not model.stages():  # it has no epochs, but is compared with others on validation too
         trainer = make_trainer(config, limit_val_batches=1.0)
         with explained(trainer):
             trainer.validate(model, datamodule=data, verbose=False)
-        keeper.progress.best_mse = model.scores.means()["mse"]
+        checkpoint.progress.best_mse = model.scores.means()["mse"]
         return
-    saved = read_checkpoint(keeper.folder.last) if keeper.folder.last.exists() else {}
+    saved = read_checkpoint(checkpoint.folder.last) if checkpoint.folder.last.exists() else {}
     if "callbacks" in saved:
         model.load_state_dict(saved["state_dict"])
-        keeper.load_state_dict(saved["callbacks"][keeper.state_key])
-        notice(f"Continuing after epoch {len(keeper.progress.epochs)}.")
+        checkpoint.load_state_dict(saved["callbacks"][checkpoint.state_key])
+        notice(f"Continuing after epoch {len(checkpoint.progress.epochs)}.")
     else:
-        keeper.progress.learning_rate = _learning_rate(config, model, data)
-    model.learning_rate = keeper.progress.learning_rate
+        checkpoint.progress.learning_rate = _learning_rate(config, model, data)
+    model.learning_rate = checkpoint.progress.learning_rate
 
     for number, stage in enumerate(model.stages()):
-        if number < keeper.progress.stage:
+        if number < checkpoint.progress.stage:
             continue
-        resuming = number == keeper.progress.stage
+        resuming = number == checkpoint.progress.stage
         if not resuming:
-            keeper.begin_stage(number, keep_best=stage.must_improve)
-        if not keeper.progress.stopped:
+            checkpoint.begin_stage(number, keep_best=stage.must_improve)
+        if not checkpoint.progress.stopped:
             length = {"max_epochs": stage.epochs} if stage.epochs else {}
-            trainer = make_trainer(config, [keeper, *callbacks], keeper.writer, **length)
-            last = keeper.folder.last if resuming else None
+            trainer = make_trainer(config, [checkpoint, *callbacks], checkpoint.writer, **length)
+            last = checkpoint.folder.last if resuming else None
             with model.train().in_stage(stage), explained(trainer):
                 trainer.fit(model, datamodule=data, ckpt_path=last)
-        if keeper.progress.best_weights:
-            model.load_state_dict(keeper.progress.best_weights)
+        if checkpoint.progress.best_weights:
+            model.load_state_dict(checkpoint.progress.best_weights)
 
 
 def _learning_rate(config: Config, model: Forecaster, data: WindowDataModule) -> float:

@@ -11,8 +11,8 @@ from typing import Any, Literal
 from tsbench.console import notice
 from tsbench.data.sources import is_offline
 from tsbench.files import write_text
+from tsbench.runs.best_checkpoint import EpochRow
 from tsbench.runs.folder import RunFolder
-from tsbench.runs.keeper import EpochRow
 from tsbench.runs.record import Record
 
 WandbMode = Literal["off", "offline", "online"]
@@ -57,13 +57,13 @@ class Tracking:
             "settings": wandb.Settings(silent=True, console="off", init_timeout=30),
         }
         if self.mode == "online":
-            obstacle = "TSBENCH_OFFLINE is set" if is_offline() else "you are not logged in"
+            reason = "TSBENCH_OFFLINE is set" if is_offline() else "you are not logged in"
             try:
                 if not is_offline() and _has_credentials(wandb.Settings()):
                     return wandb.init(mode="online", resume="allow", **options)
             except wandb.Error as error:
-                obstacle = f"it failed to start ({error})"
-            notice(f"W&B logs offline, since {obstacle}. Upload later with `wandb sync`.")
+                reason = f"it failed to start ({error})"
+            notice(f"W&B logs offline, since {reason}. Upload later with `wandb sync`.")
         return wandb.init(mode="offline", **options)
 
 

@@ -52,7 +52,7 @@ class TrainedModel:
             interval: Add bounds that are meant to hold this per cent of the values.
             reading: How to read the data, as the `--data.*` flags do: `fill="previous"`.
         """
-        return self._predictor.outlook(data, interval, reading).frame()
+        return self._predictor.forecast(data, interval, reading).frame()
 
     def coverage(self, interval: int) -> float:
         """The share of the test values that intervals of this per cent really held."""

@@ -18,7 +18,7 @@ from tsbench.data.intake import ReadOptions, UserTable, read_table
 from tsbench.errors import TsbenchError
 from tsbench.runs.calibration import LEVELS, Calibration, calibrate
 from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config
-from tsbench.serving.outlook import Outlook
+from tsbench.serving.forecast import Forecast
 from tsbench.training import Forecaster
 
 FrameOrPath = pd.DataFrame | str | Path
@@ -86,9 +86,9 @@ class Predictor:
             {"mae": self.calibration.mae, "rmse": self.calibration.rmse}, self.targets
         )
 
-    def outlook(
+    def forecast(
         self, data: FrameOrPath, interval: int | None, reading: Mapping[str, Any]
-    ) -> Outlook:
+    ) -> Forecast:
         """What follows the data. `reading` has the `--data.*` settings by their short names."""
         if interval is not None:
             _level(interval)  # refused before any reading
@@ -97,16 +97,16 @@ class Predictor:
         times = table.spacing.after(history.index[-1], self.horizon).rename(history.index.name)
         with torch.no_grad():
             values = torch.from_numpy(history.to_numpy().copy())[None]
-            forecast = self.network(values, **self._inputs(table, history.index, times))[0].numpy()
-        if not np.isfinite(forecast).all():
+            steps = self.network(values, **self._inputs(table, history.index, times))[0].numpy()
+        if not np.isfinite(steps).all():
             raise TsbenchError("The forecast is not finite. Look for extreme values at the end.")
         deviation = self.network.deviation[-len(self.targets) :].numpy()
-        outlook = Outlook(table, pd.DataFrame(forecast, times, self.targets), deviation)
+        forecast = Forecast(table, pd.DataFrame(steps, times, self.targets), deviation)
         if interval is None:
-            return outlook
+            return forecast
         quantile = self.calibration.quantiles[_level(interval)]
         margin = (self.calibration.scale * quantile).numpy() * deviation
-        return replace(outlook, margin=margin, interval=interval, coverage=self.coverage(interval))
+        return replace(forecast, margin=margin, interval=interval, coverage=self.coverage(interval))
 
     def _read(self, data: FrameOrPath, reading: Mapping[str, Any]) -> UserTable:
         for name in reading:
@@ -121,8 +121,8 @@ class Predictor:
         settings = {"class_path": "file", "path": "-" if is_frame else str(data), **kept, **reading}
         file = resolve({"model": "naive", "data": settings}).make_data()
         assert isinstance(file, UserFile)
-        if not is_frame and (obstacle := file.obstacle()):
-            raise TsbenchError(obstacle)
+        if not is_frame and (reason := file.unavailable_reason()):
+            raise TsbenchError(reason)
         source = data if isinstance(data, pd.DataFrame) else file.path
         table = read_table(source, file.options, self.columns)
         if len(table.frame) < self.lookback:

@@ -19,7 +19,7 @@ from tsbench.errors import TsbenchError
 from tsbench.files import write_bytes
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.tracking import Tracking
-from tsbench.sweep.executor import Ending, attempt
+from tsbench.sweep.executor import RunStatus, attempt
 from tsbench.sweep.worker import make_run
 
 Files = dict[str, bytes]
@@ -55,7 +55,7 @@ class RayCluster:
         here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
         self.epochs = Queue(actor_options={"num_cpus": 0, "scheduling_strategy": here})
         self.tasks: dict[Any, _Task] = {}
-        self.ended: list[tuple[Config, Ending]] = []
+        self.ended: list[tuple[Config, RunStatus]] = []
         self.uploads: dict[Path, Any] = {}
 
     @property
@@ -70,11 +70,11 @@ class RayCluster:
             task.claim.enter_context(self._folder(config).claimed(config))
             self._submit(task)
 
-        if (ending := attempt(begin)).state != "finished":
+        if (status := attempt(begin)).state != "finished":
             task.claim.close()
-            self.ended.append((config, ending))
+            self.ended.append((config, status))
 
-    def wait(self, seconds: float) -> list[tuple[Config, Ending]]:
+    def wait(self, seconds: float) -> list[tuple[Config, RunStatus]]:
         done = ray.wait(list(self.tasks), timeout=seconds)[0] if self.tasks else []
         self._receive_epochs()
         for reference in done:
@@ -120,9 +120,9 @@ class RayCluster:
 
     def _finish(self, task: _Task, reference: Any) -> None:
         try:
-            ending, files = ray.get(reference)
+            status, files = ray.get(reference)
         except RayError as error:
-            ending, files = Ending("failed", f"Its worker was lost: {type(error).__name__}."), {}
+            status, files = RunStatus("failed", f"Its worker was lost: {type(error).__name__}."), {}
             if (
                 task.attempts < _ATTEMPTS
                 and attempt(lambda: self._submit(task)).state == "finished"
@@ -130,7 +130,7 @@ class RayCluster:
                 return
         stored = attempt(lambda: _write_folder(self._folder(task.config).path, files))
         task.claim.close()
-        self.ended.append((task.config, ending if stored.state == "finished" else stored))
+        self.ended.append((task.config, status if stored.state == "finished" else stored))
 
 
 def _resources() -> dict[str, float]:
@@ -168,7 +168,7 @@ def _work(
     tracking: Tracking,
     offline: str,
     epochs: Queue,
-) -> tuple[Ending, Files]:
+) -> tuple[RunStatus, Files]:
     with tempfile.TemporaryDirectory(prefix="tsbench-") as scratch, chdir(scratch):
         runs, data = Path(scratch, "runs"), Path(scratch, "data")
         _write_folder(data, {place: ray.get(content) for place, content in data_files.items()})

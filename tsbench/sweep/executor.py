@@ -11,7 +11,7 @@ from tsbench.runs.folder import BusyError
 
 
 @dataclass(frozen=True)
-class Ending:
+class RunStatus:
     """How an attempt at a run ended. `busy` means that another runner has it."""
 
     state: Literal["finished", "failed", "busy"]
@@ -28,21 +28,21 @@ class Executor(Protocol):
     def start(self, config: Config) -> None:
         """Begin a run."""
 
-    def wait(self, seconds: float) -> list[tuple[Config, Ending]]:
+    def wait(self, seconds: float) -> list[tuple[Config, RunStatus]]:
         """The runs that have ended, after waiting at most `seconds` for one."""
 
     def close(self) -> None:
         """Stop whatever is still running. It resumes from its last epoch another time."""
 
 
-def attempt(work: Callable[[], object]) -> Ending:
+def attempt(work: Callable[[], object]) -> RunStatus:
     """Do a run's work. Whatever goes wrong is that run's loss alone."""
     try:
         work()
     except BusyError:
-        return Ending("busy")
+        return RunStatus("busy")
     except (TsbenchError, OSError) as error:
-        return Ending("failed", str(error))
+        return RunStatus("failed", str(error))
     except Exception as error:
-        return Ending("failed", f"{type(error).__name__}: {error}\n\n{traceback.format_exc()}")
-    return Ending("finished")
+        return RunStatus("failed", f"{type(error).__name__}: {error}\n\n{traceback.format_exc()}")
+    return RunStatus("finished")

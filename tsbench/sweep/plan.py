@@ -56,8 +56,8 @@ def make_plan(configs: Iterable[Config], runs: Path, shard: tuple[int, int] = (0
         try:
             if _is_finished(config, runs):
                 plan.finished += 1
-            elif obstacle := config.obstacle():
-                plan.blocked[config.id] = obstacle
+            elif reason := config.unavailable_reason():
+                plan.blocked[config.id] = reason
             else:
                 add(config)
         except TsbenchError as error:

@@ -15,7 +15,7 @@ from tsbench.config.config import Config
 from tsbench.config.settings import Settings
 from tsbench.runs.process import cores
 from tsbench.runs.tracking import Tracking
-from tsbench.sweep.executor import Ending
+from tsbench.sweep.executor import RunStatus
 from tsbench.sweep.worker import make_run
 
 # Imported once by the fork server, which saves each run several seconds.
@@ -57,7 +57,7 @@ class ProcessPool:
         answer.close()
         self.workers.append(_Worker(config, slot, process, answers))
 
-    def wait(self, seconds: float) -> list[tuple[Config, Ending]]:
+    def wait(self, seconds: float) -> list[tuple[Config, RunStatus]]:
         ready = connection.wait([worker.answers for worker in self.workers], seconds)
         return [(w.config, self._collect(w)) for w in list(self.workers) if w.answers in ready]
 
@@ -66,15 +66,15 @@ class ProcessPool:
             worker.process.kill()
             self._collect(worker)
 
-    def _collect(self, worker: _Worker) -> Ending:
+    def _collect(self, worker: _Worker) -> RunStatus:
         self.workers.remove(worker)
         try:
-            ending: Ending | None = worker.answers.recv()
+            status: RunStatus | None = worker.answers.recv()
         except EOFError:
-            ending = None
+            status = None
         worker.answers.close()
         worker.process.join()
-        return ending or Ending(
+        return status or RunStatus(
             "failed",
             f"Its process died with code {worker.process.exitcode}. If memory ran out, lower "
             "--jobs or raise --trainer.accumulate_grad_batches.",

@@ -17,7 +17,7 @@ from tsbench.errors import TsbenchError
 from tsbench.files import write_text
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.tracking import Tracking
-from tsbench.sweep.executor import Ending, Executor
+from tsbench.sweep.executor import Executor, RunStatus
 from tsbench.sweep.plan import Job
 from tsbench.sweep.pool import ProcessPool
 
@@ -28,7 +28,7 @@ _BUSY_RETRY_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
-class Workforce:
+class ExecutorOptions:
     """Who makes the runs: `jobs` at a time, here or on the Ray cluster at the address `ray`."""
 
     jobs: int | None = None
@@ -72,8 +72,8 @@ def sweep(
                 break
             while len(backlog.running) < executor.slots and (job := backlog.next()):
                 executor.start(job.config)
-            for config, ending in executor.wait(_POLL_SECONDS):
-                for job, reason in backlog.end(config.id, ending):
+            for config, status in executor.wait(_POLL_SECONDS):
+                for job, reason in backlog.end(config.id, status):
                     if follow_up and not reason:
                         backlog.put_first(follow_up(job.config))
                     done = f"{len(backlog.waiting) - backlog.open}/{len(backlog.waiting)}"
@@ -122,17 +122,17 @@ class _Backlog:
         self.running[job.config.id] = job
         return job
 
-    def end(self, run_id: str, ending: Ending) -> Iterator[tuple[Job, str]]:
-        """The jobs that this ending settles, with the reason for each that failed."""
+    def end(self, run_id: str, status: RunStatus) -> Iterator[tuple[Job, str]]:
+        """The jobs that this run's end settles, with the reason for each that failed."""
         job = self.running.pop(run_id)
-        if ending.state == "busy":
+        if status.state == "busy":
             self.busy.append((time.monotonic() + _BUSY_RETRY_SECONDS, job))
-        elif ending.state == "finished":
+        elif status.state == "finished":
             self.open -= 1
             self.ready.extendleft(reversed(self.waiting[run_id]))
             yield job, ""
         else:
-            yield from self._fail(job, ending.reason or "no reason given")
+            yield from self._fail(job, status.reason or "no reason given")
 
     def _fail(self, job: Job, reason: str) -> Iterator[tuple[Job, str]]:
         self.open -= 1

@@ -30,7 +30,7 @@ from tsbench.errors import TsbenchError
 from tsbench.files import write_text
 from tsbench.runs.folder import RunFolder, locked
 from tsbench.sweep.plan import make_plan
-from tsbench.sweep.scheduler import Workforce, sweep
+from tsbench.sweep.scheduler import ExecutorOptions, sweep
 
 Space = dict[str, BaseDistribution]
 
@@ -108,11 +108,11 @@ class Search:
         self.best_config = self.folder / "best.yaml"
         self.seed = base.seed
 
-    def run(self, trials: int | None, workforce: Workforce, deadline: float) -> list[Trial]:
+    def run(self, trials: int | None, execution: ExecutorOptions, deadline: float) -> list[Trial]:
         """Bring the study up to `trials` trials; by default a whole grid, or 20 samples."""
         grid = self._grid()
         wanted = min(trials or len(grid) or _DEFAULT_TRIALS, len(grid) or math.inf)
-        with locked(self.folder), workforce.executor(self.runs) as executor:
+        with locked(self.folder), execution.executor(self.runs) as executor:
             study = self._open_study()
             while time.monotonic() < deadline:
                 # Trials that an interrupted search left open come first.

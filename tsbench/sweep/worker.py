@@ -8,11 +8,11 @@ import torch
 from tsbench.config.resolution import resolve
 from tsbench.config.settings import Settings
 from tsbench.errors import TsbenchError
+from tsbench.runs.best_checkpoint import EpochRow
 from tsbench.runs.fit import fit
-from tsbench.runs.keeper import EpochRow
 from tsbench.runs.process import configure_process
 from tsbench.runs.tracking import Tracking
-from tsbench.sweep.executor import Ending, attempt
+from tsbench.sweep.executor import RunStatus, attempt
 
 
 def make_run(
@@ -20,7 +20,7 @@ def make_run(
     folder: Path,
     tracking: Tracking,
     on_epoch: Callable[[EpochRow], None] | None = None,
-) -> Ending:
+) -> RunStatus:
     """Make the run that the runner planned, in the folder that bears its name."""
     configure_process(quiet=True)
     torch.set_num_threads(1)  # whatever --jobs is, so that the results do not depend on it

@@ -58,8 +58,10 @@ def read_cells(path: Path, options: ReadOptions) -> Cells:
             raise TsbenchError(f"It is {advice}.")
     content, encoding = as_utf8(content, options.encoding)
     grid, separator = _read_text(content, options.separator)
-    parted = f", separated by {_SEPARATORS.get(separator, repr(separator))}" * (grid.shape[1] > 1)
-    return _under_header(grid, options, [encoding + parted], separator == ",")
+    note = encoding
+    if grid.shape[1] > 1:
+        note += f", separated by {_SEPARATORS.get(separator, repr(separator))}"
+    return _under_header(grid, options, [note], separator == ",")
 
 
 def cells_of_frame(frame: pd.DataFrame, notes: list[str]) -> Cells:
@@ -117,7 +119,7 @@ def _read_workbook(content: bytes, sheet: str | None) -> tuple[pd.DataFrame, str
         raise TsbenchError(
             "It is a zip file, but not a sound xlsx workbook. Unpack it, or save it again."
         ) from error
-    others = f", of {len(sheets)} (--data.sheet picks another)" * (len(sheets) > 1)
+    others = f", of {len(sheets)} (--data.sheet picks another)" if len(sheets) > 1 else ""
     return grid, f"Excel workbook, sheet {title!r}{others}"
 
 
@@ -193,7 +195,8 @@ def _under_header(
     if header is None:
         notes.append("no header row, so the columns are numbered (else set --data.header_row)")
     else:
-        notes += [f"the header is row {header + 1}"] * (header > 0)
+        if header > 0:
+            notes.append(f"the header is row {header + 1}")
         _refuse_surplus(frame, given)
     return Cells(frame, notes, point_is_decimal)
 

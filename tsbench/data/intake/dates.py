@@ -144,7 +144,7 @@ def _choose(
     first, *others = readings
     differing = [name for name in others if not readings[name].equals(readings[first])]
     if not differing:
-        return first, [f"dates in the order {first}"] * bool(first)
+        return first, [f"dates in the order {first}"] if first else []
     even = [name for name in (first, *differing) if _is_even(readings[name])]
     if len(even) == 1:
         return even[0], [f"dates in the order {even[0]}, the only one that spaces them evenly"]

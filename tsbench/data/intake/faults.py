@@ -15,6 +15,7 @@ def first_row(where: "pd.Series[bool]") -> int:
 def refuse(cells: "pd.Series[Any]", bad: "pd.Series[bool]", fault: str) -> None:
     """Name the first of a column's bad cells, if there is one."""
     if count := int(bad.sum()):
-        row, more = first_row(bad), f" It is the first of {count:,}." * (count > 1)
+        row = first_row(bad)
+        more = f" It is the first of {count:,}." if count > 1 else ""
         cell = str(cells.loc[row])[:60]
         raise TsbenchError(f"Row {row} of column {cells.name!r} holds {cell!r}, {fault}.{more}")

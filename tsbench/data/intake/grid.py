@@ -111,7 +111,7 @@ def _without_repeats(
         long = "" if series else " If the file is long, name its --data.series_columns."
         raise TsbenchError(
             f"Row {row} of column {rows.times.name!r} repeats {stamp(time)} from row "
-            f"{rows.number(time, series)}{f' for {series!r}' * bool(series)} "
+            f"{rows.number(time, series)}{_for_series(series)} "
             f"({repeated.sum():,} in all). Keep one value with --data.repeats first, last, mean "
             f"or sum.{long}{_clock_hint(rows, spacing)}"
         )
@@ -134,10 +134,14 @@ def _gap_error(
     if rows.times.loc[row] == time:
         return TsbenchError(f"Row {row} of column {column!r} is empty {count}. {_FILL}")
     return TsbenchError(
-        f"Column {rows.times.name!r} lacks {stamp(time)}{f' for {series!r}' * bool(series)}, next "
+        f"Column {rows.times.name!r} lacks {stamp(time)}{_for_series(series)}, next "
         f"to row {row} {count}. {_FILL}{_clock_hint(rows, spacing)}"
     )
 
 
 def _clock_hint(rows: Rows, spacing: Spacing) -> str:
     return _CLOCK_CHANGE if isinstance(spacing.step, pd.Timedelta) and not rows.times.dt.tz else ""
+
+
+def _for_series(series: object) -> str:
+    return f" for {series!r}" if series else ""

@@ -62,7 +62,8 @@ def read_numbers(
         tidy = {name: _tidy(cells.mask(is_missing(cells), "")) for name, cells in texts.items()}
         marks = dict.fromkeys(tidy, decimal) if decimal else _marks(tidy, point_is_decimal)
         plain = {name: _parse(texts[name], cells, marks[name]) for name, cells in tidy.items()}
-        notes += ["decimal commas"] * ("comma" in marks.values())
+        if "comma" in marks.values():
+            notes.append("decimal commas")
     columns = {
         name: plain[str(name)] if name in plain else cells.to_numpy("float64", na_value=np.nan)
         for name, cells in frame.items()

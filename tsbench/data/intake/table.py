@@ -85,10 +85,12 @@ def _interpret(cells: Cells, options: ReadOptions, wanted: Sequence[str] | None)
     if when:
         span = f"from {stamp(wide.index[0])} to {stamp(wide.index[-1])}"
         notes.append(f"time in {_listed(when)}: {spacing.words}, {span}")
-        notes += ["rows sorted by time"] * (not keys and not times.is_monotonic_increasing)
+        if not keys and not times.is_monotonic_increasing:
+            notes.append("rows sorted by time")
     else:
         notes.append("no time column, so the rows are even steps, oldest first")
-    notes += [f"long, with {rows.series.nunique():,} series named in {_listed(keys)}"] * bool(keys)
+    if keys:
+        notes.append(f"long, with {rows.series.nunique():,} series named in {_listed(keys)}")
     notes += [
         *grid_notes,
         f"{len(wide):,} steps of {wide.shape[1]:,} channels: {_listed([*channels])}",
@@ -119,7 +121,8 @@ def _data_rows(frame: pd.DataFrame, when: list[str], notes: list[str]) -> pd.Dat
     if not when and (frame.shape[1] == 1 or frame.dtypes.iloc[0].kind in "iuf"):
         blank &= blank[::-1].cummin() | blank.cummin()  # between values, such a row is a gap
     inner = blank & ~blank[::-1].cummin()
-    notes += [f"{inner.sum():,} empty rows skipped"] * bool(inner.any())
+    if inner.any():
+        notes.append(f"{inner.sum():,} empty rows skipped")
     frame = frame[~blank] if blank.any() else frame
     if when and not is_typed(times := frame[when[0]]):
         footer = _footer(times)
@@ -168,7 +171,8 @@ def _value_columns(frame: pd.DataFrame, options: ReadOptions, notes: list[str]) 
     kinds = {str(name): _kind(cells, frame.shape[1]) for name, cells in frame.items()}
     for kind in ("text", "empty", "row numbers"):
         left_out = [name for name in kinds if kinds[name] == kind]
-        notes += [f"left out, as {kind}: {_listed(left_out)}"] * bool(left_out)
+        if left_out:
+            notes.append(f"left out, as {kind}: {_listed(left_out)}")
     if not (columns := [name for name in kinds if kinds[name] == "numbers"]):
         raise TsbenchError(
             "It has no column of numbers. If its columns ran together, set --data.separator."
@@ -183,5 +187,5 @@ def _kind(cells: "pd.Series[Any]", columns: int) -> str:
 
 
 def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _LISTED:,} more" * (len(names) > _LISTED)
+    more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
     return ", ".join(map(repr, names[:_LISTED])) + more

@@ -82,4 +82,4 @@ class FITS(Forecaster):
         return functional.mse_loss(torch.cat([past, future], dim=1), truth)
 
     def stages(self) -> list[Stage]:
-        return [Stage("reconstruct")] * self.reconstruct_first + [Stage()]
+        return [Stage("reconstruct"), Stage()] if self.reconstruct_first else [Stage()]

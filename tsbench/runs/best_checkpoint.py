@@ -1,4 +1,4 @@
-"""The memory of a training: its best weights, its patience and its curves."""
+"""The callback that keeps a training's best weights, its patience and its curves."""
 
 import math
 import time
@@ -37,7 +37,7 @@ class Progress:
     epochs: list[EpochRow] = field(default_factory=list)
 
 
-class Keeper(Checkpoint):
+class BestCheckpoint(Checkpoint):
     """Keeps the best weights, stops early, and saves after every epoch.
 
     One callback does all three so that they are saved in one file at one instant. A run killed
@@ -50,6 +50,10 @@ class Keeper(Checkpoint):
         self.model, self.seed, self.folder, self.writer = model, seed, folder, writer
         self.progress = Progress()
         self.listeners: list[Callable[[EpochRow], None]] = []
+
+    @property
+    def state_key(self) -> str:
+        return "Keeper"  # the key under which stored checkpoints hold this state
 
     def state_dict(self) -> dict[str, Any]:
         return dict(vars(self.progress))

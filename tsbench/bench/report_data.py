@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from tsbench.bench.cells import Cell, Run, Selection
+from tsbench.bench.cells import Cell, FitCommand, Selection
 from tsbench.bench.leaderboard import Board, Leaderboard
 from tsbench.bench.quick import quick_folder
 from tsbench.bench.reproduction import Reproduction, Results
@@ -14,7 +14,7 @@ from tsbench.errors import TsbenchError
 from tsbench.runs.record import Record
 
 
-class Survey:
+class ReportData:
     """The records in `runs`, and every table filled from them.
 
     Attributes:
@@ -38,7 +38,7 @@ class Survey:
             except TsbenchError as error:
                 self.unreadable.append(str(error))
         self._ids = {record.run_id for record in self.records.values()}
-        self._repeats: dict[str, dict[int, Run]] = {}
+        self._repeats: dict[str, dict[int, FitCommand]] = {}
         self._seeds: dict[tuple[str, str, int], set[int]] = {}
         for record in self.records.values():
             self._seeds.setdefault((record.model, record.dataset, record.horizon), set()).add(
@@ -50,8 +50,8 @@ class Survey:
             for quick in (False, True)
             if not quick or quick_folder(runs, table).is_dir()
         ]
-        outcomes = (outcome for results in self.results for outcome in results.outcomes)
-        shown = {record.run_id for outcome in outcomes for record in outcome.records.values()}
+        cells = (result for results in self.results for result in results.cells)
+        shown = {record.run_id for result in cells for record in result.records.values()}
         self.boards = self._boards(runs, sam)
         shown |= {r.run_id for b in self.boards for s in b.standings for r in s.records}
         self.others = [record for record in self.records.values() if record.run_id not in shown]
@@ -82,13 +82,13 @@ class Survey:
         parts = [[[stored[run][seed] for seed in seeds] for (run,) in part] for part in cell.parts]
         return replace(cell, parts=parts) if seeds else cell
 
-    def _stored_seeds(self, run: Run) -> dict[int, Run]:
+    def _stored_seeds(self, run: FitCommand) -> dict[int, FitCommand]:
         """The run at each seed that has a record. Many tables ask about the same run."""
         config = run.config
         if config.id not in self._repeats:
             seeds = self._seeds.get((config.model_name, config.dataset, config.horizon), ())
             self._repeats[config.id] = {
-                seed: Run(run.configs, run.flags | {"seed_everything": seed})
+                seed: FitCommand(run.configs, run.flags | {"seed_everything": seed})
                 for seed in seeds
                 if replace(config, seed=seed).id in self._ids
             }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Sheet:
+class TextTable:
     """Rows under headings, with a title above and notes below."""
 
     title: str

@@ -22,8 +22,8 @@ def one_cell(name, horizons=(96,), dataset="etth1", model=None, quick=False, **s
     return reproduction, [run.config for run in reproduction.cells[0].runs]
 
 
-def outcome(reproduction):
-    return reproduction.results().outcomes[0]
+def result(reproduction):
+    return reproduction.results().cells[0]
 
 
 @pytest.mark.parametrize(
@@ -40,13 +40,13 @@ def outcome(reproduction):
 def test_verdicts(ratio, status):
     reproduction, (config,) = one_cell("psformer/table11")
     store(RUNS, config, 0.352 * ratio)
-    assert outcome(reproduction).status == status
+    assert result(reproduction).status == status
 
 
 def test_three_seeds_give_mean_sample_deviation_and_count():
     reproduction, configs = one_cell("psformer/table11", seeds=[1, 2, 3])
     for config, mse in zip(configs, (0.35, 0.36, 0.40), strict=True):
-        assert outcome(reproduction).status == "missing"
+        assert result(reproduction).status == "missing"
         store(RUNS, config, mse)
     assert "0.370 ± 0.0265, n=3" in [
         e.ours for e in Layout(reproduction.results()).rows[0].entries.values()
@@ -64,12 +64,12 @@ def test_no_average_hides_a_missing_run(fault, monkeypatch):
         (RUNS / fourth.name / ("result.json" if fault == "damaged" else "error.txt")).write_text(
             "no memory"
         )
-    missing = outcome(reproduction)
+    missing = result(reproduction)
     assert (missing.status, missing.ours) == ("missing", {})
     assert fault in missing.reason
     assert "3 of its 4" in missing.reason
     store(RUNS, fourth, 0.7)
-    assert outcome(reproduction).ours["mse"].mean == pytest.approx(0.4)
+    assert result(reproduction).ours["mse"].mean == pytest.approx(0.4)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_a_dropped_last_batch_is_shown_and_judged_only_where_it_is_certain(name,
     paper = reproduction.cells[0].published["mse"].value
     store(RUNS, config, paper * 1.1, without_last_batch={"mse": paper, "mae": 0.4})
     layout = Layout(reproduction.results())
-    assert outcome(reproduction).status == status
+    assert result(reproduction).status == status
     assert (
         layout.texts(layout.rows[0], layout.columns[0])[0][0] == f"{paper * 1.1:.3f} ({paper:.3f})"
     )
@@ -92,14 +92,14 @@ def test_the_radius_is_chosen_on_validation_not_on_test():
     for config in configs:
         rho = config.model_args["sam_rho"]
         store(RUNS, config, abs(rho - 0.9), val_mse=1 + abs(rho - 0.3))
-    assert (len(configs), outcome(reproduction).ours["rho"].mean) == (11, 0.3)
+    assert (len(configs), result(reproduction).ours["rho"].mean) == (11, 0.3)
 
 
 def test_u_shaped_rows_are_the_first_steps_of_one_forecast():
     reproduction, (config,) = one_cell("ushaped/table2", [192], "ettm1")
     store(RUNS, config, 9.0, other_metrics={"mse_first_192": 0.62, "mae_first_192": 0.58})
     assert config.horizon == 1024
-    assert (outcome(reproduction).status, outcome(reproduction).ours["mse"].mean) == (
+    assert (result(reproduction).status, result(reproduction).ours["mse"].mean) == (
         "reproduced",
         0.62,
     )
@@ -117,14 +117,14 @@ def test_u_shaped_rows_are_the_first_steps_of_one_forecast():
 def test_only_the_whole_recipe_on_the_real_data_gets_a_verdict(options, fields, status):
     reproduction, (config,) = one_cell("psformer/table11", **options)
     store(reproduction.runs, config, 0.352, **fields)
-    assert outcome(reproduction).status == status
+    assert result(reproduction).status == status
 
 
 def test_a_model_that_we_lack_is_quoted_and_another_lookback_is_named():
     reproduction = Reproduction(
         find_table("psformer/table2"), Selection(["moment", "patchtst"]), RUNS
     )
-    patchtst, moment = reproduction.results().outcomes[:2]
+    patchtst, moment = reproduction.results().cells[:2]
     assert patchtst.cell.column.label == "PatchTST (look-back 96)"
     assert (moment.status, moment.cell.published["mse"].value) == ("quoted", 0.418)
 
@@ -133,7 +133,7 @@ def test_memory_grows_with_the_variables():
     results = Reproduction(
         find_table("pmdformer/figure5a"), Selection(["patchtst"]), RUNS
     ).results()
-    megabytes = [found.ours["memory"].mean for found in results.outcomes]
+    megabytes = [found.ours["memory"].mean for found in results.cells]
     assert megabytes[3] - megabytes[2] == pytest.approx(2 * (megabytes[2] - megabytes[1]))
     assert megabytes[2] > 1000 * 3 * 16 * 90 * 90 * 4 / 1e6  # the attention weights alone
 
@@ -156,8 +156,8 @@ def test_memory_grows_with_the_variables():
         ("naive", [], {}, "no published score"),
     ],
 )
-def test_the_last_line_of_a_fit(model, configs, flags, ending):
+def test_the_last_line_of_a_fit(model, configs, flags, status):
     config = resolve_with_recipe(
         [*map(read_settings, configs)], {"model": model, "data": "etth1"} | flags
     )
-    assert ending in score_line(record_of(config, 0.357), find_reference(config))
+    assert status in score_line(record_of(config, 0.357), find_reference(config))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from statistics import fmean, stdev
 from typing import Literal
 
-from tsbench.bench.cells import COUNTED, Candidate, Cell, Run
+from tsbench.bench.cells import COUNTED, Candidate, Cell, FitCommand
 from tsbench.bench.specs import Table
 from tsbench.bench.store import Store
 from tsbench.errors import TsbenchError
@@ -43,7 +43,7 @@ class Value:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CellResult:
     """A cell as it stands.
 
     Attributes:
@@ -59,7 +59,7 @@ class Outcome:
     ours: dict[str, Value] = field(default_factory=dict)
     without_last_batch: dict[str, Value] = field(default_factory=dict)
     reason: str = ""
-    records: dict[Run, Record] = field(default_factory=dict)
+    records: dict[FitCommand, Record] = field(default_factory=dict)
     shipped: bool = False
 
     def compared(self, metric: str) -> Value | None:
@@ -70,16 +70,16 @@ class Outcome:
 
 def judge(
     table: Table, cell: Cell, store: Store, departure: tuple[Status, str] | None = None
-) -> Outcome:
+) -> CellResult:
     """`departure` is the status and reason for runs that are not the table's own recipes."""
     if not cell.parts:
         reason = "" if cell.published else "no legible figure in the paper"
-        return Outcome(cell, "quoted" if cell.published else "missing", reason=reason)
+        return CellResult(cell, "quoted" if cell.published else "missing", reason=reason)
     if set(table.metrics) <= COUNTED:
         return _counted(table, cell, departure)
     found = store.own_or_shipped(lambda look_up: look_up(cell.runs))
     if not found.records:
-        return Outcome(cell, "missing", reason=found.reason)
+        return CellResult(cell, "missing", reason=found.reason)
 
     def validation(candidate: Candidate) -> float:
         return fmean(found.records[run].validation for run in candidate)
@@ -87,22 +87,22 @@ def judge(
     chosen = [min(part, key=validation) for part in cell.parts]
     records = {run: found.records[run] for candidate in chosen for run in candidate}
     by_seed = [[records[run] for run in runs] for runs in zip(*chosen, strict=True)]
-    outcome = replace(_measured(table, cell, by_seed), records=records, shipped=found.shipped)
+    result = replace(_measured(table, cell, by_seed), records=records, shipped=found.shipped)
     if any(record.data.get("altered") for record in records.values()):
         departure = "altered", "the data is not the published file"
-    mse, printed = outcome.compared("mse"), cell.published.get("mse")
+    mse, printed = result.compared("mse"), cell.published.get("mse")
     judged: Status = verdict(mse.mean, printed.value) if mse and printed else "measured"
     status, reason = departure or (judged, "")
-    return replace(outcome, status=status, reason=reason)
+    return replace(result, status=status, reason=reason)
 
 
 def comparable_scores(table: Table, cell: Cell, record: Record) -> dict[str, float]:
     """One run's MSE and MAE, on the windows and steps that the paper scored for a cell."""
-    outcome = _measured(replace(table, metrics=("mse", "mae")), cell, [[record]])
-    return {metric: value.mean for metric in outcome.ours if (value := outcome.compared(metric))}
+    result = _measured(replace(table, metrics=("mse", "mae")), cell, [[record]])
+    return {metric: value.mean for metric in result.ours if (value := result.compared(metric))}
 
 
-def _measured(table: Table, cell: Cell, by_seed: list[list[Record]]) -> Outcome:
+def _measured(table: Table, cell: Cell, by_seed: list[list[Record]]) -> CellResult:
     """The figures of a cell, from the records that it averages at each seed."""
     suffix = f"_first_{cell.horizon}" if table.first_steps else ""
 
@@ -116,7 +116,7 @@ def _measured(table: Table, cell: Cell, by_seed: list[list[Record]]) -> Outcome:
 
     dropping = cell.column.last_batch != "scored"
     dropped = values(lambda record: record.without_last_batch or {}) if dropping else {}
-    return Outcome(cell, "measured", values(_figures), dropped)
+    return CellResult(cell, "measured", values(_figures), dropped)
 
 
 def _figures(record: Record) -> dict[str, float | None]:
@@ -131,18 +131,18 @@ def _figures(record: Record) -> dict[str, float | None]:
     }
 
 
-def _counted(table: Table, cell: Cell, departure: tuple[Status, str] | None) -> Outcome:
+def _counted(table: Table, cell: Cell, departure: tuple[Status, str] | None) -> CellResult:
     """A cell of parameter counts or memory, which needs neither data nor training."""
     config, column = cell.runs[0].config, cell.column
     try:
         model = cost.skeleton(config, column.channels).get_submodule(column.part)
         footprint = cost.footprint(config, column.channels) if "memory" in table.metrics else None
     except TsbenchError as error:
-        return Outcome(cell, "missing", reason=str(error))
+        return CellResult(cell, "missing", reason=str(error))
     count = count_parameters(model)
     ours = {"params": Value(count)} | ({"memory": Value(footprint.megabytes)} if footprint else {})
     judged: Status = "measured"
     if printed := cell.published.get("params"):
         judged = "reproduced" if count == printed.value else "off"
     status, reason = departure or (judged, "")
-    return Outcome(cell, status, ours, reason=reason)
+    return CellResult(cell, status, ours, reason=reason)

@@ -156,8 +156,8 @@ def test_memory_grows_with_the_variables():
         ("naive", [], {}, "no published score"),
     ],
 )
-def test_the_last_line_of_a_fit(model, configs, flags, status):
+def test_the_last_line_of_a_fit(model, configs, flags, ending):
     config = resolve_with_recipe(
         [*map(read_settings, configs)], {"model": model, "data": "etth1"} | flags
     )
-    assert status in score_line(record_of(config, 0.357), find_reference(config))
+    assert ending in score_line(record_of(config, 0.357), find_reference(config))

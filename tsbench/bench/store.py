@@ -103,6 +103,7 @@ def _is_of(record: Record, config: Config) -> bool:
     # By settings and data, not by id: that of a pre-trained run depends on the datasets at hand.
     return (
         record.seed == config.seed
+        and record.revision == config.model.revision
         and _config_of(record).experiment == config.experiment
         and record.data["sha256"] == config.make_test_data().digest()
     )

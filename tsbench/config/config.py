@@ -72,9 +72,13 @@ class Config:
         return [self, *(self.prerequisite.lineage if self.prerequisite else [])]
 
     def unavailable_reason(self) -> str | None:
-        """Why this run's data cannot be had on this machine, or None."""
-        own = self.make_data().unavailable_reason() or self.make_test_data().unavailable_reason()
-        return own or (self.pretrain.unavailable_reason() if self.pretrain else None)
+        """Why this run cannot be made on this machine, or None."""
+        return (
+            self.model.unavailable_reason(self.model_args)
+            or self.make_data().unavailable_reason()
+            or self.make_test_data().unavailable_reason()
+            or (self.pretrain.unavailable_reason() if self.pretrain else None)
+        )
 
     def make_data(self) -> WindowDataModule:
         """The data module to train on, not yet loaded."""
@@ -121,6 +125,11 @@ class Config:
         return yaml.safe_dump(self.as_dict(), sort_keys=False, allow_unicode=True)
 
     @cached_property
+    def model_inputs(self) -> dict[str, str]:
+        """The identity of the outside files that the model reads."""
+        return self.model.inputs_digest(self.model_args)
+
+    @cached_property
     def experiment(self) -> Settings:
         """The settings that affect the result, by flag name.
 
@@ -139,6 +148,9 @@ class Config:
         }
         flat = {key: value for key, value in flatten(settings) if key not in _INCIDENTAL}
         flat |= {"model": class_path(self.model), "data": class_path(self.data)}
+        if self.model.revision > 1:  # the first leaves names as they were before there were any
+            flat["model.revision"] = self.model.revision
+        flat |= {f"model.{key}": value for key, value in self.model_inputs.items()}
         if self.pretrain:
             flat |= {f"pretrain.{key}": value for key, value in self.pretrain.experiment.items()}
         if self.pretrained:

@@ -1,8 +1,9 @@
 """What every data module shares: a series on the device, and loaders of window indices."""
 
+import copy
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, Self, get_args
 
 import numpy as np
 import torch
@@ -60,6 +61,7 @@ class WindowDataModule(LightningDataModule, ABC):
         self.batch_size, self.eval_batch_size = batch_size, eval_batch_size
         self.drop_last, self.eval_windows = drop_last, eval_windows
         self.seed = 0
+        self.has_test_rows = True
 
     @abstractmethod
     def load(self) -> None:
@@ -92,6 +94,20 @@ class WindowDataModule(LightningDataModule, ABC):
     def describe(self) -> dict[str, Any]:
         """What a result record says about the data."""
         return {"name": self.name, "sha256": self.digest()}
+
+    def without_test_rows(self) -> Self:
+        """The copy that training gets, so that no model can learn from what it is tested on."""
+        self.setup()
+        training = copy.copy(self)
+        training.series, training.has_test_rows = self._series_before_test(), False
+        return training
+
+    def _series_before_test(self) -> Tensor:
+        return self.series[:, : int(self.indices("test").min())].clone()
+
+    def _require_split(self, split: Split) -> None:
+        if split == "test" and not self.has_test_rows:
+            raise TsbenchError("A model is not given the test rows. Use `train` or `validation`.")
 
     def draw(self, rng: np.random.Generator) -> Tensor:
         """One epoch's training windows, in the order they are used."""

@@ -74,6 +74,7 @@ class Mixture(WindowDataModule):
         self.left_out: dict[str, str] = {}
         self.grids: dict[str, dict[Split, Tensor]] = {}
         pieces: list[Tensor] = []
+        is_test: list[Tensor] = []
         for name, module in self.members.items():
             if module.unavailable_reason():
                 self.left_out[name] = "absent"
@@ -88,14 +89,17 @@ class Mixture(WindowDataModule):
                 continue
             self.grids[name] = {split: (offsets + grid).flatten() for split, grid in grids.items()}
             pieces.append(module.series.flatten())
+            is_test.append((torch.arange(rows) >= module.ends[1]).repeat(channels))
         reasons = ", ".join(f"{name} ({reason})" for name, reason in self.left_out.items())
         if not pieces:
             raise MissingDataError(f"No dataset of the mixture is usable: {reasons}.")
         if reasons:
             notice(f"Left out of the mixture: {reasons}.")
         self.columns, self.series = ["value"], torch.cat(pieces)[None]
+        self._is_test = torch.cat(is_test)
 
     def indices(self, split: Split) -> Tensor:
+        self._require_split(split)
         if split == "train":
             return self.draw(np.random.default_rng(self.seed))
         grids = [grids[split] for grids in self.grids.values()]
@@ -112,6 +116,9 @@ class Mixture(WindowDataModule):
     def batch(self, index: Tensor) -> Batch:
         windows = standardise_whole(gather(self.series, index, self.lookback, self.horizon))
         return Batch(windows[:, : self.lookback], windows[:, self.lookback :], index)
+
+    def _series_before_test(self) -> Tensor:
+        return self.series.masked_fill(self._is_test.to(self.series.device), torch.nan)
 
     def _at_hand(self) -> list[SeriesDataModule]:
         return [module for module in self.members.values() if not module.unavailable_reason()]

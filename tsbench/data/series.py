@@ -93,6 +93,7 @@ class SeriesDataModule(WindowDataModule):
         return pd.RangeIndex(len(stamps)) if stamps.hasnans else stamps
 
     def indices(self, split: Split) -> Tensor:
+        self._require_split(split)
         rows = self._first_rows(self.ends)[split]
         return torch.arange(rows.start, rows.stop)
 

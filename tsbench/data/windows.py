@@ -24,6 +24,11 @@ class Batch(NamedTuple):
     observed: Tensor | None = None
     calendar: Callable[[Tensor], Tensor] | None = None
 
+    def without_future(self) -> "Batch":
+        """All that a forecast may use. The history is a copy, since a view would reach further."""
+        unknown = self.future.new_full((), torch.nan).expand_as(self.future)
+        return self._replace(history=self.history.clone(), future=unknown, observed=None)
+
     def truth_for(self, forecast: Tensor) -> Tensor:
         """`future`, but equal to the forecast where it was filled in, which so adds no error."""
         if self.observed is None:

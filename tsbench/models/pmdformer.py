@@ -151,5 +151,6 @@ class PMDformer(Forecaster):
             learning_rate=self.san_learning_rate,
             loss="mse",
             schedule=Schedule("decay", decay_rate=0.5, decay_after=2),
+            pretraining=True,
         )
         return [predictors, Stage(freezes=("norm",))]

@@ -72,7 +72,7 @@ def _errors(
     """Absolute errors, a batch at a time. Those of filled gaps are NaN."""
     for index in torch.split(evenly_spaced(data.indices(split), count), data.scoring_batch_size()):
         batch = data.batch(index.to(data.series.device))
-        errors = (model.forecast(batch) - batch.future).abs()
+        errors = (model.forecast(batch.without_future()) - batch.future).abs()
         yield (errors if batch.observed is None else errors.where(batch.observed, torch.nan)).cpu()
 
 

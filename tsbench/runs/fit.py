@@ -14,6 +14,7 @@ from lightning import Callback, seed_everything
 from tsbench.config.config import Config
 from tsbench.console import notice
 from tsbench.data import UserFile, WindowDataModule
+from tsbench.errors import TsbenchError
 from tsbench.runs.best_checkpoint import BestCheckpoint, EpochRow, Progress
 from tsbench.runs.calibration import calibrate
 from tsbench.runs.checkpoint import CheckpointWriter, load_model, read_checkpoint
@@ -49,6 +50,8 @@ def fit(
     folder = RunFolder(out or runs / config.name)
     if record := folder.finished(config):
         return record
+    if reason := config.model.unavailable_reason(config.model_args):
+        raise TsbenchError(reason)
     data, test_data = _load_data(config)
     trainer = make_trainer(config)
     data.windows_per_pass(trainer.accumulate_grad_batches, trainer.world_size)
@@ -83,7 +86,7 @@ def fit(
             record = _trained_as(score(config, trainer, model, test_data), source_record)
         else:
             seed_everything(config.seed, verbose=False)
-            train(config, model, data, checkpoint, callbacks)
+            train(config, model, data.without_test_rows(), checkpoint, callbacks)
             record = score(config, trainer, model, test_data)
             record = _with_training(record, checkpoint.progress, source_record)
         if trainer.is_global_zero:

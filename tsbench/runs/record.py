@@ -38,6 +38,8 @@ class Record:
     data: dict[str, Any]
     pretraining: dict[str, Any] | None = None
     config: dict[str, Any]
+    revision: int = 1
+    model_inputs: dict[str, str] = field(default_factory=dict)
     precision: str
     batch_norm: str | None = None
     hardware: dict[str, Any]

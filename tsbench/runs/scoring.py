@@ -22,6 +22,7 @@ from tsbench.runs.trainers import explained, synchronises_batch_norm
 from tsbench.training import Forecaster
 from tsbench.training.forecaster import count_parameters
 from tsbench.training.metrics import Scores
+from tsbench.training.scorer import Scorer
 
 _SPANS = 96
 
@@ -31,7 +32,7 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
     started = time.perf_counter()
     torch.manual_seed(config.seed)  # for the masks of a pre-training task
     with explained(trainer):
-        trainer.test(model, datamodule=data, verbose=False)
+        trainer.test(Scorer(model), datamodule=data, verbose=False)
     means = model.scores.means()
     if not all(map(math.isfinite, means.values())):
         raise TsbenchError(
@@ -57,6 +58,8 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
         seconds=time.perf_counter() - started,
         data=data.describe(),
         config=config.as_dict(),
+        revision=config.model.revision,
+        model_inputs=config.model_inputs,
         precision=str(trainer.precision),
         batch_norm=_batch_norm(config, trainer, model),
         hardware=provenance.hardware(trainer),
@@ -97,10 +100,11 @@ def save_test_files(
     if model.task != "pretrain":
         middle = indices[len(indices) // 2, None].to(data.series.device)
         batch = data.batch(middle)
-        forecast = model.eval().forecast(batch)
+        known = batch.without_future()
+        forecast = model.eval().forecast(known)
         sample = {"history": batch.history, "future": batch.future, "forecast": forecast}
         arrays |= {
-            name: part[0].cpu().numpy() for name, part in (sample | model.inputs(batch)).items()
+            name: part[0].cpu().numpy() for name, part in (sample | model.inputs(known)).items()
         }
         title = f"{record.model} on {record.dataset}, channel {data.columns[-1]}"
         save_figure(plot_forecast(arrays, title), folder.plot)

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, Literal, cast
+from typing import Any, ClassVar, Literal, cast
 
 import torch
 from lightning import Callback, LightningModule
@@ -59,6 +59,8 @@ class Forecaster(LightningModule):
     """
 
     task: str = "forecast"  # a model that can pre-train sets "pretrain" while it does
+    # Raised when a correction changes one of our models' scores, so that its runs get new names.
+    revision: ClassVar[int] = 1
 
     def __init__(
         self,
@@ -106,6 +108,20 @@ class Forecaster(LightningModule):
         """The changes that `settings` need at a look-back and horizon they were not made for."""
         return {}
 
+    @classmethod
+    def inputs_digest(cls, settings: dict[str, Any]) -> dict[str, str]:
+        """The identity of outside files that the model reads, such as pre-trained weights.
+
+        It goes into the run's name and record. A key that is the name of a setting stands in for
+        that setting, so that the place of a file does not count.
+        """
+        return {}
+
+    @classmethod
+    def unavailable_reason(cls, settings: dict[str, Any]) -> str | None:
+        """Why the model cannot run on this machine, and what to do about it; or None."""
+        return None
+
     def inputs(self, batch: Batch) -> dict[str, Tensor]:
         """What `forward` asks for besides the history."""
         inputs = {"row": batch.row} if "row" in self.extra_inputs else {}
@@ -126,22 +142,18 @@ class Forecaster(LightningModule):
         return forecast[..., -batch.future.shape[-1] :].to(batch.history)
 
     def stages(self) -> list[Stage]:
-        """The spells of training, in order; none for a model without weights to learn."""
+        """The stages of training, in order; none for a model without weights to learn."""
         return [Stage()] if any(w.requires_grad for w in self.parameters()) else []
 
     def solve(self, data: WindowDataModule) -> None:
-        """Fit whatever has a closed form. Called once, before the stages."""
+        """Fit whatever has a closed form. Called once, before the stages, without the test rows."""
 
     def predict_and_target(self, batch: Batch) -> tuple[Tensor, Tensor]:
-        """The two tensors that losses and scores compare. Pre-training tasks override this."""
-        forecast = self(batch.history, **self.inputs(batch))
-        expected = (len(batch.history), self.horizon, batch.history.shape[-1])
-        if forecast.shape != expected:
-            raise TsbenchError(
-                f"{type(self).__name__}.forward returned {tuple(forecast.shape)}. "
-                f"It must return (batch, horizon, channels), here {expected}."
-            )
-        forecast = forecast[..., -batch.future.shape[-1] :]
+        """The two tensors that the loss compares. Pre-training tasks override this.
+
+        Only a pre-training is also scored on them. A forecast is scored on the true future.
+        """
+        forecast = _checked_forecast(self, batch)
         return forecast, batch.truth_for(forecast)
 
     def training_loss(self, batch: Batch) -> Tensor:
@@ -214,10 +226,7 @@ class Forecaster(LightningModule):
         return self.sam.loss(self, lambda: loss(self, batch)) if self.sam else loss(self, batch)
 
     def validation_step(self, batch: Batch, batch_idx: int) -> None:
-        predicted, target = self.predict_and_target(batch)
-        # A task with targets of its own, such as pre-training, has no gaps to leave out.
-        observed = batch.observed if target.shape == batch.future.shape else None
-        self.window_errors.update(predicted, target, batch.row, observed)
+        add_errors(self.window_errors, self, batch)
 
     def test_step(self, batch: Batch, batch_idx: int) -> None:
         self.validation_step(batch, batch_idx)
@@ -231,6 +240,27 @@ class Forecaster(LightningModule):
     def _log_scores(self, split: str) -> None:
         self.scores = self.window_errors.collect()
         self.log_dict({f"{split}_{name}": mean for name, mean in self.scores.means().items()})
+
+
+def add_errors(errors: WindowErrors, model: Forecaster, batch: Batch) -> None:
+    """Score a batch. Unless it is pre-training, the model neither sees nor supplies the target."""
+    if model.task == "pretrain" or model.stage.pretraining:
+        predicted, target = model.predict_and_target(batch)
+        errors.update(predicted, target, batch.row)
+    else:
+        forecast = _checked_forecast(model, batch.without_future())
+        errors.update(forecast, batch.truth_for(forecast), batch.row, batch.observed)
+
+
+def _checked_forecast(model: Forecaster, batch: Batch) -> Tensor:
+    forecast: Tensor = model(batch.history, **model.inputs(batch))
+    expected = (len(batch.history), model.horizon, batch.history.shape[-1])
+    if forecast.shape != expected:
+        raise TsbenchError(
+            f"{type(model).__name__}.forward returned {tuple(forecast.shape)}. "
+            f"It must return (batch, horizon, channels), here {expected}."
+        )
+    return forecast[..., -batch.future.shape[-1] :]
 
 
 def count_parameters(module: nn.Module) -> int:

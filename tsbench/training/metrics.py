@@ -46,7 +46,7 @@ class WindowErrors(Metric):
 
     def __init__(self, names: Sequence[str], first_steps: Sequence[int] = ()) -> None:
         super().__init__()
-        self.measures = list(dict.fromkeys(names))
+        self.measures, self.first_steps = list(dict.fromkeys(names)), first_steps
         self.spans = {"": None} | {f"_first_{steps}": steps for steps in first_steps}
         self.names = [name + span for name in self.measures for span in self.spans]
         self._filled = 0

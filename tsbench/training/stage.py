@@ -1,4 +1,4 @@
-"""The spells in which a model trains."""
+"""The stages in which a model trains."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ from tsbench.training.optimisation import Schedule
 
 @dataclass(frozen=True)
 class Stage:
-    """One spell of training, with an optimiser of its own. It ends on its best weights.
+    """One stage of training, with an optimiser of its own. It ends on its best weights.
 
     Attributes:
         name: What logs call it.
@@ -19,6 +19,7 @@ class Stage:
         loss: Its loss, by default the model's.
         schedule: Its schedule, by default the model's.
         must_improve: Keep the best weights of the stage before, unless this one beats them.
+        pretraining: Validate on the model's own `predict_and_target`, not on its forecast.
     """
 
     name: str = "train"
@@ -30,6 +31,7 @@ class Stage:
     loss: str | None = None
     schedule: Schedule | None = None
     must_improve: bool = False
+    pretraining: bool = False
 
     def learns(self, parameter_name: str) -> bool:
         """Whether this stage changes a parameter."""

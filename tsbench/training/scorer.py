@@ -1,0 +1,31 @@
+"""The test pass, which belongs to the benchmark and not to the model."""
+
+from lightning import LightningModule
+
+from tsbench.data import Batch
+from tsbench.training.forecaster import Forecaster, add_errors
+from tsbench.training.metrics import WindowErrors
+
+
+class Scorer(LightningModule):
+    """Tests a model in its place, so that no step or hook of the model is handed a test target."""
+
+    def __init__(self, model: Forecaster) -> None:
+        super().__init__()
+        self.model = model
+        self.errors = WindowErrors(model.window_errors.measures, model.window_errors.first_steps)
+
+    def test_step(self, batch: Batch, batch_idx: int) -> None:
+        add_errors(self.errors, self.model, batch)
+
+    def on_test_start(self) -> None:
+        self.model.on_test_start()
+
+    def on_test_epoch_start(self) -> None:
+        self.model.on_test_epoch_start()
+
+    def on_test_epoch_end(self) -> None:
+        self.model.scores = self.errors.collect()
+
+    def on_test_end(self) -> None:
+        self.model.on_test_end()

@@ -1,20 +1,22 @@
 """Standard error, for progress and notices. Results go to standard output."""
 
 import logging
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from lightning.pytorch.utilities import rank_zero_only
 from rich.console import Console
 
 # No markup: brackets in a user's file or column name must stay text.
 stderr = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
-@rank_zero_only
 def notice(message: str) -> None:
     """Tell the user something once, however many processes are training."""
-    stderr.print(printable(message))
+    # Looked up rather than imported: a command that has not loaded Lightning is one process.
+    ranks = sys.modules.get("lightning.pytorch.utilities.rank_zero")
+    if ranks is None or ranks.rank_zero_only.rank == 0:
+        stderr.print(printable(message))
 
 
 def printable(text: str) -> str:

@@ -1,4 +1,6 @@
 import json
+import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +10,8 @@ import pandas as pd
 import pytest
 import torch
 
-from tests.support import assert_same_weights, flags, run, write_series
+from tests.support import assert_same_weights, flags, run, write_yaml
+from tsbench.data import ILI
 from tsbench.runs.folder import locked
 from tsbench.runs.record import Record
 
@@ -120,21 +123,65 @@ for windows in (100, 1000):
     assert many < 1.2 * few
 
 
-def test_a_users_own_model_needs_no_registration_and_editing_it_renames_its_runs(
-    cli, series, monkeypatch
-):
-    monkeypatch.syspath_prepend(Path.cwd())
-    source = (
-        "from tsbench import Forecaster\n\nclass Mean(Forecaster):\n    def forward(self, x):\n"
-    )
-    Path("mine.py").write_text(
-        source + "        return x.mean(1, True).expand(-1, self.horizon, -1)\n"
-    )
-    command = ["fit", "--model", "mine.Mean", "--data", write_series(series), "--data.horizon", 4]
-    assert "Mean on file" in cli(*command).out
-    Path("mine.py").write_text(Path("mine.py").read_text() + "# edited\n")
-    cli(*command)
-    assert len(list(Path("runs").iterdir())) == 2
+def test_force_trains_again_and_keeps_the_earlier_run_aside(cli, tiny):
+    cli("fit", *flags(tiny))
+    (folder,) = Path("runs").iterdir()
+    before = {path.name: path.read_bytes() for path in folder.glob("[!.]*")}
+    for number in "12":
+        forced = cli("fit", *flags(tiny), "--force")
+        assert "epoch 1" in forced.err
+        assert str(folder / "earlier" / number) in forced.err
+    assert {path.name: path.read_bytes() for path in folder.glob("earlier/1/*")} == before
+    assert Record.read(folder / "result.json").mse == json.loads(before["result.json"])["mse"]
+
+
+def test_force_makes_room_for_another_run_and_leaves_the_users_files(cli, tiny):
+    cli("fit", *flags(tiny), "--out", "mine")
+    Path("mine/notes.txt").write_text("mine")
+    cli("fit", *flags(tiny), "--out", "mine", "--seed_everything", 2, "--force")
+    seeds = [Record.read(Path(folder, "result.json")).seed for folder in ("mine/earlier/1", "mine")]
+    assert seeds == [1, 2]
+    assert Path("mine/notes.txt").exists()
+
+
+@pytest.mark.parametrize("cut", [["best"], ["best", "last"]])
+def test_a_run_whose_weights_are_cut_short_is_not_finished(cli, tiny, cut):
+    first = cli("fit", *flags(tiny), "--out", "run")
+    shutil.copy("run/best.ckpt", "whole.ckpt")
+    for name in cut:
+        os.truncate(f"run/{name}.ckpt", 500)
+    again = cli("fit", *flags(tiny), "--out", "run")
+    assert "damaged" in again.err
+    assert ("train epoch 1" in again.err) == ("last" in cut)
+    assert again.out == first.out
+    assert_same_weights("run/best.ckpt", "whole.ckpt")
+
+
+def test_a_run_under_a_name_of_the_users_is_found_in_its_folder_of_runs(cli, series):
+    run = ["--model", "naive", "--data", series.name, "--data.horizon", 4]
+    cli("fit", *run, "--out", "all/a")
+    assert "all/a" in cli("fit", *run, "--runs", "all").err.replace(os.sep, "/")
+    columns = [{"label": "Naive", "model": "naive"}]
+    write_yaml("table.yaml", {"datasets": [series.name], "horizons": [4], "columns": columns})
+    shown = cli("reproduce", "table.yaml", "--runs", "all", "--format", "csv")
+    assert str(Record.read(Path("all/a/result.json")).mse) in shown.out
+    assert [path.name for path in Path("all").iterdir()] == ["a"]
+
+
+@pytest.mark.real_data("ili")
+def test_a_benchmarks_file_given_by_its_path_gets_a_notice(cli, series):
+    shutil.copy(ILI.source.fetch(), "flu.csv")
+    assert "--data ili" in cli("fit", "--model", "naive", "--data", "flu.csv").err
+    assert "--data ili" in cli("fit", "--model", "naive", "--data", "flu.csv").err  # now finished
+    resaved = series.rename("ETTh1.csv")
+    assert "--data etth1" in cli("fit", "--model", "naive", "--data", resaved).err
+    assert "--data" not in cli("fit", "--model", "naive", "--data", "ili").err
+
+
+def test_a_score_on_the_mixture_says_that_it_leaks(cli):
+    mixture = ["--data", "mixture", "--data.datasets", "[sine]"]
+    assert "scaled with their future" in cli("fit", "--model", "naive", *mixture, "--out", "a").out
+    assert Record.read(Path("a/result.json")).data["protocol"] == "whole_window"
 
 
 def test_a_closed_form_counts_its_solving_in_its_seconds(series, monkeypatch):

@@ -58,3 +58,24 @@ def test_a_trial_that_cannot_run_costs_only_itself(cli, tiny, values, code):
         "does not divide"
         in cli("tune", *flags(tiny), "--search", f"model.segments={values}", code=code).out
     )
+
+
+@pytest.mark.parametrize(
+    "search",
+    [
+        "data.init_args.horizon=4,8",
+        "--data.init_args.mode=univariate,multivariate",
+        "data.init_args={horizon: 4},{horizon: 8}",
+        "data.class_path=etth1,etth2",
+        "model={task: pretrain}",
+        "pretrain.seed_everything=1..9",
+        "trainer.limit_val_batches=1,2",
+    ],
+)
+def test_no_spelling_lets_a_search_change_the_task(cli, tiny, search):
+    assert "changes the task" in cli("tune", *flags(tiny), f"--search={search}", code=1).err
+
+
+def test_a_lookback_that_scales_the_errors_cannot_be_searched(cli, tiny):
+    leaky = flags(tiny | {"data.protocol": "whole_window"})
+    assert "scale" in cli("tune", *leaky, "--search", "data.lookback=16,32", code=1).err

@@ -12,6 +12,7 @@ from tsbench.config.schema import class_path, is_ours
 from tsbench.config.settings import Settings
 from tsbench.data import UserFile
 from tsbench.errors import TsbenchError
+from tsbench.runs.fit import warn_of_a_published_file
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.record import Record
 from tsbench.sweep import cost
@@ -69,6 +70,7 @@ class Comparison:
         self.notes = [*data.table().notes, f"look-back {flags['data.lookback']}, season {season}"]
         of_data = {key: value for key, value in flags.items() if key.startswith("data")}
         self.naive = [FitCommand((), {"model": model} | of_data) for model in ALWAYS]
+        warn_of_a_published_file(self.naive[0].config)
         self.naive[0].config.make_data().size()  # says now if the file is too short
 
         named = [FitCommand((), {"model": model} | flags) for model in models or _USUAL]
@@ -94,7 +96,7 @@ class Comparison:
             config, found = planned.run.config, store.find(planned.run)
             if isinstance(found, Record):
                 own = None if is_ours(config.model) else class_path(config.model)
-                folder = RunFolder(runs / config.name)
+                folder = store.index.folder(config)
                 finished.append(ModelResult(found, folder, planned.remark, own))
             else:
                 failed = config.id in failures

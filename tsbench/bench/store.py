@@ -10,7 +10,7 @@ from tsbench.config.config import Config
 from tsbench.config.resolution import resolve
 from tsbench.errors import TsbenchError
 from tsbench.files import SHIPPED
-from tsbench.runs.folder import RunFolder
+from tsbench.runs.folder import RunFolder, RunIndex
 from tsbench.runs.record import Record
 
 RESULTS = SHIPPED / "benchmarks" / "results"
@@ -46,13 +46,14 @@ class Store:
     ) -> None:
         failed = {run_id: _FAILED + reason for run_id, reason in (failures or {}).items()}
         self.runs, self.reasons = runs, {**(reasons or {}), **failed}
+        self.index = RunIndex(runs)
         self._found: dict[str, Record | str] = {}
 
     def find(self, run: FitCommand) -> Record | str:
         """The run's record in the folder, or the reason that it has none."""
         config = run.config
         if config.id not in self._found:
-            folder = RunFolder(self.runs / config.name)
+            folder = self.index.folder(config)
             try:
                 self._found[config.id] = folder.finished(config) or self._reason(config, folder)
             except TsbenchError as error:

@@ -17,7 +17,7 @@ def run(arguments: list[str]) -> None:
     from tsbench.console import notice
     from tsbench.report.terminal import print_rows
     from tsbench.runs.fit import fit
-    from tsbench.runs.folder import RunFolder
+    from tsbench.runs.folder import RunIndex
 
     recipe = read_settings("psformer_demo")
     psformer, naive = resolve(recipe), resolve({"model": "naive", "data": recipe["data"]})
@@ -26,6 +26,6 @@ def run(arguments: list[str]) -> None:
     print("\nThe series is generated, so these scores show that tsbench works and nothing more.\n")
     rows = [[record.model, f"{record.mse:.4f}", f"{record.mae:.4f}"] for record in records]
     print_rows(["model", "test MSE", "test MAE"], rows)
-    print(f"\nA forecast is plotted in {RunFolder(runs / psformer.name).plot}")
+    print(f"\nA forecast is plotted in {RunIndex(runs).folder(psformer).plot}")
     print("Next, the paper's result on real data (after `source .venv/bin/activate`):")
     print("  tsbench fit --model psformer --data etth1")

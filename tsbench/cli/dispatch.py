@@ -42,7 +42,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if command not in COMMANDS:
             raise unknown("command", command, COMMANDS)
-        return int(import_module(f"tsbench.cli.{command}").run(rest) or 0)
+        from tsbench.config.code import one_version
+
+        with one_version():
+            return int(import_module(f"tsbench.cli.{command}").run(rest) or 0)
     except TsbenchError as error:
         print(f"error: {error}", file=sys.stderr)
     except OSError as error:

@@ -15,6 +15,9 @@ def run(arguments: list[str]) -> None:
     parser.add_config_arguments()
     parser.add_argument("--out", metavar="DIR", help="the run folder; by default one in --runs")
     parser.add_runs_argument()
+    parser.add_argument(
+        "--force", action="store_true", help="train again, and keep the earlier run aside"
+    )
     parser.add_wandb_argument()
     parser.add_argument("--print_config", action="store_true", help="print the config and stop")
     parser.add_argument("--settings", action="store_true", help="explain the settings and stop")
@@ -32,6 +35,7 @@ def run(arguments: list[str]) -> None:
     from tsbench.data import UserFile
     from tsbench.report.score_line import score_line
     from tsbench.runs.fit import fit
+    from tsbench.runs.folder import RunIndex
     from tsbench.runs.tracking import Tracking
 
     config = resolve_with_recipe([read_settings(file) for file in options.config], flags)
@@ -49,7 +53,8 @@ def run(arguments: list[str]) -> None:
             )
             data.size()  # a file that is too short is refused before anything is said
             notice(f"Read {data.path}: {'; '.join(data.table().notes)}. Using {sizes}.")
-        out = Path(options.out or Path(options.runs, config.name))
-        record = fit(config, Path(options.runs), out, Tracking(options.wandb))
+        runs = Path(options.runs)
+        out = Path(options.out or RunIndex(runs).folder(config).path)
+        record = fit(config, runs, out, Tracking(options.wandb), force=options.force)
         notice(f"The run is in {out}")
         rank_zero_only(print)(score_line(record, find_reference(config)))

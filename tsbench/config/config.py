@@ -1,7 +1,6 @@
 """A resolved config: everything that decides a run's result, and the name that follows from it."""
 
 import hashlib
-import inspect
 import json
 import re
 from dataclasses import dataclass, replace
@@ -11,6 +10,7 @@ from pathlib import Path
 import yaml
 from lightning import Trainer
 
+from tsbench.config.code import Identity, identify
 from tsbench.config.schema import class_path, defaults, is_ours
 from tsbench.config.settings import Settings, flatten
 from tsbench.data import DATASETS, WindowDataModule
@@ -160,10 +160,16 @@ class Config:
         return {key: value for key, value in flat.items() if value != {}}
 
     @cached_property
+    def code(self) -> dict[str, Identity]:
+        """The identity of the model's class and of the data's, where they are the user's."""
+        classes = {"model": self.model, "data": self.data}
+        return {group: identify(cls) for group, cls in classes.items() if not is_ours(cls)}
+
+    @cached_property
     def id(self) -> str:
-        """A hash of the experiment, its data, and the source of any class that is not ours."""
+        """A hash of the experiment, its data, and the code of any class that is not ours."""
         inputs = [self.make_data().digest(), self.make_test_data().digest()]
-        inputs += [_source_digest(cls) for cls in (self.model, self.data) if not is_ours(cls)]
+        inputs += [identity.digest for identity in self.code.values()]
         inputs += [self.pretrain.id] if self.pretrain else []
         text = json.dumps([self.experiment, inputs], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:12]
@@ -182,10 +188,3 @@ class Config:
 def name_of(cls: type) -> str:
     """The short name of a model or data class. A user's class goes by its own, as written."""
     return getattr(cls, "name", cls.__name__.lower()) if is_ours(cls) else cls.__name__
-
-
-def _source_digest(cls: type) -> str:
-    try:
-        return checksums(Path(inspect.getfile(cls)))[1]
-    except (TypeError, OSError):  # defined in a notebook
-        return ""

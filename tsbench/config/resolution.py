@@ -30,7 +30,8 @@ def resolve(*layers: Mapping[str, Any]) -> Config:
     for key in settings:
         if key not in _KEYS:
             raise unknown("setting", key, _KEYS)
-    model, (data, file) = _model_class(settings), _data_class(settings)
+    model = _model_class(settings)
+    data, file = data_class(_named(settings, "data", "etth1"))
     horizon = settings["data"].get("horizon", defaults(data, "data")["horizon"])
     horizon = validate(data, "data", {"horizon": select(horizon, name_of(data), None)})["horizon"]
     pretrain = settings.get("pretrain")
@@ -64,29 +65,30 @@ def resolve_with_recipe(files: list[Settings], flags: Mapping[str, Any]) -> Conf
     if any("class_path" in file.get("model", {}) for file in files):
         return resolve(*files, flags)
     settings = merge(*files, nest(flags))
-    path = recipe_path(name_of(_model_class(settings)), name_of(_data_class(settings)[0]))
+    model = _model_class(settings)
+    data, _ = data_class(_named(settings, "data", "etth1"))
+    path = recipe_path(name_of(model), name_of(data))
     layers = [_read_recipe(path) if path else {}, settings]
     config = resolve(*layers)
     return resolve(*layers, changes) if (changes := adapted(config, settings)) else config
 
 
-def _named(settings: Settings, group: str, example: str) -> str:
-    if not settings.get(group, {}).get("class_path"):
+def _named(settings: Settings, group: str, example: str) -> str | type:
+    if not (name := settings.get(group, {}).get("class_path")):
         raise TsbenchError(f"Name the {group}, as in --{group} {example}, or give a --config.")
-    return str(settings[group]["class_path"])
+    return name if isinstance(name, type) else str(name)
 
 
 def _model_class(settings: Settings) -> type[Forecaster]:
     return find_class("model", _named(settings, "model", "psformer"), MODELS, Forecaster)
 
 
-def _data_class(settings: Settings) -> tuple[type[WindowDataModule], Settings]:
+def data_class(name: str | type) -> tuple[type[WindowDataModule], Settings]:
     """The class, and the path setting if its name was really that of a file."""
-    name = _named(settings, "data", "etth1")
-    path = Path(name)
-    is_file = path.suffix.lower() in _FILE_SUFFIXES or len(path.parts) > 1 or path.is_file()
-    if is_file and not built_in(name, DATASETS):
-        return UserFile, {"path": name}
+    if isinstance(name, str) and not built_in(name, DATASETS):
+        path = Path(name)
+        if path.suffix.lower() in _FILE_SUFFIXES or len(path.parts) > 1 or path.is_file():
+            return UserFile, {"path": name}
     base: Any = WindowDataModule
     return find_class("dataset", name, DATASETS, base), {}
 
@@ -97,7 +99,7 @@ def _resolve_pretraining(own: Settings, main: Settings, data_args: Settings) -> 
     So one pre-training serves every horizon, seed and schedule that starts from it.
     """
     data_name = own.get("data", {}).get("class_path", main["data"]["class_path"])
-    accepted = defaults(_data_class({"data": {"class_path": data_name}})[0], "data")
+    accepted = defaults(data_class(data_name)[0], "data")
     training = defaults(Forecaster, "model")
     inherited = {
         "model": {k: v for k, v in main["model"].items() if k not in training},

@@ -15,20 +15,23 @@ T = TypeVar("T")
 _LINKED = ("lookback", "horizon", "channels")
 
 
-def find_class(kind: str, name: str, known: dict[str, type[T]], base: type[T]) -> type[T]:
-    """One of our classes by name in any letter case, or any subclass of `base` by its path."""
-    if ours := built_in(name, known):
-        return ours
+def find_class(kind: str, name: str | type, known: dict[str, type[T]], base: type[T]) -> type[T]:
+    """One of our classes by name in any letter case; or any subclass of `base`, or its path."""
+    found = name if isinstance(name, type) else built_in(name, known) or _import(kind, name, known)
+    if not (isinstance(found, type) and issubclass(found, base)):
+        given = class_path(name) if isinstance(name, type) else name
+        raise TsbenchError(f"{given} must be a subclass of {class_path(base)}.")
+    return found
+
+
+def _import(kind: str, name: str, known: dict[str, Any]) -> Any:
     module, _, attribute = name.rpartition(".")
     if not module:
         raise unknown(kind, name, known)
     try:
-        found = getattr(import_module(module), attribute)
+        return getattr(import_module(module), attribute)
     except (ImportError, AttributeError, TypeError) as error:
         raise TsbenchError(f"Cannot import the {kind} {name}: {error}.") from error
-    if not (isinstance(found, type) and issubclass(found, base)):
-        raise TsbenchError(f"{name} must be a subclass of {class_path(base)}.")
-    return found
 
 
 def built_in(name: str, known: dict[str, type[T]]) -> type[T] | None:
@@ -48,13 +51,27 @@ def class_path(cls: type) -> str:
     return f"{module}.{cls.__qualname__}"
 
 
+class _OneAtATime(ArgumentParser):
+    """Requires no setting, so that each can be checked on its own."""
+
+    def add_argument(self, *names: Any, **options: Any) -> Any:
+        options.pop("required", None)
+        return super().add_argument(*names, **options)
+
+
 @cache
 def parser_for(cls: type, group: str) -> ArgumentParser:
     """The parser of the `--group.*` flags of a class."""
-    parser = ArgumentParser(exit_on_error=False, add_help=False, usage="")
-    skip: set[str | int] = set(_LINKED) if group == "model" else set()
-    parser.add_class_arguments(cls, group, skip=skip, fail_untyped=False, instantiate=False)
+    parser = _OneAtATime(exit_on_error=False, add_help=False, usage="")
+    _add_settings(parser, cls, group, as_group=False)
     return parser
+
+
+def _add_settings(parser: ArgumentParser, cls: type, group: str, as_group: bool) -> None:
+    skip: set[str | int] = set(_LINKED) if group == "model" else set()
+    parser.add_class_arguments(
+        cls, group, as_group, skip=skip, fail_untyped=False, instantiate=False
+    )
 
 
 @cache
@@ -66,7 +83,9 @@ def defaults(cls: type, group: str) -> Settings:
 
 def explain(cls: type, group: str) -> str:
     """The help text of a class's settings."""
-    return parser_for(cls, group).format_help().removeprefix("usage:").lstrip()
+    parser = ArgumentParser(add_help=False, usage="")
+    _add_settings(parser, cls, group, as_group=True)
+    return parser.format_help().removeprefix("usage:").lstrip()
 
 
 def validate(cls: type, group: str, given: Settings) -> Settings:
@@ -90,15 +109,17 @@ def _convert(cls: type, group: str, key: str, value: str) -> str:
     parser = parser_for(cls, group)
     try:
         alone = {group: {key: json.loads(value)}}
-        parsed = parser.parse_object(alone, defaults=False, _skip_required=True)
+        parsed = parser.parse_object(alone, defaults=False)
     except (ArgumentError, TypeError) as error:
         raise TsbenchError(
-            f"--{group}.{key} cannot be {value}. It takes {_expected(parser, f'{group}.{key}')}."
+            f"--{group}.{key} cannot be {value}. It takes {_expected(cls, key)}."
         ) from error
     return json.dumps(parsed.as_dict()[group][key], default=str)
 
 
-def _expected(parser: ArgumentParser, name: str) -> str:
-    action: Any = next(action for action in parser._actions if action.dest == name)
-    hint = getattr(action, "_typehint", "another value")
+def _expected(cls: type, key: str) -> str:
+    """The declared type of a setting, which a base class's constructor may be the one to take."""
+    constructors = (vars(base).get("__init__") for base in cls.__mro__)
+    declared = (getattr(constructor, "__annotations__", {}) for constructor in constructors)
+    hint = next((types[key] for types in declared if key in types), "another value")
     return hint.__name__ if isinstance(hint, type) else str(hint).replace("typing.", "")

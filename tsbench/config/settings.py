@@ -69,7 +69,7 @@ def nest(settings: Mapping[str, Any]) -> Settings:
 def _entry(key: str, *rest: str, value: Any) -> Settings:
     for part in reversed(rest):
         value = {part: value}
-    if key in ("model", "data") and isinstance(value, str):
+    if key in ("model", "data") and isinstance(value, str | type):
         value = {"class_path": value}
     elif key in ("model", "data") and isinstance(value, dict):
         arguments = value.get("init_args") or {}

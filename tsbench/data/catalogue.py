@@ -1,7 +1,10 @@
 """Every single-series dataset, by name."""
 
+from pathlib import Path
+
 from tsbench.data import generated, published
 from tsbench.data.series import SeriesDataModule
+from tsbench.data.sources import checksums
 
 PUBLISHED: dict[str, type[published.PublishedDataModule]] = {
     module.name: module
@@ -35,3 +38,15 @@ SERIES: dict[str, type[SeriesDataModule]] = {
         )
     },
 }
+
+
+def published_name(path: Path) -> str | None:
+    """The benchmark dataset that a file is, by its content or by its name."""
+    sums = set(checksums(path)) if path.is_file() else set()
+    for name, module in PUBLISHED.items():
+        source = module.source
+        if sums & {source.sha256, source.sha256_lf} or (
+            sums and path.name == Path(source.path).name
+        ):
+            return name
+    return None

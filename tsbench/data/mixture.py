@@ -68,7 +68,8 @@ class Mixture(WindowDataModule):
 
     def describe(self) -> dict[str, Any]:
         used = {name: self.members[name].digest() for name in self.grids}
-        return {**super().describe(), "datasets": used, "left_out": self.left_out}
+        mix = {"protocol": "whole_window", "datasets": used, "left_out": self.left_out}
+        return super().describe() | mix
 
     def load(self) -> None:
         self.left_out: dict[str, str] = {}

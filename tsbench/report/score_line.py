@@ -10,11 +10,14 @@ from tsbench.runs.record import Record
 def scores_in_words(record: Record) -> str:
     """What was scored, and how well it did."""
     task = "masked reconstruction" if record.task == "pretrain" else f"horizon {record.horizon}"
-    leaks = record.data.get("protocol") == "whole_window"
     return printable(
         f"{record.model} on {record.dataset}, {task}: MSE {record.mse:.4f}, MAE {record.mae:.4f} "
         f"on {record.test_windows:,} test windows"
-        + (", scaled with their future (whole_window protocol)" if leaks else "")
+        + (
+            ", scaled with their future (whole_window protocol)"
+            if record.scaled_with_future
+            else ""
+        )
     )
 
 

@@ -1,6 +1,7 @@
 """Checkpoints: written atomically, and read without running any of their code."""
 
 import io
+import zipfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,11 @@ from lightning.pytorch.plugins.io import TorchCheckpointIO
 from torch import Tensor
 
 from tsbench.config.config import Config
-from tsbench.config.resolution import resolve
+from tsbench.config.resolution import data_class, resolve
 from tsbench.config.schema import built_in, defaults
 from tsbench.config.settings import Settings, nest
-from tsbench.data import DATASETS, SeriesDataModule, WindowDataModule
+from tsbench.console import notice
+from tsbench.data import DATASETS, SeriesDataModule, UserFile, WindowDataModule
 from tsbench.data.calendar import seconds_per_step
 from tsbench.errors import TsbenchError
 from tsbench.files import FORMAT_VERSION, write_bytes
@@ -32,9 +34,14 @@ class CheckpointWriter(TorchCheckpointIO):
             "format_version": FORMAT_VERSION,
             "run_id": config.id,
             "config": config.as_dict(),
+            "revision": config.model.revision,
+            "code": {group: identity.digest for group, identity in config.code.items()},
+            "data_sha256": data.digest(),
             "columns": data.columns,
             "epochs": 0,
         }
+        if isinstance(data, UserFile):
+            self.about["sheet"] = data.table().sheet
         if isinstance(data, SeriesDataModule):
             self.about |= {k: getattr(data, k).tolist() for k in ("mean", "deviation", "constant")}
             self.about |= {
@@ -90,6 +97,17 @@ def read_checkpoint(path: Path) -> Checkpoint:
     return checkpoint
 
 
+def is_damaged(path: Path) -> bool:
+    """Whether a checkpoint is there, but cut short or otherwise unreadable."""
+    if not path.exists():
+        return False
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.testzip() is not None
+    except zipfile.BadZipFile:
+        return True
+
+
 def _require_parts(checkpoint: Checkpoint) -> None:
     about = checkpoint["tsbench"]
     config = about["config"]
@@ -121,7 +139,7 @@ def stored_config(checkpoint: Checkpoint, flags: Settings) -> Config:
                 f"If you trust it, name it with --{group}."
             )
     if "class_path" in flags.get("data", {}):
-        accepted = defaults(resolve({"model": "naive"}, {"data": flags["data"]}).data, "data")
+        accepted = defaults(data_class(flags["data"]["class_path"])[0], "data")
         stored["data"] = {key: value for key, value in stored["data"].items() if key in accepted}
     # Trainer settings can name classes too, so only plain numbers and words are kept.
     trainer = {
@@ -130,6 +148,18 @@ def stored_config(checkpoint: Checkpoint, flags: Settings) -> Config:
         if key in ("precision", "max_epochs", "max_steps", "limit_train_batches")
     }
     return resolve(stored, {"trainer": trainer}, flags)
+
+
+def warn_of_other_code(checkpoint: Checkpoint, config: Config) -> None:
+    """Say so if the model's code is no longer that which trained the weights."""
+    about, identity = checkpoint["tsbench"], config.code.get("model")
+    trained_by = about.get("code", {}).get("model")
+    edited = identity and not identity.doubt and trained_by not in (None, identity.digest)
+    if edited or about.get("revision", 1) != config.model.revision:
+        notice(
+            f"The code of {config.model_name} has changed since these weights were trained, "
+            "so they may forecast differently now. Train again to be sure."
+        )
 
 
 def load_model(checkpoint: Checkpoint, config: Config, channels: int) -> Forecaster:

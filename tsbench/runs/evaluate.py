@@ -6,7 +6,8 @@ from pathlib import Path
 from tsbench.config.settings import Settings
 from tsbench.data.sources import checksums
 from tsbench.errors import TsbenchError
-from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config
+from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config, warn_of_other_code
+from tsbench.runs.fit import warn_of_a_published_file
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.record import Record
 from tsbench.runs.scoring import save_test_files, score
@@ -23,6 +24,8 @@ def evaluate(path: Path, flags: Settings, out: Path | None = None) -> Record | N
         raise TsbenchError(f"{out} already holds a result. Choose another --out.")
     checkpoint = read_checkpoint(path)
     config = stored_config(checkpoint, flags)
+    warn_of_other_code(checkpoint, config)
+    warn_of_a_published_file(config)
     data = config.make_test_data()
     model = load_model(checkpoint, config, data.channels)
     trainer = make_trainer(config)

@@ -14,11 +14,12 @@ from lightning import Callback, seed_everything
 from tsbench.config.config import Config
 from tsbench.console import notice
 from tsbench.data import UserFile, WindowDataModule
+from tsbench.data.catalogue import published_name
 from tsbench.errors import TsbenchError
 from tsbench.runs.best_checkpoint import BestCheckpoint, EpochRow, Progress
 from tsbench.runs.calibration import calibrate
-from tsbench.runs.checkpoint import CheckpointWriter, load_model, read_checkpoint
-from tsbench.runs.folder import RunFolder
+from tsbench.runs.checkpoint import CheckpointWriter, is_damaged, load_model, read_checkpoint
+from tsbench.runs.folder import RunFolder, RunIndex
 from tsbench.runs.progress_bar import ProgressBar
 from tsbench.runs.record import Record
 from tsbench.runs.scoring import save_test_files, score
@@ -37,6 +38,7 @@ def fit(
     tracking: Tracking = _UNTRACKED,
     *,
     on_epoch: Callable[[EpochRow], None] | None = None,
+    force: bool = False,
 ) -> Record:
     """Train, test the best weights and store the record. Repeating a call continues or skips it.
 
@@ -46,9 +48,12 @@ def fit(
         out: This run's own folder, by default the one in `runs` that bears its name.
         tracking: Whether to log to W&B.
         on_epoch: Called once each epoch is safely on disk.
+        force: Train from the start, and keep whatever the folder holds aside.
     """
-    folder = RunFolder(out or runs / config.name)
-    if record := folder.finished(config):
+    warn_of_a_published_file(config)
+    folder = RunFolder(out) if out else RunIndex(runs).folder(config)
+    stale = _stale_files(folder, config, force)
+    if not stale and (record := folder.finished(config)):
         return record
     if reason := config.model.unavailable_reason(config.model_args):
         raise TsbenchError(reason)
@@ -58,8 +63,10 @@ def fit(
     with explained(trainer):
         model = _checked_model(config, data, test_data)
     source = config.prerequisite
-    source_record = fit(source, runs, None, tracking) if source else None
-    weights = RunFolder(runs / source.name).best if source else config.pretrained
+    # A score on other data has no training of its own to force.
+    retrain = force and bool(config.test_on)
+    source_record = fit(source, runs, None, tracking, force=retrain) if source else None
+    weights = RunIndex(runs).folder(source).best if source else config.pretrained
     if config.test_on:
         model = load_model(read_checkpoint(Path(str(weights))), config, test_data.channels)
     elif weights:
@@ -70,7 +77,7 @@ def fit(
     with ExitStack() as stack:
         wandb_run = None
         if trainer.is_global_zero:
-            stack.enter_context(folder.claimed(config))
+            stack.enter_context(folder.claimed(config, stale))
             if record := folder.finished(config):  # by another process, a moment ago
                 return record
             wandb_run = stack.enter_context(
@@ -86,13 +93,44 @@ def fit(
             record = _trained_as(score(config, trainer, model, test_data), source_record)
         else:
             seed_everything(config.seed, verbose=False)
-            train(config, model, data.without_test_rows(), checkpoint, callbacks)
+            train(
+                config,
+                model,
+                data.without_test_rows(),
+                checkpoint,
+                callbacks,
+                folder.last not in stale,
+            )
             record = score(config, trainer, model, test_data)
             record = _with_training(record, checkpoint.progress, source_record)
         if trainer.is_global_zero:
             _store(record, checkpoint, test_data, wandb_run)
         trainer.strategy.barrier()  # no process may look for these files before they exist
     return record
+
+
+def warn_of_a_published_file(config: Config) -> None:
+    """A benchmark's file, given by its path, is split as any file is and not as the papers do."""
+    data = config.make_test_data()
+    if isinstance(data, UserFile) and (name := published_name(data.path)):
+        notice(
+            f"{data.path} looks like the benchmark dataset {name}, but is treated as a file of "
+            f"your own. For scores that compare with the papers', use --data {name}."
+        )
+
+
+def _stale_files(folder: RunFolder, config: Config, force: bool) -> list[Path]:
+    """The files that must make way before the run is made again."""
+    folder.require_folder()
+    if force:
+        return folder.files()
+    if not (folder.finished(config) and is_damaged(folder.best)):
+        return []
+    if folder.last.exists() and not is_damaged(folder.last):
+        notice(f"{folder.best} is damaged, so it is made again from {folder.last.name}.")
+        return [folder.result, folder.best]
+    notice(f"{folder.best} is damaged, so the run is trained again.")
+    return folder.files()
 
 
 def _load_data(config: Config) -> tuple[WindowDataModule, WindowDataModule]:

@@ -1,18 +1,23 @@
 """The folder that one run owns."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from tsbench.config.config import Config
+from tsbench.console import notice
 from tsbench.errors import TsbenchError
 from tsbench.files import remove_scratch_files, write_text
 from tsbench.runs.record import Record
 
 _OWNER = "# tsbench run "
+_RUN_NAME = re.compile(r".*-\d+-[0-9a-f]{12}")
 
 
 class BusyError(TsbenchError):
@@ -83,30 +88,78 @@ class RunFolder:
         """Why the latest attempt in a sweep failed."""
         return self.path / "error.txt"
 
-    def finished(self, config: Config) -> Record | None:
-        """The record, if this run is done. A folder that holds anything else is refused."""
+    def files(self) -> list[Path]:
+        """All that a run, and later work with its weights, may have left here."""
+        made = [self.result, self.last, self.best, self.metrics, self.test_arrays, self.plot]
+        added = [self.future_plot, self.best.with_suffix(".onnx"), self.error]
+        return [*made, *added, self.path / "wandb_id", self.path / "wandb", self.config]
+
+    def require_folder(self) -> None:
+        """Refuse a path that is a file."""
         if self.path.exists() and not self.path.is_dir():
             raise TsbenchError(f"{self.path} is a file. Give --out a folder.")
+
+    def finished(self, config: Config) -> Record | None:
+        """The record, if this run is done. A folder that holds anything else is refused."""
+        self.require_folder()
         record = Record.read(self.result) if self.result.exists() else None
         owner = record.run_id if record else self._owner()
         at_stake = [self.result, self.best, self.last, self.metrics, self.plot, self.test_arrays]
         at_stake += [] if owner else [self.config]
         if owner != config.id and any(path.exists() for path in at_stake):
             raise TsbenchError(
-                f"{self.path} already holds files of another run, with other settings or data. "
-                "Choose another --out, or delete the folder."
+                f"{self.path} already holds files of another run, with other settings, code or "
+                "data. Choose another --out, or add --force to `tsbench fit` to set them aside."
             )
         return record
 
     @contextmanager
-    def claimed(self, config: Config) -> Iterator[None]:
-        """Hold the folder for this run."""
+    def claimed(self, config: Config, stale: Sequence[Path] = ()) -> Iterator[None]:
+        """Hold the folder for this run, and first set any `stale` files aside."""
         with locked(self.path):
+            if aside := self._set_aside(stale):
+                notice(f"The earlier files are kept in {aside}")
             if not self.finished(config):
                 self.error.unlink(missing_ok=True)
                 write_text(self.config, f"{_OWNER}{config.id}\n{config.as_yaml()}")
             yield
 
+    def _set_aside(self, files: Sequence[Path]) -> Path | None:
+        """Move those of the files that exist to a new folder under `earlier/`, and return that."""
+        if not (present := [file for file in files if file.exists()]):
+            return None
+        places = (self.path / "earlier" / str(number) for number in count(1))
+        aside = next(place for place in places if not place.exists())
+        aside.mkdir(parents=True)
+        for file in present:
+            file.rename(aside / file.name)
+        return aside
+
     def _owner(self) -> str | None:
         text = self.config.read_text("utf-8", errors="replace") if self.config.exists() else ""
         return text.split("\n")[0].removeprefix(_OWNER) if text.startswith(_OWNER) else None
+
+
+class RunIndex:
+    """Finds a run in a folder of runs: under its name, or wherever `fit --out` put it."""
+
+    def __init__(self, runs: Path) -> None:
+        self.runs = runs
+
+    def folder(self, config: Config) -> RunFolder:
+        """The folder in which the run is finished, else the one that bears its name."""
+        named = RunFolder(self.runs / config.name)
+        return named if named.result.exists() else self._renamed.get(config.id, named)
+
+    def finished(self, config: Config) -> Record | None:
+        """The run's record, if it is done."""
+        return self.folder(config).finished(config)
+
+    @cached_property
+    def _renamed(self) -> dict[str, RunFolder]:
+        found = {}
+        for path in sorted(self.runs.glob("*"), reverse=True):
+            if not _RUN_NAME.fullmatch(path.name):
+                with suppress(OSError, TsbenchError):  # it may hold anything
+                    found[Record.read(RunFolder(path).result).run_id] = RunFolder(path)
+        return found

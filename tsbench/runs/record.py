@@ -39,6 +39,7 @@ class Record:
     pretraining: dict[str, Any] | None = None
     config: dict[str, Any]
     revision: int = 1
+    code: dict[str, str] = field(default_factory=dict)
     model_inputs: dict[str, str] = field(default_factory=dict)
     precision: str
     batch_norm: str | None = None
@@ -50,6 +51,11 @@ class Record:
     def validation(self) -> float:
         """`val_mse`, for ranking: a run without one comes last."""
         return math.inf if self.val_mse is None else self.val_mse
+
+    @property
+    def scaled_with_future(self) -> bool:
+        """Whether each window's scaling saw its own targets, which flatters the score."""
+        return self.data.get("protocol") == "whole_window" or self.data.get("name") == "mixture"
 
     def write(self, path: Path) -> None:
         """Store the record atomically."""

@@ -59,13 +59,22 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
         data=data.describe(),
         config=config.as_dict(),
         revision=config.model.revision,
+        code={group: identity.digest for group, identity in config.code.items()},
         model_inputs=config.model_inputs,
         precision=str(trainer.precision),
         batch_norm=_batch_norm(config, trainer, model),
         hardware=provenance.hardware(trainer),
-        versions=provenance.versions(),
+        versions=_versions(config),
         commit=provenance.commit(),
     )
+
+
+def _versions(config: Config) -> dict[str, str]:
+    """Of our own libraries, and of those that the user's code imports."""
+    versions: dict[str, str] = {}
+    for identity in config.code.values():
+        versions |= identity.versions()
+    return versions | provenance.versions()
 
 
 def _batch_norm(config: Config, trainer: Trainer, model: Forecaster) -> str | None:

@@ -20,6 +20,7 @@ def train(
     data: WindowDataModule,
     checkpoint: BestCheckpoint,
     callbacks: list[Callback],
+    resume: bool = True,
 ) -> None:
     """Leave the model with its best weights."""
     started = time.perf_counter()
@@ -31,7 +32,11 @@ def train(
             trainer.validate(model, datamodule=data, verbose=False)
         checkpoint.progress.best_mse = model.scores.means()["mse"]
         return
-    saved = read_checkpoint(checkpoint.folder.last) if checkpoint.folder.last.exists() else {}
+    saved = (
+        read_checkpoint(checkpoint.folder.last)
+        if resume and checkpoint.folder.last.exists()
+        else {}
+    )
     if "callbacks" in saved:
         model.load_state_dict(saved["state_dict"])
         checkpoint.load_state_dict(saved["callbacks"][checkpoint.state_key])

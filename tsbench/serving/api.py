@@ -8,17 +8,18 @@ from typing import Any
 import pandas as pd
 from lightning.pytorch.utilities.seed import isolate_rng
 
+from tsbench.config.code import one_version
 from tsbench.config.resolution import resolve_with_recipe
-from tsbench.config.schema import class_path
 from tsbench.data.intake.cells import cells_of_frame
 from tsbench.errors import TsbenchError
 from tsbench.files import refuse_to_replace
 from tsbench.runs import fit as runs_fit
 from tsbench.runs.checkpoint import write_checkpoint
-from tsbench.runs.folder import RunFolder
+from tsbench.runs.folder import RunIndex
 from tsbench.runs.process import quiet_libraries
 from tsbench.serving.export import export_onnx
-from tsbench.serving.predictor import FrameOrPath, Predictor
+from tsbench.serving.predictor import Predictor
+from tsbench.serving.reading import FrameOrPath
 from tsbench.training import Forecaster
 
 
@@ -92,27 +93,27 @@ def fit(
         runs: A folder that keeps the run, so that a repeated call continues or skips it.
         reading: The `--data.*` settings by their short names: `lookback=96`, `fill="previous"`.
     """
-    name = _named(model)
-    with tempfile.TemporaryDirectory() as scratch, quiet_libraries(), isolate_rng():
+    with tempfile.TemporaryDirectory() as scratch, quiet_libraries(), isolate_rng(), one_version():
         copy, folder = Path(scratch, "DataFrame.parquet"), Path(runs or scratch)
         if isinstance(data, pd.DataFrame):
             cells_of_frame(data, []).frame.reset_index(drop=True).to_parquet(copy)
             data = copy
-        flags = {"model": name, "data": "file", "data.path": str(data), "data.horizon": horizon}
+        flags: dict[str, Any] = {
+            "model": model,
+            "data": "file",
+            "data.path": str(data),
+            "data.horizon": horizon,
+        }
         flags |= {f"data.{key}": value for key, value in reading.items()} | dict(settings or {})
         try:
             config = resolve_with_recipe([], flags)
             runs_fit.fit(config, folder)
         except TsbenchError as error:
             raise TsbenchError(str(error).replace(str(copy), "The DataFrame")) from None
-        return load(RunFolder(folder / config.name).best, name)
+        return load(RunIndex(folder).folder(config).best, model)
 
 
 def load(path: str | Path, model: str | type[Forecaster] | None = None) -> TrainedModel:
     """Open a checkpoint. None of its content is run, so a class of your own must be named."""
-    with isolate_rng():
-        return TrainedModel(Predictor(Path(path), _named(model) if model else None))
-
-
-def _named(model: str | type[Forecaster]) -> str:
-    return model if isinstance(model, str) else class_path(model)
+    with isolate_rng(), one_version():
+        return TrainedModel(Predictor(Path(path), model))

@@ -1,7 +1,7 @@
 """A checkpoint, opened to forecast what follows a series."""
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,20 +11,15 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
-from tsbench.config.resolution import resolve
-from tsbench.data import SeriesDataModule, UserFile
+from tsbench.data import SeriesDataModule
 from tsbench.data.calendar import calendar_features, seconds_per_step
-from tsbench.data.intake import ReadOptions, UserTable, read_table
+from tsbench.data.intake import UserTable
 from tsbench.errors import TsbenchError
 from tsbench.runs.calibration import LEVELS, Calibration, calibrate
-from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config
+from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config, warn_of_other_code
 from tsbench.serving.forecast import Forecast
+from tsbench.serving.reading import FrameOrPath, read_as_trained
 from tsbench.training import Forecaster
-
-FrameOrPath = pd.DataFrame | str | Path
-_OPTIONS = [field.name for field in fields(ReadOptions)]
-# Unlike a file's dialect, these carry over to any other file of the series.
-_OF_THE_SERIES = ("time_column", "series_columns", "columns", "fill", "repeats", "time_zone")
 
 
 class InOwnUnits(nn.Module):
@@ -55,10 +50,10 @@ class Predictor:
 
     Args:
         path: The checkpoint.
-        model: The class path of a model that is not ours, which allows its import.
+        model: A model that is not ours, or its class path, which allows its import.
     """
 
-    def __init__(self, path: Path, model: str | None = None) -> None:
+    def __init__(self, path: Path, model: str | type | None = None) -> None:
         checkpoint = read_checkpoint(path)
         self.checkpoint, self._about = checkpoint, checkpoint["tsbench"]
         self._flags = {"model": model} if model else {}
@@ -68,6 +63,7 @@ class Predictor:
             raise TsbenchError("This checkpoint is a pre-training. Fine-tune it to forecast.")
         if config.data_args["protocol"] != "standard":
             raise TsbenchError("A model of the whole_window protocol needs the future to scale by.")
+        warn_of_other_code(checkpoint, config)
         self.name, self.columns = config.model_name, [str(c) for c in self._about["columns"]]
         self.targets = (
             self.columns[-1:] if config.data_args["mode"] == "many_to_one" else self.columns
@@ -109,22 +105,7 @@ class Predictor:
         return replace(forecast, margin=margin, interval=interval, coverage=self.coverage(interval))
 
     def _read(self, data: FrameOrPath, reading: Mapping[str, Any]) -> UserTable:
-        for name in reading:
-            if name not in _OPTIONS:
-                raise TsbenchError(
-                    f"{name!r} is not a setting for reading. Those are {', '.join(_OPTIONS)}."
-                )
-        stored = self._about["config"]["data"]["init_args"]
-        is_frame = isinstance(data, pd.DataFrame)
-        same_file = not is_frame and Path(str(data)) == Path(stored.get("path") or "")
-        kept = {k: stored[k] for k in (_OPTIONS if same_file else _OF_THE_SERIES) if k in stored}
-        settings = {"class_path": "file", "path": "-" if is_frame else str(data), **kept, **reading}
-        file = resolve({"model": "naive", "data": settings}).make_data()
-        assert isinstance(file, UserFile)
-        if not is_frame and (reason := file.unavailable_reason()):
-            raise TsbenchError(reason)
-        source = data if isinstance(data, pd.DataFrame) else file.path
-        table = read_table(source, file.options, self.columns)
+        table = read_as_trained(data, self._about, reading)
         if len(table.frame) < self.lookback:
             raise TsbenchError(
                 f"The data has {len(table.frame):,} steps, but the model needs {self.lookback:,}."

@@ -17,7 +17,7 @@ from tsbench.config.config import Config
 from tsbench.config.settings import Settings
 from tsbench.errors import TsbenchError
 from tsbench.files import write_bytes
-from tsbench.runs.folder import RunFolder
+from tsbench.runs.folder import RunFolder, RunIndex
 from tsbench.runs.tracking import Tracking
 from tsbench.sweep.executor import RunStatus, attempt
 from tsbench.sweep.worker import make_run
@@ -98,7 +98,8 @@ class RayCluster:
     def _submit(self, task: _Task) -> None:
         config = task.config
         task.attempts += 1
-        run_files = {run.name: _read_folder(self._folder(run).path) for run in config.lineage}
+        index = RunIndex(self.runs)
+        run_files = {run.name: _read_folder(index.folder(run).path) for run in config.lineage}
         data_files = {name: self._upload(path) for name, path in _data_files(config).items()}
         gpus = 1 if _resources().get("GPU") else 0
         remote: Any = ray.remote(_work)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tsbench.config.config import Config
 from tsbench.errors import TsbenchError
-from tsbench.runs.folder import RunFolder
+from tsbench.runs.folder import RunIndex
 from tsbench.runs.trainers import make_trainer
 from tsbench.sweep import cost
 
@@ -41,12 +41,12 @@ class Plan:
 
 def make_plan(configs: Iterable[Config], runs: Path, shard: tuple[int, int] = (0, 1)) -> Plan:
     """Plan the configs, or shard `i` of `n` of them, with whatever they build on."""
-    plan = Plan()
+    plan, index = Plan(), RunIndex(runs)
     jobs: dict[str, Job] = {}
     ready_after: dict[str, float] = {}  # a job's seconds, with those of its prerequisites
 
     def add(config: Config) -> float:
-        if config.id not in jobs and not _is_finished(config, runs):
+        if config.id not in jobs and not index.finished(config):
             seconds = cost.seconds(config)
             before = add(config.prerequisite) if config.prerequisite else 0.0
             jobs[config.id], ready_after[config.id] = Job(config, seconds), before + seconds
@@ -54,7 +54,7 @@ def make_plan(configs: Iterable[Config], runs: Path, shard: tuple[int, int] = (0
 
     for config in _shard({config.id: config for config in configs}.values(), *shard):
         try:
-            if _is_finished(config, runs):
+            if index.finished(config):
                 plan.finished += 1
             elif reason := config.unavailable_reason():
                 plan.blocked[config.id] = reason
@@ -66,10 +66,6 @@ def make_plan(configs: Iterable[Config], runs: Path, shard: tuple[int, int] = (0
     if plan.jobs:
         _require_one_device(plan.jobs[0].config)
     return plan
-
-
-def _is_finished(config: Config, runs: Path) -> bool:
-    return RunFolder(runs / config.name).finished(config) is not None
 
 
 def _shard(configs: Iterable[Config], number: int, count: int) -> list[Config]:

@@ -24,11 +24,13 @@ from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.trial import FrozenTrial, TrialState
 
 from tsbench.config.config import Config
-from tsbench.config.settings import Settings, parse_yaml
+from tsbench.config.settings import Settings, flatten, nest, parse_yaml
+from tsbench.data import Mixture
 from tsbench.data.intake import ReadOptions
 from tsbench.errors import TsbenchError
 from tsbench.files import write_text
-from tsbench.runs.folder import RunFolder, locked
+from tsbench.runs.fit import warn_of_a_published_file
+from tsbench.runs.folder import RunIndex, locked
 from tsbench.sweep.plan import make_plan
 from tsbench.sweep.scheduler import ExecutorOptions, sweep
 
@@ -36,17 +38,12 @@ Space = dict[str, BaseDistribution]
 
 _DEFAULT_TRIALS = 20
 # Validation errors compare only if these stay as they are. And no search may pick a lucky seed.
-_FIXED = {"seed_everything", "data", "test_on", "model.task"} | {
-    f"data.{key}"
-    for key in (
-        "horizon",
-        "mode",
-        "target",
-        "protocol",
-        "path",
-        "eval_windows",
-        *(field.name for field in fields(ReadOptions)),
-    )
+_FIXED = {
+    *("seed_everything", "pretrain.seed_everything", "data", "test_on", "model.task"),
+    *("trainer.limit_val_batches", "trainer.fast_dev_run", "trainer.overfit_batches"),
+    *(f"data.{key}" for key in ("horizon", "mode", "target", "protocol", "path", "eval_windows")),
+    *(f"data.{key}" for key in ("noise", "datasets", "stride")),
+    *(f"data.{field.name}" for field in fields(ReadOptions)),
 }
 
 
@@ -55,8 +52,6 @@ def parse_space(ranges: list[str]) -> Space:
     space: Space = {}
     for text in ranges:
         name, _, values = text.removeprefix("--").partition("=")
-        if name in _FIXED:
-            raise TsbenchError(f"{name} cannot be searched: it changes the task, not the model.")
         try:
             space[name] = _distribution(values)
         except (TypeError, ValueError, yaml.YAMLError) as error:
@@ -64,7 +59,18 @@ def parse_space(ranges: list[str]) -> Space:
                 f"Cannot read --search {text}. Write NAME=A,B,C or NAME=LOW..HIGH, "
                 "with :log after it for a logarithmic range."
             ) from error
+        _refuse_a_change_of_task(name, space[name])
     return space
+
+
+def _refuse_a_change_of_task(name: str, distribution: BaseDistribution) -> None:
+    for value in _extremes(distribution):
+        # In the form that configs are made from, since a setting has several spellings.
+        for flag, _ in flatten(nest(_settings({name: value}))):
+            if flag in _FIXED:
+                raise TsbenchError(
+                    f"{flag} cannot be searched: it changes the task, not the model."
+                )
 
 
 def _distribution(text: str) -> BaseDistribution:
@@ -98,10 +104,20 @@ class Search:
 
     def __init__(self, configure: Callable[[Settings], Config], space: Space, runs: Path) -> None:
         self.configure, self.space, self.runs = configure, space, runs
-        for name, distribution in space.items():  # a wrong name or value fails before any training
-            for value in _extremes(distribution):
-                configure(self._settings({name: value}))
+        # A wrong name or value fails here, before any training.
+        lookbacks = {
+            configure(_settings({name: value})).data_args["lookback"]
+            for name, distribution in space.items()
+            for value in _extremes(distribution)
+        }
         base = configure({})
+        scales_by_window = base.data is Mixture or base.data_args.get("protocol") == "whole_window"
+        if scales_by_window and len(lookbacks) > 1:
+            raise TsbenchError(
+                "data.lookback cannot be searched under the whole_window protocol, where it "
+                "changes the scale of the errors."
+            )
+        warn_of_a_published_file(base)
         described = {k: optuna.distributions.distribution_to_json(d) for k, d in space.items()}
         digest = hashlib.sha256(json.dumps([base.id, described], sort_keys=True).encode())
         self.folder = runs / f"search-{base.name.removesuffix(base.id)}{digest.hexdigest()[:12]}"
@@ -122,7 +138,7 @@ class Search:
                     break
                 for _ in range(0 if batch else int(room if grid else min(room, executor.slots))):
                     batch.append(self._ask(study, grid))
-                configs = [self.configure(self._settings(trial.params)) for trial in batch]
+                configs = [self.configure(_settings(trial.params)) for trial in batch]
                 plan = make_plan(configs, self.runs)
                 reasons = plan.blocked | sweep(plan.jobs, self.runs, executor, deadline)
                 for trial, config in zip(batch, configs, strict=True):
@@ -161,7 +177,7 @@ class Search:
     def _tell(
         self, study: optuna.Study, trial: FrozenTrial, config: Config, reason: str | None
     ) -> None:
-        record = RunFolder(self.runs / config.name).finished(config)
+        record = RunIndex(self.runs).finished(config)
         if record and record.val_mse is not None:
             study.tell(trial.number, record.val_mse)
         elif record or reason:
@@ -172,7 +188,7 @@ class Search:
     def _conclude(self, study: optuna.Study) -> list[Trial]:
         reasons = study.user_attrs
         trials = [
-            Trial(self._settings(t.params), t.value, reasons.get(f"failure_{t.number}", ""))
+            Trial(_settings(t.params), t.value, reasons.get(f"failure_{t.number}", ""))
             for t in study.trials
         ]
         trials.sort(key=lambda trial: math.inf if trial.val_mse is None else trial.val_mse)
@@ -181,11 +197,12 @@ class Search:
             write_text(self.best_config, f"# Validation MSE {trials[0].val_mse:.6f}\n{text}")
         return trials
 
-    def _settings(self, params: dict[str, Any]) -> Settings:
-        return {
-            name: json.loads(value) if isinstance(value, str) else value
-            for name, value in params.items()
-        }
+
+def _settings(params: dict[str, Any]) -> Settings:
+    return {
+        name: json.loads(value) if isinstance(value, str) else value
+        for name, value in params.items()
+    }
 
 
 def _extremes(distribution: Any) -> list[Any]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import torch
 
+from tsbench.config.code import one_version
 from tsbench.config.resolution import resolve
 from tsbench.config.settings import Settings
 from tsbench.errors import TsbenchError
@@ -13,6 +14,11 @@ from tsbench.runs.fit import fit
 from tsbench.runs.process import configure_process
 from tsbench.runs.tracking import Tracking
 from tsbench.sweep.executor import RunStatus, attempt
+
+_CHANGED = (
+    "The model's code or the data changed after the sweep began, or the worker has another "
+    "version of them. Repeat the command to run the present version."
+)
 
 
 def make_run(
@@ -28,7 +34,8 @@ def make_run(
     def work() -> None:
         config = resolve(settings)
         if config.name != folder.name:
-            raise TsbenchError("The worker has other code than the runner. Install the same.")
+            raise TsbenchError(_CHANGED)
         fit(config, folder.parent, folder, tracking, on_epoch=on_epoch)
 
-    return attempt(work)
+    with one_version():
+        return attempt(work)

@@ -15,6 +15,7 @@ from torch.nn import functional
 from tsbench.data import Batch, WindowDataModule
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.attention import recording_attention
+from tsbench.layers.multihead import recording_multihead
 from tsbench.training.metrics import MetricName, Scores, WindowErrors
 from tsbench.training.optimisation import PlainValue, Schedule, ScheduleName, make_optimizer
 from tsbench.training.sam import SharpnessAware
@@ -165,7 +166,7 @@ class Forecaster(LightningModule):
         """The weights (batch, heads, queries, keys) of each use of each attention module."""
         was_training = self.training
         try:
-            with recording_attention(self.eval()) as maps:
+            with recording_attention(self.eval()) as maps, recording_multihead(self, maps):
                 self(history, **inputs)
         finally:
             self.train(was_training)

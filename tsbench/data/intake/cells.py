@@ -7,7 +7,7 @@ import unicodedata
 import warnings
 import zipfile
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
@@ -37,22 +37,24 @@ class Cells:
     Attributes:
         notes: How the file was read.
         point_is_decimal: Whether the format itself says that 1.234 is not a thousand and more.
+        sheet: The sheet that was read, if the file is a workbook.
     """
 
     frame: pd.DataFrame
     notes: list[str]
     point_is_decimal: bool = True
+    sheet: str | None = None
 
 
-def read_cells(path: Path, options: ReadOptions) -> Cells:
+def read_cells(path: Path, options: ReadOptions, usual_sheet: str | None = None) -> Cells:
     """The format is told from the content, whatever the file is called."""
     limits.FILE_SIZE.check(path.stat().st_size)
     content = unpacked(path)
     if content.startswith(b"PAR1"):
         return cells_of_frame(_read_parquet(content), ["Parquet"])
     if content.startswith(b"PK\x03\x04"):
-        grid, note = _read_workbook(content, options.sheet)
-        return _under_header(grid, options, [note], True)
+        grid, sheet, note = _read_workbook(content, options.sheet, usual_sheet)
+        return replace(_under_header(grid, options, [note], True), sheet=sheet)
     for start, advice in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise TsbenchError(f"It is {advice}.")
@@ -96,7 +98,10 @@ def _read_parquet(content: bytes) -> pd.DataFrame:
     return frame
 
 
-def _read_workbook(content: bytes, sheet: str | None) -> tuple[pd.DataFrame, str]:
+def _read_workbook(
+    content: bytes, sheet: str | None, usual: str | None
+) -> tuple[pd.DataFrame, str, str]:
+    """The cells of a sheet, its title, and a note on it."""
     import openpyxl
 
     try:
@@ -106,6 +111,8 @@ def _read_workbook(content: bytes, sheet: str | None) -> tuple[pd.DataFrame, str
             warnings.simplefilter("ignore")  # about styles, which we do not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheets = {page.title: page for page in book.worksheets}
+            if sheet is None and len(sheets) > 1:
+                sheet = usual
             if sheet is not None and sheet not in sheets:
                 raise unknown("sheet", sheet, sheets)
             # Without a name, the first sheet that holds a table rather than a few words.
@@ -120,7 +127,7 @@ def _read_workbook(content: bytes, sheet: str | None) -> tuple[pd.DataFrame, str
             "It is a zip file, but not a sound xlsx workbook. Unpack it, or save it again."
         ) from error
     others = f", of {len(sheets)} (--data.sheet picks another)" if len(sheets) > 1 else ""
-    return grid, f"Excel workbook, sheet {title!r}{others}"
+    return grid, title, f"Excel workbook, sheet {title!r}{others}"
 
 
 def _read_sheet(page: Any) -> pd.DataFrame:

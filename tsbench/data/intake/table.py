@@ -30,6 +30,7 @@ class UserTable:
         channels: By name, each channel's series ("" in a wide file) and column.
         labels: For a long file, each series' cells in the columns that tell them apart.
         notes: How it was read, in words.
+        sheet: The sheet that was read, if the file is a workbook.
     """
 
     frame: pd.DataFrame
@@ -37,16 +38,23 @@ class UserTable:
     channels: Channels
     labels: pd.DataFrame
     notes: list[str]
+    sheet: str | None = None
 
 
 def read_table(
-    source: Path | pd.DataFrame, options: ReadOptions, wanted: Sequence[str] | None = None
+    source: Path | pd.DataFrame,
+    options: ReadOptions,
+    wanted: Sequence[str] | None = None,
+    usual_sheet: str | None = None,
 ) -> UserTable:
-    """Read all the channels, or the `wanted` ones in that order."""
+    """Read all the channels, or the `wanted` ones in that order.
+
+    Of a workbook with several sheets, `usual_sheet` is read unless the options name another.
+    """
     name = str(source) if isinstance(source, Path) else "The DataFrame"
     try:
         if isinstance(source, Path):
-            return _interpret(read_cells(source, options), options, wanted)
+            return _interpret(read_cells(source, options, usual_sheet), options, wanted)
         return _interpret(cells_of_frame(source, []), options, wanted)
     except TsbenchError as error:
         raise TsbenchError(f"{name}: {error}") from error
@@ -96,7 +104,9 @@ def _interpret(cells: Cells, options: ReadOptions, wanted: Sequence[str] | None)
         f"{len(wide):,} steps of {wide.shape[1]:,} channels: {_listed([*channels])}",
     ]
     labels = frame[keys].set_axis(series)
-    return UserTable(wide, spacing, channels, labels[~labels.index.duplicated()], notes)
+    return UserTable(
+        wide, spacing, channels, labels[~labels.index.duplicated()], notes, cells.sheet
+    )
 
 
 def _wanted_channels(

@@ -1,0 +1,71 @@
+"""Reading data for a trained model, in the way that its own file was read."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tsbench.config.schema import validate
+from tsbench.data import UserFile
+from tsbench.data.intake import ReadOptions, UserTable, read_table
+from tsbench.errors import TsbenchError
+
+FrameOrPath = pd.DataFrame | str | Path
+
+_OPTIONS = [field.name for field in fields(ReadOptions)]
+_OF_THE_SERIES = ("time_column", "series_columns", "columns", "fill", "repeats", "time_zone")
+# Another file of the same series may have been saved in another way.
+_OF_THE_FILE = ("date_order", "decimal", "separator", "encoding", "header_row")
+
+
+def read_as_trained(
+    data: FrameOrPath, about: Mapping[str, Any], reading: Mapping[str, Any]
+) -> UserTable:
+    """The channels that a checkpoint is `about`. `reading` overrides its settings."""
+    for name in reading:
+        if name not in _OPTIONS:
+            raise TsbenchError(
+                f"{name!r} is not a setting for reading. Those are {', '.join(_OPTIONS)}."
+            )
+    stored = about["config"]["data"]["init_args"]
+    carried = {key: stored[key] for key in _OF_THE_SERIES if key in stored}
+    dialect = {k: stored[k] for k in _OF_THE_FILE if stored.get(k) is not None and k not in reading}
+    path = "-" if isinstance(data, pd.DataFrame) else str(data)
+
+    def file_with(dialect: Mapping[str, Any]) -> UserFile:
+        return UserFile(path=path, **validate(UserFile, "data", {**carried, **dialect, **reading}))
+
+    def read(file: UserFile) -> UserTable:
+        source = data if isinstance(data, pd.DataFrame) else file.path
+        columns = [str(column) for column in about["columns"]]
+        return read_table(source, file.options, columns, stored.get("sheet") or about.get("sheet"))
+
+    detected, as_trained = file_with({}), file_with(dialect)
+    if not isinstance(data, pd.DataFrame):
+        if reason := detected.unavailable_reason():
+            raise TsbenchError(reason)
+        same_place = (
+            detected.path.resolve() == Path(stored.get("path") or "").expanduser().resolve()
+        )
+        if dialect and (same_place or detected.digest() == about.get("data_sha256")):
+            return read(as_trained)
+    if not dialect:
+        return read(detected)
+
+    try:
+        table = read(as_trained)
+    except TsbenchError:
+        return read(detected)
+    try:
+        other = read(detected)
+    except TsbenchError:
+        return table
+    if not table.frame.equals(other.frame):
+        flags = " ".join(f"--data.{key} {value}" for key, value in dialect.items())
+        raise TsbenchError(
+            f"The model's own file was read with {flags}, and this data gives other values with "
+            "that than without. Repeat those flags, or give them the values that suit this data."
+        )
+    return table

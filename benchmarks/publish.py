@@ -8,6 +8,7 @@ from pathlib import Path
 
 import matplotlib as mpl
 
+from benchmarks.index import index_text
 from tsbench.bench.cells import FitCommand, Selection
 from tsbench.bench.leaderboard import Board, Leaderboard
 from tsbench.bench.reference import Reference, find_reference
@@ -15,6 +16,7 @@ from tsbench.bench.reproduction import Reproduction
 from tsbench.bench.results import VERDICTS, verdict
 from tsbench.bench.specs import PAPERS, find_table, paper
 from tsbench.bench.store import among_shipped, shipped_records
+from tsbench.config.index import INDEX
 from tsbench.config.resolution import resolve
 from tsbench.config.settings import Settings
 from tsbench.files import write_text
@@ -198,6 +200,7 @@ def picture_label() -> str:
 
 def main() -> None:
     """Write the pages and the picture."""
+    write_text(INDEX, index_text())
     generated = blocks()
     for page in PAGES:
         write_text(page, rewritten(page.read_text("utf-8"), generated))

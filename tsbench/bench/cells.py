@@ -11,13 +11,12 @@ from typing import Any
 from tsbench.bench import published
 from tsbench.bench.published import Number
 from tsbench.bench.specs import PAPERS, Column, Table
+from tsbench.config import registry
 from tsbench.config.config import Config, name_of
 from tsbench.config.resolution import resolve_with_recipe
-from tsbench.config.schema import class_path, find_class, is_ours
+from tsbench.config.schema import class_path, is_ours
 from tsbench.config.settings import Settings, read_settings, select
 from tsbench.errors import TsbenchError, unknown
-from tsbench.models import MODELS
-from tsbench.training import Forecaster
 
 AVERAGE = "avg"
 COUNTED = {"params", "memory"}  # metrics that need a model but no training
@@ -94,7 +93,7 @@ class Selection:
     def added_models(self) -> list[str]:
         """The models that join, ours by their names and the user's by their paths."""
         named = [*self.added, *(model for model in self.models if "." in model)]
-        classes = [find_class("model", name, MODELS, Forecaster) for name in named]
+        classes = [registry.find_model(name) for name in named]
         return list(dict.fromkeys(name_of(c) if is_ours(c) else class_path(c) for c in classes))
 
     def pick_models(self, offered: Sequence[str]) -> list[str]:
@@ -133,7 +132,9 @@ def matching_cells(
                 parts = [
                     _part(table, column, member, h, selection, runs)
                     for member, h in product(table.groups.get(dataset, [dataset]), covered)
-                    if column.model in MODELS or column.added or table.paper not in PAPERS
+                    if column.model in registry.models()
+                    or column.added
+                    or table.paper not in PAPERS
                 ]
                 yield Cell(column, dataset, horizon, numbers, parts)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from tsbench.bench.cells import FitCommand, Selection, pick
 from tsbench.bench.results import Value
 from tsbench.bench.significance import holm, p_value
-from tsbench.bench.specs import HORIZONS
+from tsbench.bench.specs import FAIR, HORIZONS
 from tsbench.bench.store import LookUp, RecordSet, Store
 from tsbench.config.config import Config
 from tsbench.config.settings import Settings, read_yaml, select
@@ -21,7 +21,7 @@ from tsbench.runs.record import Record
 from tsbench.sweep import cost
 from tsbench.sweep.plan import Job, Plan, make_plan
 
-NAME = "fair"
+NAME = FAIR
 BASELINE = "seasonal_naive"
 
 

@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tsbench.bench.cells import COUNTED, Selection, cells_of
-from tsbench.bench.quick import quick_folder, shorten
 from tsbench.bench.results import CellResult, Status, judge
 from tsbench.bench.specs import Table
 from tsbench.bench.store import Store
-from tsbench.sweep.plan import Plan, make_plan
+
+if TYPE_CHECKING:
+    from tsbench.sweep.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -28,18 +30,23 @@ class Reproduction:
         table = table.with_models(selection.added_models)
         self.table, self.trains = table, not set(table.metrics) <= COUNTED
         self.quick = quick and self.trains
-        self.runs = quick_folder(runs, table) if self.quick else runs
+        self.runs = runs
         self.cells = cells_of(table, selection)
         self.departure = self._departure(selection)
         self.reasons: dict[str, str] = {}
         if self.quick:
+            from tsbench.bench.quick import quick_folder, shorten
+
+            self.runs = quick_folder(runs, table)
             self.cells, too_large = shorten(table, self.cells)
             self.reasons = {
                 r.config.id: r.config.unavailable_reason() or why for r, why in too_large.items()
             }
 
-    def plan(self, shard: tuple[int, int] = (0, 1)) -> Plan:
+    def plan(self, shard: tuple[int, int] = (0, 1)) -> "Plan":
         """The runs that are still to be made."""
+        from tsbench.sweep.plan import make_plan
+
         configs = [run.config for cell in self.cells for run in cell.runs if self.trains]
         plan = make_plan((c for c in configs if c.id not in self.reasons), self.runs, shard)
         plan.blocked = self.reasons = self.reasons | plan.blocked

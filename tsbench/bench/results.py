@@ -10,8 +10,6 @@ from tsbench.bench.specs import Table
 from tsbench.bench.store import Store
 from tsbench.errors import TsbenchError
 from tsbench.runs.record import Record
-from tsbench.sweep import cost
-from tsbench.training.forecaster import count_parameters
 
 Status = Literal[
     "reproduced", "close", "off", "too low", "measured", "altered", "shortened", "quoted", "missing"
@@ -133,6 +131,9 @@ def _figures(record: Record) -> dict[str, float | None]:
 
 def _counted(table: Table, cell: Cell, departure: tuple[Status, str] | None) -> CellResult:
     """A cell of parameter counts or memory, which needs neither data nor training."""
+    from tsbench.sweep import cost
+    from tsbench.training.forecaster import count_parameters
+
     config, column = cell.runs[0].config, cell.column
     try:
         model = cost.skeleton(config, column.channels).get_submodule(column.part)

@@ -10,6 +10,7 @@ from tsbench.config.settings import Settings, read_yaml, select
 from tsbench.errors import TsbenchError, unknown
 from tsbench.files import SHIPPED
 
+FAIR = "fair"  # the leaderboard, which `reproduce` takes in place of a table
 PAPERS = ("psformer", "patchtst", "pmdformer", "csformer", "ushaped")
 _METRICS = ("mse", "mae", "mape", "epochs", "seconds", "s_per_iter", "rho", "params", "memory")
 HORIZONS = {"by_dataset": {"ili": [24, 36, 48, 60], "default": [96, 192, 336, 720]}}

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from tsbench.bench.cells import FitCommand
-from tsbench.config.config import Config
+from tsbench.config.config import Config, name_of
 from tsbench.config.resolution import resolve
 from tsbench.errors import TsbenchError
 from tsbench.files import SHIPPED
@@ -101,10 +101,12 @@ def among_shipped(runs: Sequence[FitCommand]) -> RecordSet:
 
 
 def _is_of(record: Record, config: Config) -> bool:
-    # By settings and data, not by id: that of a pre-trained run depends on the datasets at hand.
+    if record.run_id == config.id:
+        return True
+    # The name of a run that builds on the mixture depends on which datasets are at hand.
     return (
-        record.seed == config.seed
-        and record.revision == config.model.revision
+        name_of(config.lineage[-1].data) == "mixture"
+        and (record.seed, record.revision) == (config.seed, config.model.revision)
         and _config_of(record).experiment == config.experiment
         and record.data["sha256"] == config.make_test_data().digest()
     )

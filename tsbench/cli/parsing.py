@@ -70,6 +70,8 @@ class Parser(ArgumentParser):
 
     def parse_with_settings(self, arguments: Sequence[str]) -> tuple[Any, dict[str, Any]]:
         """The command's own options, and the run settings among the flags."""
+        from tsbench.config import registry
+
         own, settings, words = [], {}, iter(arguments)
         for word in words:
             name, equals, value = word.removeprefix("--").partition("=")
@@ -82,6 +84,8 @@ class Parser(ArgumentParser):
                 raise TsbenchError(f"--{name} needs a value.")
             settings[name] = _setting(name, value)
         options = self.parse_args(own)
+        if model := options.get("model"):
+            registry.refuse_a_mistyped_model(model)
         named = ("model", "data", "seed_everything", "pretrained", "test_on")
         return options, {key: options[key] for key in named if options.get(key)} | settings
 
@@ -98,12 +102,17 @@ def _setting(name: str, text: str) -> Any:
         raise TsbenchError(f"--{name} cannot be {text!r}: it is not a YAML value.") from error
 
 
+def prepare_output() -> None:
+    """Let a user's names print in any locale."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
 def start_engine() -> None:
     """Prepare this process for training, with the user's own modules within reach."""
     from tsbench.runs.process import configure_process
 
     configure_process()
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a user's names must print in any locale
-        sys.stdout.reconfigure(errors="backslashreplace")
+    prepare_output()
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))

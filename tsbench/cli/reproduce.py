@@ -1,10 +1,11 @@
 """`tsbench reproduce`."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tsbench.cli import sweeps
-from tsbench.cli.parsing import Parser, start_engine
+from tsbench.cli.parsing import Parser, prepare_output, start_engine
 from tsbench.errors import TsbenchError
 
 if TYPE_CHECKING:
@@ -45,21 +46,28 @@ def run(arguments: list[str]) -> int:
     horizons = sweeps.split_numbers("horizons", options.horizons)
     seeds = sweeps.split_numbers("seeds", options.seeds)
 
-    start_engine()
-    from tsbench.bench import leaderboard
     from tsbench.bench.cells import Selection
-    from tsbench.bench.specs import all_tables
+    from tsbench.bench.specs import FAIR, all_tables
+    from tsbench.config import registry
+    from tsbench.config.index import NotIndexedError
     from tsbench.report.terminal import print_rows
 
+    prepare_output()
     if options.list:
-        fair = [leaderboard.NAME, "Every model under one protocol"]
+        fair = [FAIR, "Every model under one protocol"]
         print_rows(["table", "title"], [fair, *([t.name, t.title] for t in all_tables())])
         return 0
     models, datasets, added = map(
         sweeps.split_list, (options.models, options.datasets, options.add)
     )
     selection = Selection(models, datasets, horizons, seeds, flags, added)
-    is_fair = options.table.lower() == leaderboard.NAME
+    is_fair = options.table.lower() == FAIR
+    # The index knows only what is shipped, and nothing of training.
+    is_own = flags or added or Path(options.table).suffix
+    if options.show and not (is_fair or is_own or options.quick or options.dry_run):
+        with suppress(NotIndexedError), registry.from_index():
+            return int(bool(_table(options, selection, shard, deadline)))
+    start_engine()
     return int(bool((_leaderboard if is_fair else _table)(options, selection, shard, deadline)))
 
 
@@ -78,11 +86,11 @@ def _table(
     )
     table, runs = reproduction.table, reproduction.runs
     group = f"{table.name} (quick)" if options.quick else table.name
-    execution = sweeps.executor_options_of(options, group)
     if options.dry_run:
         return _print_plan(reproduction.plan(shard), options.jobs)
     failures = {}
     if not options.show:
+        execution = sweeps.executor_options_of(options, group)
         failures = sweeps.run_plan(reproduction.plan(shard), runs, execution, deadline)
     results = reproduction.results(failures)
     rows = tidy.tidy_rows(results)
@@ -93,7 +101,9 @@ def _table(
     else:
         render = {"markdown": markup.markdown, "latex": markup.latex}[options.format]
         print(render(Layout(results)), end="")
-    tidy.log_table(table.name, results.quick, tidy.FIELDS, rows, runs, execution.tracking)
+    if options.wandb != "off":
+        tracking = sweeps.executor_options_of(options, group).tracking
+        tidy.log_table(table.name, results.quick, tidy.FIELDS, rows, runs, tracking)
     return failures
 
 

@@ -34,7 +34,9 @@ def add_entry_arguments(parser: Parser) -> None:
 
 
 def deadline_of(options: Any) -> float:
-    """The end of the budget on the monotonic clock."""
+    """Check the flags of a sweep, and give the end of its budget on the monotonic clock."""
+    if options.jobs is not None and options.jobs < 1:
+        raise TsbenchError(f"--jobs must be at least 1, not {options.jobs}.")
     return math.inf if options.budget is None else time.monotonic() + seconds_of(options.budget)
 
 
@@ -51,8 +53,6 @@ def executor_options_of(options: Any, group: str) -> "ExecutorOptions":
     from tsbench.runs.tracking import Tracking
     from tsbench.sweep.scheduler import ExecutorOptions
 
-    if options.jobs is not None and options.jobs < 1:
-        raise TsbenchError(f"--jobs must be at least 1, not {options.jobs}.")
     return ExecutorOptions(options.jobs, options.ray, Tracking(options.wandb, group))
 
 

@@ -1,21 +1,26 @@
 """A resolved config: everything that decides a run's result, and the name that follows from it."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import yaml
-from lightning import Trainer
 
+from tsbench.config import registry
 from tsbench.config.code import Identity, identify
 from tsbench.config.schema import class_path, defaults, is_ours
 from tsbench.config.settings import Settings, flatten
-from tsbench.data import DATASETS, WindowDataModule
 from tsbench.data.sources import checksums
-from tsbench.training import Forecaster
+
+if TYPE_CHECKING:
+    from tsbench.data import WindowDataModule
+    from tsbench.training import Forecaster
 
 # Where a run happens and what it prints. None of these changes the experiment.
 HARDWARE = ("accelerator", "devices", "num_nodes", "strategy")
@@ -42,7 +47,7 @@ class Config:
     data_args: Settings
     trainer: Settings
     seed: int
-    pretrain: "Config | None" = None
+    pretrain: Config | None = None
     pretrained: str | None = None
     test_on: str | None = None
 
@@ -62,12 +67,12 @@ class Config:
         return int(self.data_args["horizon"])
 
     @cached_property
-    def prerequisite(self) -> "Config | None":
+    def prerequisite(self) -> Config | None:
         """The run whose weights this one needs."""
         return replace(self, test_on=None) if self.test_on else self.pretrain
 
     @property
-    def lineage(self) -> "list[Config]":
+    def lineage(self) -> list[Config]:
         """This run, the one that it builds on, and so on."""
         return [self, *(self.prerequisite.lineage if self.prerequisite else [])]
 
@@ -76,7 +81,7 @@ class Config:
         return (
             self.model.unavailable_reason(self.model_args)
             or self.make_data().unavailable_reason()
-            or self.make_test_data().unavailable_reason()
+            or (self.make_test_data().unavailable_reason() if self.test_on else None)
             or (self.pretrain.unavailable_reason() if self.pretrain else None)
         )
 
@@ -90,7 +95,7 @@ class Config:
         """The data module to score on, not yet loaded."""
         if not self.test_on:
             return self.make_data()
-        other = DATASETS[self.test_on]
+        other = registry.datasets()[self.test_on]
         return other(**{k: v for k, v in self.data_args.items() if k in defaults(other, "data")})
 
     def make_model(self, channels: int) -> Forecaster:
@@ -144,7 +149,7 @@ class Config:
             "seed_everything": self.seed,
             "model": changed(self.model, "model", self.model_args),
             "data": changed(self.data, "data", self.data_args),
-            "trainer": changed(Trainer, "trainer", self.trainer),
+            "trainer": changed(registry.trainer(), "trainer", self.trainer),
         }
         flat = {key: value for key, value in flatten(settings) if key not in _INCIDENTAL}
         flat |= {"model": class_path(self.model), "data": class_path(self.data)}
@@ -168,18 +173,19 @@ class Config:
     @cached_property
     def id(self) -> str:
         """A hash of the experiment, its data, and the code of any class that is not ours."""
-        inputs = [self.make_data().digest(), self.make_test_data().digest()]
+        trained_on = self.make_data().digest()
+        inputs = [trained_on, self.make_test_data().digest() if self.test_on else trained_on]
         inputs += [identity.digest for identity in self.code.values()]
         inputs += [self.pretrain.id] if self.pretrain else []
         text = json.dumps([self.experiment, inputs], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:12]
 
-    @property
+    @cached_property
     def name(self) -> str:
         """The name of the run's folder."""
         return re.sub(r"[^\w-]", "_", f"{self.model_name}-{self.dataset}-{self.horizon}-{self.id}")
 
-    def differences(self, other: "Config") -> list[str]:
+    def differences(self, other: Config) -> list[str]:
         """The flags in which two experiments differ."""
         ours, theirs = self.experiment, other.experiment
         return [key for key in ours | theirs if ours.get(key) != theirs.get(key)]

@@ -1,21 +1,21 @@
 """Layers of settings to one checked config: the shipped recipe, then files, then flags."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from lightning import Trainer
-
-from tsbench.config.adaptation import adapted
+from tsbench.config import registry
 from tsbench.config.config import HARDWARE, Config, name_of
-from tsbench.config.schema import built_in, defaults, find_class, validate
+from tsbench.config.schema import built_in, defaults, validate
 from tsbench.config.settings import Settings, merge, nest, read_settings, recipe_path, select
-from tsbench.data import DATASETS, UserFile, WindowDataModule
-from tsbench.data.catalogue import SERIES
 from tsbench.errors import TsbenchError, unknown
-from tsbench.models import MODELS
-from tsbench.training import Forecaster
+
+if TYPE_CHECKING:
+    from tsbench.data import WindowDataModule
+    from tsbench.training import Forecaster
 
 _KEYS = ("model", "data", "trainer", "seed_everything", "pretrain", "pretrained", "test_on")
 _FILE_SUFFIXES = {".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx", ".xls", ".pq", ".zip"}
@@ -42,9 +42,9 @@ def resolve(*layers: Mapping[str, Any]) -> Config:
         return defaults(cls, group) | validate(cls, group, given | extra)
 
     model_args, data_args = arguments(model, "model", {}), arguments(data, "data", file)
-    if data is UserFile and not data_args["path"]:
+    if _is_file(data) and not data_args["path"]:
         raise TsbenchError("Give the file's path, as in --data sales.csv.")
-    trainer = validate(Trainer, "trainer", settings.get("trainer", {}))
+    trainer = validate(registry.trainer(), "trainer", settings.get("trainer", {}))
     trainer = {"max_epochs": _DEFAULT_EPOCHS} | trainer
     pretrained = _checkpoint_path(settings.get("pretrained"))
     if isinstance(pretrain, dict) and not pretrained:
@@ -70,7 +70,15 @@ def resolve_with_recipe(files: list[Settings], flags: Mapping[str, Any]) -> Conf
     path = recipe_path(name_of(model), name_of(data))
     layers = [_read_recipe(path) if path else {}, settings]
     config = resolve(*layers)
-    return resolve(*layers, changes) if (changes := adapted(config, settings)) else config
+    if not _is_file(config.data):
+        return config
+    from tsbench.config.adaptation import adapted
+
+    return resolve(*layers, adapted(config, settings))
+
+
+def _is_file(data: type) -> bool:
+    return data is registry.datasets().get("file")
 
 
 def _named(settings: Settings, group: str, example: str) -> str | type:
@@ -80,17 +88,16 @@ def _named(settings: Settings, group: str, example: str) -> str | type:
 
 
 def _model_class(settings: Settings) -> type[Forecaster]:
-    return find_class("model", _named(settings, "model", "psformer"), MODELS, Forecaster)
+    return registry.find_model(_named(settings, "model", "psformer"))
 
 
 def data_class(name: str | type) -> tuple[type[WindowDataModule], Settings]:
     """The class, and the path setting if its name was really that of a file."""
-    if isinstance(name, str) and not built_in(name, DATASETS):
+    if isinstance(name, str) and not built_in(name, registry.datasets()):
         path = Path(name)
         if path.suffix.lower() in _FILE_SUFFIXES or len(path.parts) > 1 or path.is_file():
-            return UserFile, {"path": name}
-    base: Any = WindowDataModule
-    return find_class("dataset", name, DATASETS, base), {}
+            return registry.find_dataset("file"), {"path": name}
+    return registry.find_dataset(name), {}
 
 
 def _resolve_pretraining(own: Settings, main: Settings, data_args: Settings) -> Config:
@@ -100,7 +107,7 @@ def _resolve_pretraining(own: Settings, main: Settings, data_args: Settings) -> 
     """
     data_name = own.get("data", {}).get("class_path", main["data"]["class_path"])
     accepted = defaults(data_class(data_name)[0], "data")
-    training = defaults(Forecaster, "model")
+    training = defaults(registry.forecaster(), "model")
     inherited = {
         "model": {k: v for k, v in main["model"].items() if k not in training},
         "data": {k: v for k, v in data_args.items() if k in accepted and k != "horizon"},
@@ -127,6 +134,9 @@ def _checkpoint_path(path: Any) -> str | None:
 
 
 def _test_dataset(name: Any) -> str | None:
-    if name and str(name).lower() not in SERIES:
-        raise unknown("dataset", str(name), SERIES)
-    return str(name).lower() if name else None
+    if not name:
+        return None
+    series = [known for known in registry.datasets() if known not in ("mixture", "file")]
+    if str(name).lower() not in series:
+        raise unknown("dataset", str(name), series)
+    return str(name).lower()

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from jsonargparse import ArgumentError, ArgumentParser
 
+from tsbench.config.index import Indexed
 from tsbench.config.settings import Settings
 from tsbench.errors import TsbenchError, unknown
 
@@ -36,8 +37,9 @@ def _import(kind: str, name: str, known: dict[str, Any]) -> Any:
 
 def built_in(name: str, known: dict[str, type[T]]) -> type[T] | None:
     """One of our classes by name or by path, without importing anything."""
-    by_path = {class_path(member).lower(): member for member in known.values()}
-    return (known | by_path).get(name.lower())
+    name = name.lower()
+    by_path = (member for member in known.values() if class_path(member).lower() == name)
+    return known.get(name) or next(by_path, None)
 
 
 def is_ours(cls: type) -> bool:
@@ -77,6 +79,8 @@ def _add_settings(parser: ArgumentParser, cls: type, group: str, as_group: bool)
 @cache
 def defaults(cls: type, group: str) -> Settings:
     """Every setting of a class, with its default."""
+    if Indexed in cls.__mro__:
+        return dict(vars(cls)["defaults"])
     found = parser_for(cls, group).get_defaults().as_dict().get(group, {})
     return dict(json.loads(json.dumps(found, default=str)))
 
@@ -97,6 +101,9 @@ def validate(cls: type, group: str, given: Settings) -> Settings:
             )
         if key not in defaults(cls, group):
             raise unknown(f"{group} setting", key, defaults(cls, group))
+    if Indexed in cls.__mro__:  # it gets only shipped settings, which the tests have checked
+        is_float = {key for key in given if isinstance(defaults(cls, group)[key], float)}
+        return {k: float(v) if k in is_float and type(v) is int else v for k, v in given.items()}
     return {
         key: json.loads(_convert(cls, group, key, json.dumps(value, default=str)))
         for key, value in given.items()

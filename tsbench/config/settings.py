@@ -1,7 +1,7 @@
 """Settings as users write them, in files and flags, and how layers of them combine."""
 
 from collections.abc import Iterator, Mapping
-from functools import reduce
+from functools import cache, reduce
 from pathlib import Path
 from typing import Any
 
@@ -130,6 +130,7 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield f"{prefix}{key}".removesuffix(".class_path"), value
 
 
+@cache
 def recipe_path(model: str, dataset: str) -> Path | None:
     """The model's recipe for the dataset, else its general one, else its one for ETTh1."""
     paths = (RECIPES / f"{name}.yaml" for name in (f"{model}_{dataset}", model, f"{model}_etth1"))

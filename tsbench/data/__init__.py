@@ -1,53 +1,14 @@
 """Datasets, the evaluation protocol, and one LightningDataModule per dataset."""
 
-from tsbench.data.base import WindowDataModule
-from tsbench.data.catalogue import SERIES
-from tsbench.data.generated import Demo, Log, NoisySines, PulsesAndSines, Sine
-from tsbench.data.mixture import Mixture
-from tsbench.data.published import (
-    ILI,
-    DhakaStock,
-    EarthTemperature,
-    Electricity,
-    ETTh1,
-    ETTh2,
-    ETTm1,
-    ETTm2,
-    Exchange,
-    MotorTemperature,
-    Solar,
-    Traffic,
-    Weather,
-)
-from tsbench.data.series import SeriesDataModule
-from tsbench.data.user_file import UserFile
-from tsbench.data.windows import Batch
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-DATASETS: dict[str, type[WindowDataModule]] = {**SERIES, "mixture": Mixture, "file": UserFile}
+if TYPE_CHECKING:
+    from tsbench.data.modules import *  # noqa: F403
 
-__all__ = [
-    "DATASETS",
-    "ILI",
-    "Batch",
-    "Demo",
-    "DhakaStock",
-    "ETTh1",
-    "ETTh2",
-    "ETTm1",
-    "ETTm2",
-    "EarthTemperature",
-    "Electricity",
-    "Exchange",
-    "Log",
-    "Mixture",
-    "MotorTemperature",
-    "NoisySines",
-    "PulsesAndSines",
-    "SeriesDataModule",
-    "Sine",
-    "Solar",
-    "Traffic",
-    "UserFile",
-    "Weather",
-    "WindowDataModule",
-]
+
+def __getattr__(name: str) -> Any:
+    # Resolved on first use, so that looking for a dataset's file does not wait for PyTorch.
+    if name.islower() and name != "__all__":
+        raise AttributeError(f"module 'tsbench.data' has no attribute {name!r}")
+    return getattr(import_module("tsbench.data.modules"), name)

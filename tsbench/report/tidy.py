@@ -4,13 +4,15 @@ import csv
 import io
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from tsbench.bench.reproduction import Results
 from tsbench.report.layout import difference
-from tsbench.runs.tracking import Tracking
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from tsbench.runs.tracking import Tracking
 
 FIELDS = (
     *("table", "column", "model", "dataset", "horizon", "metric", "status", "ours", "deviation"),
@@ -49,7 +51,7 @@ def as_csv(fields: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
     return text.getvalue()
 
 
-def frame_as_csv(frame: pd.DataFrame) -> str:
+def frame_as_csv(frame: "pd.DataFrame") -> str:
     """The same for a DataFrame, with a named index as its first column."""
     frame = frame.reset_index(allow_duplicates=True) if frame.index.name else frame
     # pandas leaves the clock out if every stamp is at midnight.
@@ -70,7 +72,7 @@ def log_table(
     fields: Sequence[str],
     rows: list[list[Any]],
     runs: Path,
-    tracking: Tracking,
+    tracking: "Tracking",
 ) -> None:
     """Log a table to W&B, in a run of its own that later passes update."""
     folder = runs / f"table-{name.replace('/', '-')}"

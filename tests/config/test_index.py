@@ -1,0 +1,72 @@
+"""Viewing a table needs no PyTorch, and shows what it would show with it."""
+
+import shutil
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from benchmarks.index import index_text
+from tests.bench.records import store
+from tests.support import ROOT
+from tsbench.bench.cells import FitCommand, Selection, cells_of
+from tsbench.bench.specs import PAPERS, all_tables, paper
+from tsbench.config import index, registry
+
+
+def test_the_index_is_that_of_the_source():
+    assert index.INDEX.read_text() == index_text(), "run `make docs`"
+
+
+def test_the_index_gives_every_shipped_run_its_real_name():
+    def names(table):
+        return [run.config.name for cell in cells_of(table, Selection()) for run in cell.runs]
+
+    indexed = {}
+    for table in all_tables():
+        with suppress(index.NotIndexedError), registry.from_index():
+            indexed[table] = names(table)
+    assert {paper(name).main for name in PAPERS if name != "ushaped"} <= indexed.keys()
+    for table, quickly in indexed.items():
+        assert quickly == names(table), table.name
+
+
+def test_an_index_is_ignored_once_a_declaration_has_changed(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "tsbench", tmp_path / "copy", ignore=shutil.ignore_patterns("*.pyc"))
+    monkeypatch.setattr(index, "_PACKAGE", tmp_path / "copy")
+    assert "psformer" in index.stand_ins.__wrapped__()["model"]
+    with Path("copy/models/psformer.py").open("a") as source:
+        source.write("\nPSformer.revision = 2\n")
+    with pytest.raises(index.NotIndexedError):
+        index.stand_ins.__wrapped__()
+
+
+def test_a_view_shows_the_record_that_is_there_now(cli):
+    config = FitCommand((), {"model": "psformer", "data": "ettm1"}).config
+    view = ["reproduce", "psformer/table11", "--models", "psformer", "--show", "--format", "csv"]
+    for mse in (0.12345, 0.54321):
+        store(Path("runs"), config, mse)
+        assert str(mse) in cli(*view).out
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        ("reproduce psformer/table2 --show", "PSformer"),
+        ("reproduce csformer/table12 --show --format latex", "toprule"),
+        ("reproduce --list", "psformer/table2"),
+        ("fit --model psfomer --data etth1", "Did you mean 'psformer'?"),
+    ],
+)
+def test_a_command_that_trains_nothing_loads_no_heavy_library(command, expected):
+    script = f"""
+import sys
+from tsbench.cli import main
+main({command.split()})
+assert not {{"torch", "lightning", "pandas", "scipy", "matplotlib"}} & sys.modules.keys()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert expected in done.stdout + done.stderr

@@ -8,6 +8,7 @@ import torch
 from hypothesis import settings
 
 from tests.support import write_series
+from tsbench import kernels
 from tsbench.cli import main
 from tsbench.data.catalogue import PUBLISHED
 
@@ -43,8 +44,14 @@ def pytest_runtest_setup(item):
 def pytest_runtest_makereport(item, call):
     report = yield
     if report.skipped and os.environ.get("TSBENCH_NO_SKIPS") and "gpus" not in item.keywords:
-        report.result, report.longrepr = "failed", f"may not be skipped: {report.longrepr[2]}"
+        report.outcome, report.longrepr = "failed", f"may not be skipped: {report.longrepr[2]}"
     return report
+
+
+@pytest.fixture(autouse=True, scope="session")
+def kernels_built():
+    """So that the notice of their one build lands in no test's output."""
+    kernels.current()
 
 
 @pytest.fixture(autouse=True)

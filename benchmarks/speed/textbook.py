@@ -59,6 +59,22 @@ class PlainAttention(nn.Module):
         return self.output(mixed.transpose(-2, -3).flatten(-2)), scores
 
 
+class PlainDropout(nn.Dropout):
+    """`nn.Dropout`, and then a sum."""
+
+    def forward(self, input: Tensor, base: Tensor | None = None) -> Tensor:
+        dropped = super().forward(input)
+        return dropped if base is None else base + dropped
+
+
+class PlainFeedForward(nn.Sequential):
+    """The layers one after another, and then a sum."""
+
+    def forward(self, input: Tensor, base: Tensor | None = None) -> Tensor:
+        out: Tensor = super().forward(input)  # type: ignore[no-untyped-call]
+        return out if base is None else base + out
+
+
 def textbook(model: nn.Module) -> nn.Module:
     """A copy with the same weights, in which every fast path is replaced by the plain one."""
     twins: dict[nn.Module, nn.Module] = {}  # a shared module stays shared
@@ -69,9 +85,9 @@ def textbook(model: nn.Module) -> nn.Module:
         if isinstance(module, DotProductAttention):
             return PlainDotProduct(module)
         if isinstance(module, Dropout):
-            return nn.Dropout(module.rate)
+            return PlainDropout(module.rate)
         if isinstance(module, FeedForward):
-            return nn.Sequential(*map(plain, module))
+            return PlainFeedForward(*map(plain, module))
         for name, child in module.named_children():
             if child not in twins:
                 twins[child] = plain(child)

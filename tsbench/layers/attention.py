@@ -8,13 +8,19 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from tsbench import kernels
 from tsbench.errors import require_divisor
+from tsbench.layers import fused
 from tsbench.layers.dropout import Dropout
+from tsbench.layers.linear import Linear, affine
 
-# On a CPU the fused kernel saves memory but not time, so only larger maps use it.
+# On a CPU, PyTorch's own fused attention saves memory but not time, so only larger maps use it.
 _FUSED_ABOVE_TOKENS = 128
 _SHORT_ROW = 16
 _NARROW_HEAD = 8
+
+# What residual attention hands from one layer to the next.
+EarlierScores = Tensor | fused.Projections | None
 
 
 class DotProductAttention(nn.Module):
@@ -26,8 +32,10 @@ class DotProductAttention(nn.Module):
         self.recorded: list[Tensor] | None = None
 
     def forward(self, query: Tensor, key: Tensor, value: Tensor) -> Tensor:
+        rate = self.dropout.rate_now
+        if (mixed := fused.attention(query, key, value, rate)) is not None:
+            return mixed
         if self.recorded is None and (not query.is_cpu or key.shape[-2] > _FUSED_ABOVE_TOKENS):
-            rate = self.dropout.rate if self.dropout.active else 0.0
             return functional.scaled_dot_product_attention(query, key, value, dropout_p=rate)
         # `_Scores` gains in the backward pass alone, and only on wide heads.
         if not torch.is_grad_enabled() or query.shape[-1] <= _NARROW_HEAD:
@@ -110,23 +118,33 @@ class SelfAttention(nn.Module):
         super().__init__()
         require_divisor("heads", heads, "model.width", width)
         self.heads = heads
-        self.query_key_value = nn.Linear(width, 3 * width)
+        self.query_key_value = Linear(width, 3 * width)
         self.attend = DotProductAttention(dropout)
-        self.output = nn.Linear(width, width)
+        self.output = Linear(width, width)
 
     def forward(self, tokens: Tensor, value_shift: Tensor | None = None) -> Tensor:
         """`value_shift`, one number per token, is added to every coordinate of its value."""
         if self.heads == 1 and value_shift is None and not self.attend.dropout.active:
             return self._one_head(tokens)
-        query, key, value = self._project(tokens)
+        projected, rate = self._project(tokens), self.attend.dropout.rate_now
+        if value_shift is None:
+            mixed = fused.self_attention(projected, self.heads, rate, self.attend)
+            if mixed is not None:
+                return self._finish(mixed, tokens.shape)
+        query, key, value = self._split(projected)
         if value_shift is not None:
             value = value + value_shift.reshape(value.shape[0], 1, -1, 1)
-        return self._finish(self.attend(query, key, value), tokens.shape)
+        return self._finish(join_heads(self.attend(query, key, value)), tokens.shape)
 
-    def residual(self, tokens: Tensor, earlier: Tensor | None) -> tuple[Tensor, Tensor]:
+    def residual(self, tokens: Tensor, earlier: EarlierScores) -> tuple[Tensor, EarlierScores]:
         """Attention whose scores accumulate over depth: the output, and the scores so far."""
-        mixed, scores = self.attend.with_scores(*self._project(tokens), earlier)
-        return self._finish(mixed, tokens.shape), scores
+        projected, rate = self._project(tokens), self.attend.dropout.rate_now
+        if found := fused.residual_attention(projected, earlier, self.heads, rate):
+            mixed, projections = found
+            return self._finish(mixed, tokens.shape), projections
+        assert not isinstance(earlier, tuple)
+        mixed, scores = self.attend.with_scores(*self._split(projected), earlier)
+        return self._finish(join_heads(mixed), tokens.shape), scores
 
     def _one_head(self, tokens: Tensor) -> Tensor:
         """Two maps of the tokens in place of four: W_K joins W_Q, and W_V joins W_O.
@@ -137,17 +155,20 @@ class SelfAttention(nn.Module):
         to_query, to_key, to_value = self.query_key_value.weight.chunk(3)
         query_bias, _, value_bias = self.query_key_value.bias.chunk(3)
         x = tokens.reshape(-1, 1, *tokens.shape[-2:]).contiguous()
-        mixed = self.attend(functional.linear(x, to_key.T @ to_query, query_bias @ to_key), x, x)
-        output = functional.linear(mixed, self.output.weight @ to_value, self.output(value_bias))
+        mixed = self.attend(affine(x, to_key.T @ to_query, query_bias @ to_key), x, x)
+        output = affine(mixed, self.output.weight @ to_value, self.output(value_bias))
         return output.view(tokens.shape)
 
-    def _project(self, tokens: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        projected = self.query_key_value(tokens.reshape(-1, *tokens.shape[-2:]))
+    def _project(self, tokens: Tensor) -> Tensor:
+        projected: Tensor = self.query_key_value(tokens.reshape(-1, *tokens.shape[-2:]))
+        return projected
+
+    def _split(self, projected: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         query, key, value = (split_heads(part, self.heads) for part in projected.chunk(3, dim=-1))
         return query, key, value
 
     def _finish(self, mixed: Tensor, shape: torch.Size) -> Tensor:
-        output: Tensor = self.output(join_heads(mixed).reshape(shape))
+        output: Tensor = self.output(mixed.reshape(shape))
         return output
 
 
@@ -159,7 +180,8 @@ def recording_attention(model: nn.Module) -> Iterator[dict[str, list[Tensor]]]:
     for name, module in modules.items():
         module.recorded = maps[name]
     try:
-        yield maps
+        with kernels.using(None):  # a kernel never forms the whole map
+            yield maps
     finally:
         for module in modules.values():
             module.recorded = None

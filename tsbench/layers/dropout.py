@@ -6,14 +6,16 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from tsbench.errors import TsbenchError
+from tsbench.layers import fused
 
 _LEVELS = 1 << 16
 
 
 class Dropout(nn.Module):
-    """`nn.Dropout`, but on a CPU each mask element costs 16 random bits and no more.
+    """`nn.Dropout`, with cheaper masks on a CPU.
 
-    The rate is thereby rounded to a multiple of 1/65,536, and the rescaling uses that rate.
+    The kernel hashes each position. Without it, a mask element costs 16 random bits: the rate is
+    then rounded to a multiple of 1/65,536, and the rescaling uses that rate.
     """
 
     def __init__(self, rate: float) -> None:
@@ -27,9 +29,20 @@ class Dropout(nn.Module):
         """Whether a call would drop anything."""
         return self.training and self.rate > 0
 
-    def forward(self, x: Tensor) -> Tensor:
-        if not self.active:
-            return x
+    @property
+    def rate_now(self) -> float:
+        """The share that a call would drop."""
+        return self.rate if self.training else 0.0
+
+    def forward(self, x: Tensor, base: Tensor | None = None) -> Tensor:
+        """Drop(x), added to `base` if there is one."""
+        if self.active:
+            if (out := fused.dropout(x, self.rate, base)) is not None:
+                return out
+            x = self._plain(x)
+        return x if base is None else base + x
+
+    def _plain(self, x: Tensor) -> Tensor:
         if x.device.type != "cpu" or x.dtype != torch.float32 or torch.compiler.is_compiling():
             return functional.dropout(x, self.rate)
         seed = int(torch.randint(1 << 62, ()))  # so that torch.manual_seed governs the masks

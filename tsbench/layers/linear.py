@@ -1,7 +1,23 @@
-"""Linear maps along time."""
+"""Linear maps."""
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
+
+from tsbench.layers import fused
+
+
+def affine(x: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
+    """`functional.linear`, by whichever route is faster."""
+    out = fused.linear(x, weight, bias)
+    return functional.linear(x, weight, bias) if out is None else out
+
+
+class Linear(nn.Linear):
+    """`nn.Linear`, by whichever route is faster."""
+
+    def forward(self, input: Tensor) -> Tensor:
+        return affine(input, self.weight, self.bias)
 
 
 class PerChannelLinear(nn.Module):

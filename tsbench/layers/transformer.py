@@ -1,21 +1,29 @@
 """The post-norm Transformer layer, and its parts."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import torch
 from torch import Tensor, nn
 
-from tsbench.layers.attention import SelfAttention
+from tsbench.layers import fused
+from tsbench.layers.attention import EarlierScores, SelfAttention
 from tsbench.layers.dropout import Dropout
 
 _CACHED_VALUES = 1 << 18
 _NARROW_TOKEN = 32
 
 
+class _Mlp(nn.Sequential):
+    def forward(self, input: Tensor) -> Tensor:
+        first, activation, second = self
+        out = fused.feed_forward(input, first, activation, second, 0.0)
+        return second(activation(first(input))) if out is None else out
+
+
 def mlp(inputs: int, hidden: int, outputs: int) -> nn.Module:
     """W₂ GELU(W₁ x)."""
-    return nn.Sequential(nn.Linear(inputs, hidden), nn.GELU(), nn.Linear(hidden, outputs))
+    return _Mlp(nn.Linear(inputs, hidden), nn.GELU(), nn.Linear(hidden, outputs))
 
 
 class FeedForward(nn.Sequential):
@@ -38,7 +46,16 @@ class FeedForward(nn.Sequential):
         )
         self.width, self.hidden = width, hidden
 
-    def forward(self, input: Tensor) -> Tensor:
+    def forward(self, input: Tensor, base: Tensor | None = None) -> Tensor:
+        """The result, added to `base` if there is one."""
+        first, activation, inner, second, outer = self
+        rate = cast(Dropout, inner).rate_now
+        if (out := fused.feed_forward(input, first, activation, second, rate)) is not None:
+            dropped: Tensor = outer(out, base)
+            return dropped
+        return self._plain(input) if base is None else base + self._plain(input)
+
+    def _plain(self, input: Tensor) -> Tensor:
         whole: Callable[[Tensor], Tensor] = super().forward
         # Narrow tokens wait on memory, not arithmetic, so they go in pieces that fit the cache.
         narrow = self.width <= min(_NARROW_TOKEN, self.hidden // 4)
@@ -86,8 +103,8 @@ class PostNormLayer(nn.Module):
         return self._finish(tokens, self.attention(tokens, *context))
 
     def _finish(self, tokens: Tensor, attended: Tensor) -> Tensor:
-        tokens = self.attention_norm(tokens + self.attention_dropout(attended))
-        out: Tensor = self.feed_forward_norm(tokens + self.feed_forward(tokens))
+        tokens = self.attention_norm(self.attention_dropout(attended, base=tokens))
+        out: Tensor = self.feed_forward_norm(self.feed_forward(tokens, base=tokens))
         return out
 
 
@@ -109,7 +126,7 @@ class TransformerLayer(PostNormLayer):
         attention = SelfAttention(width, heads, attention_dropout)
         super().__init__(attention, width, hidden, dropout, **options)
 
-    def residual(self, tokens: Tensor, earlier: Tensor | None) -> tuple[Tensor, Tensor]:
+    def residual(self, tokens: Tensor, earlier: EarlierScores) -> tuple[Tensor, EarlierScores]:
         """The layer with attention scores that accumulate over depth."""
         attended, scores = self.attention.residual(tokens, earlier)
         return self._finish(tokens, attended), scores

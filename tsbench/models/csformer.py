@@ -9,6 +9,7 @@ from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.attention import SelfAttention
 from tsbench.layers.dropout import Dropout
 from tsbench.layers.embeddings import DimensionEmbedding
+from tsbench.layers.linear import Linear
 from tsbench.layers.norms import InstanceNorm, TokenBatchNorm
 from tsbench.layers.transformer import mlp
 from tsbench.training import Forecaster
@@ -85,7 +86,7 @@ class CSformer(Forecaster):
         self.norm = InstanceNorm(affine_channels=channels)
         self.embed = DimensionEmbedding(width, embedding_scale)
         self.blocks = nn.Sequential(*(block() for _ in range(blocks)))
-        self.head = nn.Linear(lookback * width, horizon)
+        self.head = Linear(lookback * width, horizon)
 
     def forward(self, history: Tensor) -> Tensor:
         x, restore = self.norm(history.mT)  # (batch, N, L)

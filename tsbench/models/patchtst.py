@@ -9,6 +9,7 @@ from tsbench.data import Batch
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.dropout import Dropout
 from tsbench.layers.embeddings import DimensionEmbedding, position_table
+from tsbench.layers.linear import Linear
 from tsbench.layers.norms import InstanceNorm, TokenBatchNorm
 from tsbench.layers.patching import mask_patches, masked_count, patchify, repeat_last
 from tsbench.layers.transformer import TransformerLayer
@@ -97,7 +98,7 @@ class PatchTST(Forecaster):
         self.embed = (
             DimensionEmbedding(width)
             if embedding == "dimension"
-            else nn.Linear(joined * patch_length, width)
+            else Linear(joined * patch_length, width)
         )
         self.position = position_table(patches, width)
         self.dropout = Dropout(dropout)
@@ -115,10 +116,10 @@ class PatchTST(Forecaster):
         )
         if task == "pretrain":
             self.masked = masked_count(patches, mask_ratio)
-            self.head = nn.Sequential(Dropout(head_dropout), nn.Linear(width, patch_length))
+            self.head = nn.Sequential(Dropout(head_dropout), Linear(width, patch_length))
         else:
             self.head = nn.Sequential(
-                nn.Flatten(-2), Dropout(head_dropout), nn.Linear(patches * width, joined * horizon)
+                nn.Flatten(-2), Dropout(head_dropout), Linear(patches * width, joined * horizon)
             )
 
     @classmethod

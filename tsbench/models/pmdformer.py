@@ -7,6 +7,7 @@ from torch import Tensor, nn
 
 from tsbench.data import Batch
 from tsbench.errors import TsbenchError, nearest_divisor, require_at_least, require_divisor
+from tsbench.layers.linear import Linear
 from tsbench.layers.norms import InstanceNorm
 from tsbench.layers.san import SliceNorm
 from tsbench.layers.transformer import TransformerLayer
@@ -96,11 +97,11 @@ class PMDformer(Forecaster):
             if decoupling == "san"
             else InstanceNorm(instance_norm)
         )
-        self.embed = nn.Linear(patch_length, width)
+        self.embed = Linear(patch_length, width)
         self.position = nn.Parameter(torch.zeros(patches, width))
         self.pva = Stack(pva_layers, width, heads, hidden, dropout)
         self.tra = Stack(tra_layers, width, heads, hidden, dropout)
-        self.head = nn.Linear(patches * width, horizon)
+        self.head = Linear(patches * width, horizon)
 
     @classmethod
     def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:

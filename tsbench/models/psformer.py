@@ -10,8 +10,10 @@ from torch import Tensor, nn
 from torch.nn.functional import gelu
 
 from tsbench.errors import TsbenchError, nearest_divisor, require_at_least, require_divisor
+from tsbench.layers import fused
 from tsbench.layers.attention import DotProductAttention
 from tsbench.layers.embeddings import sinusoids
+from tsbench.layers.linear import Linear
 from tsbench.layers.norms import InstanceNorm
 from tsbench.training import Forecaster
 
@@ -51,10 +53,11 @@ class Encoder(nn.Module):
         self.first = SegmentAttention(blocks[:half], attends)
         self.second = SegmentAttention(blocks[half:-1], attends)
         self.final = blocks[-1]
+        self.tied = attends and len(set(blocks)) == 1
 
     def forward(self, x: Tensor) -> Tensor:
-        out: Tensor = self.final(self.second(self.first(x).relu()) + x)
-        return out
+        out = fused.segment_encoder(x, self, [*self.final.children()]) if self.tied else None
+        return self.final(self.second(self.first(x).relu()) + x) if out is None else out
 
 
 class PSformer(Forecaster):
@@ -106,7 +109,7 @@ class PSformer(Forecaster):
         self.encoders = nn.Sequential(
             *(Encoder(common or new_blocks(), attends) for _ in range(encoders))
         )
-        self.head = nn.Linear(lookback, horizon)
+        self.head = Linear(lookback, horizon)
         self.position: Tensor | None
         encoding = _position_encoding(position, channels, segments, patch)
         self.register_buffer("position", encoding, persistent=False)

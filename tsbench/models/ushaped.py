@@ -10,6 +10,7 @@ from torch.nn.functional import adaptive_avg_pool1d
 from tsbench.data import Batch
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.embeddings import position_table
+from tsbench.layers.linear import Linear
 from tsbench.layers.norms import InstanceNorm
 from tsbench.layers.patching import mask_patches, masked_count, patchify, repeat_last
 from tsbench.layers.transformer import TransformerLayer
@@ -88,15 +89,15 @@ class UShaped(Forecaster):
             return TransformerLayer(width, heads, 2 * width, dropout)
 
         self.norm = InstanceNorm(instance_norm)
-        self.embed = nn.Linear(patch_length, width)  # the paper's pointwise convolution
+        self.embed = Linear(patch_length, width)  # the paper's pointwise convolution
         self.position = position_table(patches, width)
         self.backbone = Level(width, levels, group)
         self.head: nn.Module
         if task == "pretrain":
             self.masked = masked_count(patches, mask_ratio)
-            self.head = nn.Linear(width, patch_length)
+            self.head = Linear(width, patch_length)
         else:
-            self.head = nn.Sequential(nn.Flatten(-2), nn.Linear(patches * width, horizon))
+            self.head = nn.Sequential(nn.Flatten(-2), Linear(patches * width, horizon))
 
     @classmethod
     def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:

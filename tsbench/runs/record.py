@@ -43,6 +43,7 @@ class Record:
     model_inputs: dict[str, str] = field(default_factory=dict)
     precision: str
     batch_norm: str | None = None
+    kernels: str | None = None
     hardware: dict[str, Any]
     versions: dict[str, str]
     commit: str | None

@@ -10,6 +10,7 @@ from lightning import Trainer
 from torch import Tensor
 from torch.nn.modules.batchnorm import _BatchNorm
 
+from tsbench import kernels
 from tsbench.config.config import Config
 from tsbench.data import WindowDataModule
 from tsbench.errors import TsbenchError
@@ -31,7 +32,7 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
     """Test the model as it stands. What the record says of training is left to the caller."""
     started = time.perf_counter()
     torch.manual_seed(config.seed)  # for the masks of a pre-training task
-    with explained(trainer):
+    with explained(trainer), kernels.watched() as usage:
         trainer.test(Scorer(model), datamodule=data, verbose=False)
     means = model.scores.means()
     if not all(map(math.isfinite, means.values())):
@@ -63,6 +64,7 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
         model_inputs=config.model_inputs,
         precision=str(trainer.precision),
         batch_norm=_batch_norm(config, trainer, model),
+        kernels=usage.instructions or "none",
         hardware=provenance.hardware(trainer),
         versions=_versions(config),
         commit=provenance.commit(),

@@ -11,6 +11,7 @@ from typing import Any
 
 import torch
 
+from tsbench import kernels
 from tsbench.config.config import Config
 from tsbench.config.settings import Settings
 from tsbench.runs.process import cores
@@ -44,6 +45,8 @@ class ProcessPool:
             self.context.set_forkserver_preload(_PRELOADED)
 
     def start(self, config: Config) -> None:
+        if not self.gpus:
+            kernels.current()  # one build for all workers, by a process whose notices are seen
         if self.context.get_start_method() == "forkserver":
             _start_fork_server()
         slot = min(set(range(self.slots)) - {worker.slot for worker in self.workers})

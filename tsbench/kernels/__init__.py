@@ -1,0 +1,25 @@
+"""Fused CPU operations: their C++ source, its build and cache, and their autograd functions.
+
+Nothing here decides when a kernel is worth using; `tsbench.layers.fused` does.
+"""
+
+from tsbench.kernels.attention import attention, projected_attention
+from tsbench.kernels.availability import accepts, current, using
+from tsbench.kernels.dropout import dropout
+from tsbench.kernels.feed_forward import feed_forward
+from tsbench.kernels.library import watched
+from tsbench.kernels.linear import linear
+from tsbench.kernels.segment_encoder import segment_encoder
+
+__all__ = [
+    "accepts",
+    "attention",
+    "current",
+    "dropout",
+    "feed_forward",
+    "linear",
+    "projected_attention",
+    "segment_encoder",
+    "using",
+    "watched",
+]

@@ -1,0 +1,87 @@
+"""Whether the kernels can run here and now. Wherever they cannot, plain PyTorch does."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+
+import torch
+from torch import Tensor, nn
+from torch.autograd import forward_ad
+
+from tsbench.console import notice
+from tsbench.kernels.build import BuildError, library_path
+from tsbench.kernels.library import Library
+
+_chosen: ContextVar[Library | None] = ContextVar("kernels")
+
+
+def current() -> Library | None:
+    """The library in use, which the first call builds or loads. None means plain PyTorch."""
+    try:
+        return _chosen.get()
+    except LookupError:
+        pass
+    if os.environ.get("TSBENCH_KERNELS") == "0":
+        _announce("TSBENCH_KERNELS is 0")
+        return None
+    return _native()
+
+
+@contextmanager
+def using(library: Library | None) -> Iterator[None]:
+    """For a while, use that build of the kernels; with None, plain PyTorch."""
+    token = _chosen.set(library)
+    try:
+        yield
+    finally:
+        _chosen.reset(token)
+
+
+def accepts(*tensors: Tensor | None) -> bool:
+    """Whether a kernel may take these tensors, if there is a `current` library."""
+    if _is_watched() or not all(tensor is None or is_ordinary(tensor) for tensor in tensors):
+        return False
+    if torch.is_autocast_enabled("cpu"):
+        _announce("they compute in fp32, and autocast is on")
+        return False
+    return True
+
+
+def is_ordinary(tensor: Tensor) -> bool:
+    """Whether it is simply some fp32 numbers in the CPU's memory."""
+    return (
+        type(tensor) in (Tensor, nn.Parameter)
+        and tensor.is_cpu
+        and tensor.dtype == torch.float32
+        and tensor.layout == torch.strided
+        and not tensor.is_nested
+        and tensor.numel() > 0
+        and torch._C._has_storage(tensor)  # which those of a vectorised Jacobian have not
+    )
+
+
+def _is_watched() -> bool:
+    """Compilers, exporters, counters and transforms follow PyTorch's operations, and only those."""
+    return bool(
+        torch.compiler.is_compiling()
+        or torch._C._get_tracing_state()
+        or torch._C._len_torch_dispatch_stack()
+        or torch._C._are_functorch_transforms_active()
+        or forward_ad._current_level >= 0
+    )
+
+
+@cache
+def _native() -> Library | None:
+    try:
+        return Library(library_path())
+    except BuildError as error:
+        _announce(str(error))
+        return None
+
+
+@cache
+def _announce(reason: str) -> None:
+    notice(f"Using plain PyTorch, without the faster CPU kernels: {reason}.")

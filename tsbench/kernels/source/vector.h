@@ -1,0 +1,111 @@
+// One vector of floats, and the functions that act on each of its lanes.
+// The types are GCC's and Clang's vector extension, so nothing here names an instruction.
+#pragma once
+
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__AVX512F__)
+#define INSTRUCTIONS "avx512"
+constexpr int LANES = 16, REGISTERS = 32;
+#elif defined(__AVX2__) && defined(__FMA__)
+#define INSTRUCTIONS "avx2"
+constexpr int LANES = 8, REGISTERS = 16;
+#elif defined(__aarch64__)
+#define INSTRUCTIONS "neon"
+constexpr int LANES = 4, REGISTERS = 32;
+#elif defined(GENERIC_LANES)  // for tests: any vector length on any CPU, however slowly
+#define INSTRUCTIONS "generic"
+constexpr int LANES = GENERIC_LANES, REGISTERS = GENERIC_LANES == 8 ? 16 : 32;
+#else
+#error "this CPU has none of AVX2, AVX-512 and NEON"
+#endif
+
+#define INLINE inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 16")
+
+using Index = int64_t;
+typedef float Vector __attribute__((vector_size(4 * LANES)));
+typedef uint32_t Bits __attribute__((vector_size(4 * LANES)));
+typedef float UnalignedVector __attribute__((vector_size(4 * LANES), aligned(4)));
+
+INLINE Index least(Index a, Index b) { return a < b ? a : b; }
+INLINE Index pieces(Index whole, Index piece) { return (whole + piece - 1) / piece; }
+INLINE Index padded(Index count) { return pieces(count, LANES) * LANES; }
+
+INLINE Vector splat(float x) { return x - Vector{}; }
+INLINE Vector load(const float* from) { return *(const UnalignedVector*)from; }
+INLINE void store(float* to, Vector x) { *(UnalignedVector*)to = x; }
+
+// The short forms touch `count` floats only. The other lanes read as zero.
+__attribute__((noinline)) static Vector load_short(const float* from, Index count) {
+    Vector x = {};
+    memcpy(&x, from, count * sizeof(float));
+    return x;
+}
+
+__attribute__((noinline)) static void store_short(float* to, Vector x, Index count) {
+    memcpy(to, &x, count * sizeof(float));
+}
+
+INLINE Vector load(const float* from, Index count) {
+    return count >= LANES ? load(from) : load_short(from, count);
+}
+
+INLINE void store(float* to, Vector x, Index count) {
+    count >= LANES ? store(to, x) : store_short(to, x, count);
+}
+
+// Calls body(first, count) for each vector of a row of `length` floats. The last may be short.
+template <class Body>
+__attribute__((flatten)) inline void each_vector(Index length, Body body) {
+    Index first = 0;
+    for (; first + LANES <= length; first += LANES) body(first, LANES);
+    if (first < length) body(first, length - first);
+}
+
+// 0, 1, 2, ...
+INLINE Bits lane_numbers() {
+    Bits numbers = {};
+    UNROLL for (int lane = 0; lane < LANES; lane++) numbers[lane] = lane;
+    return numbers;
+}
+
+INLINE Vector magnitude(Vector x) { return (Vector)((Bits)x & 0x7fffffffu); }
+INLINE Vector larger(Vector a, Vector b) { return a > b ? a : b; }
+INLINE Vector relu(Vector x) { return x < 0 ? Vector{} : x; }  // this way round, NaN stays NaN
+
+constexpr float LOG2_E = 1.44269504f;
+
+// 2ˣ = 2ⁿ · 2ᶠ for |x| < 126, with n the nearest integer. The minimax polynomial errs by 1e-7.
+INLINE Vector power_of_two(Vector x) {
+    const float rounder = 0x1.8p23f + 127;  // adding it leaves n + 127 in the lowest bits
+    Vector shifted = x + rounder, f = x - (shifted - rounder);
+    Vector p = 0.00132647387f * f + 0.00967151667f;
+    p = (((p * f + 0.0555073375f) * f + 0.24022242f) * f + 0.693146978f) * f + 1;
+    return p * (Vector)((Bits)shifted << 23);
+}
+
+// 2ˣ for x ≤ 0. Below 2⁻⁶⁴ it is zero, since subnormal numbers slow some CPUs a hundredfold.
+INLINE Vector decay(Vector x) { return x < -64 ? Vector{} : power_of_two(x); }
+
+// Φ(−a) for a ≥ 0, the normal distribution's tail, as 2^polynomial(a). It errs by 2e-7.
+INLINE Vector normal_tail(Vector a) {
+    Vector p = (2.38614349e-05f * a - 0.00068933976f) * a + 0.00782349881f;
+    p = (((p * a - 0.0530276573f) * a - 0.459041522f) * a - 1.15112184f) * a - 1;
+    return a > 6 ? Vector{} : power_of_two(p);
+}
+
+struct Activated {
+    Vector value, slope;
+};
+
+// GELU(x) = x Φ(x), whose slope is Φ(x) + x φ(x).
+INLINE Activated gelu(Vector x) {
+    const float log2_peak = -1.32574806f;  // log₂ φ(0)
+    Vector tail = normal_tail(magnitude(x)), below = x < 0 ? tail : 1 - tail;
+    Vector density = decay(x * x * (-0.5f * LOG2_E) + log2_peak);
+    return {x * below, below + x * density};
+}
+
+INLINE Activated rectified(Vector x) { return {relu(x), x <= 0 ? Vector{} : splat(1)}; }

@@ -1,0 +1,131 @@
+"""The one place that chooses between a fused CPU kernel and plain PyTorch.
+
+Each function gives its kernel's result, or None where the caller's plain form must run. It asks
+three things, in this order: whether a kernel accepts the tensors at all, so that no exporter sees
+a test of sizes; whether it gains at that shape; and only then for the library, which may mean a
+build.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from torch import Tensor, nn
+
+from tsbench import kernels
+
+# Below this many multiplications, PyTorch is done before a kernel's checks are.
+_SMALL_PRODUCT = 1 << 20
+# Wider layers are what PyTorch's matrix libraries are tuned for.
+_WIDE_LAYER = 256
+# A kernel that takes a few rows at a time needs weights that stay in the cache.
+_CACHED_WEIGHT = 1 << 16
+# Residual attention multiplies the earlier layers' Q and K again, which suits narrow heads only.
+_WIDE_HEAD = 32
+
+# Residual attention's memory: the layers' projections so far, which stand for their summed scores.
+Projections = tuple[Tensor, ...]
+
+
+def linear(x: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor | None:
+    """x·Wᵀ + b."""
+    if (
+        kernels.accepts(x, weight, bias)
+        and min(weight.shape) <= _WIDE_LAYER
+        and x.numel() * len(weight) >= _SMALL_PRODUCT
+        and kernels.current()
+    ):
+        return kernels.linear(x, weight, bias)
+    return None
+
+
+def dropout(x: Tensor, rate: float, base: Tensor | None) -> Tensor | None:
+    """Drop(x) + base."""
+    if kernels.accepts(x, base) and (base is None or base.shape == x.shape) and kernels.current():
+        return kernels.dropout(x, rate, base)
+    return None
+
+
+def feed_forward(
+    x: Tensor, first: nn.Module, activation: nn.Module, second: nn.Module, rate: float
+) -> Tensor | None:
+    """second(Drop(activation(first(x)))), for linear layers around GELU or ReLU."""
+    relu = type(activation) is nn.ReLU
+    gelu = type(activation) is nn.GELU and activation.approximate == "none"
+    if (
+        kernels.accepts(x)
+        and (relu or gelu)
+        and not _are_hooked([first, activation, second])
+        and (weights := _weights_of(first, second))
+        and kernels.current()
+    ):
+        return kernels.feed_forward(x, *weights, relu=relu, rate=rate)
+    return None
+
+
+def attention(query: Tensor, key: Tensor, value: Tensor, rate: float) -> Tensor | None:
+    """Drop(softmax(QKᵀ/√d))·V on (batch, heads, tokens, d)."""
+    if (
+        kernels.accepts(query, key, value)
+        and query.ndim == 4
+        and query.shape == key.shape == value.shape
+        and kernels.current()
+    ):
+        batch, heads, tokens, width = query.shape
+        query, key, value = (x.transpose(1, 2).flatten(2) for x in (query, key, value))
+        mixed = kernels.attention(query, key, value, heads, rate)
+        return mixed.view(batch, tokens, heads, width).transpose(1, 2)
+    return None
+
+
+def self_attention(projected: Tensor, heads: int, rate: float, attend: nn.Module) -> Tensor | None:
+    """What `attend` makes of Q, K and V side by side, (batch, tokens, 3 · width); heads joined."""
+    if kernels.accepts(projected) and not _are_hooked([attend]) and kernels.current():
+        return kernels.projected_attention([projected], heads, rate)
+    return None
+
+
+def residual_attention(
+    projected: Tensor, earlier: Tensor | Projections | None, heads: int, rate: float
+) -> tuple[Tensor, Projections] | None:
+    """The same with the `earlier` layers' scores added. The first layer chooses for all."""
+    if earlier is None and (
+        kernels.accepts(projected)
+        and projected.shape[-1] <= 3 * heads * _WIDE_HEAD
+        and kernels.current()
+    ):
+        earlier = ()
+    if not isinstance(earlier, tuple):
+        return None
+    projections = (*earlier, projected)
+    return kernels.projected_attention(projections, heads, rate), projections
+
+
+def segment_encoder(x: Tensor, encoder: nn.Module, block: Sequence[nn.Module]) -> Tensor | None:
+    """All of PSformer's `encoder`, given the three linear layers of its only block."""
+    if (
+        kernels.accepts(x)
+        and not _are_hooked(encoder.modules())
+        and (weights := _weights_of(*block))
+        and all(weight is not None for weight in weights)
+        and kernels.current()
+    ):
+        return kernels.segment_encoder(x, weights)
+    return None
+
+
+def _weights_of(*layers: nn.Module) -> list[Any]:
+    """Each layer's weight and bias; nothing, unless all are stock linear layers that suit."""
+    weights: list[Any] = []
+    for layer in layers:
+        if type(layer) is not nn.Linear:
+            return []
+        weights += [layer.weight, layer.bias]
+    return weights if kernels.accepts(*weights) and weights[0].numel() <= _CACHED_WEIGHT else []
+
+
+def _are_hooked(modules: Iterable[nn.Module]) -> bool:
+    """A kernel stands in for several modules, and would skip the hooks that a user gave them."""
+    return any(
+        m._forward_hooks or m._forward_pre_hooks or m._backward_hooks or m._backward_pre_hooks
+        for m in modules
+    )

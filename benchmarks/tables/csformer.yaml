@@ -10,17 +10,18 @@ shared:
     - *own
     - {label: iTransformer, model: itransformer, lookback: 96}
     - {label: PatchTST, model: patchtst, lookback: 96}
-    - {label: Crossformer, model: crossformer}
-    - {label: SCINet, model: scinet}
-    - {label: TiDE, model: tide}
-    - {label: TimesNet, model: timesnet}
+    - {label: Crossformer, model: crossformer, lookback: 96}
+    - {label: SCINet, model: scinet, lookback: 96}
+    - {label: TiDE, model: tide, lookback: 96}
+    - {label: TimesNet, model: timesnet, lookback: 96}
     - {label: DLinear, model: dlinear, lookback: 96}
     - {label: FEDformer, model: fedformer, lookback: 96}
-    - {label: Stationary, model: stationary}
+    - {label: Stationary, model: stationary, lookback: 96, last_batch: suspected}
     - {label: Autoformer, model: autoformer, lookback: 96}
     - {label: Informer, model: informer, lookback: 96}
   errata: &errata
     - On ETTm1, ETTm2 and ETTh1 the paper prints four baselines under one another's names. They stand under the right ones here.
+    - TiDE's figures fit a plain linear map, which is what its column runs. docs/baselines.md says why.
     - The paper gives ranges for its settings. Ours were chosen on ETTh1's validation split at horizon 96.
   stages: &stages
     - {<<: *own, label: no channel stage, variant: no_channel_msa, set: {model.axes: [sequence]}}

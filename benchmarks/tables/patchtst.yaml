@@ -36,6 +36,7 @@ shared:
     - {<<: *p42, label: neither, variant: 42;no_patch;channel_mixing, set: {<<: [*no_patch, *capped], model.channel_mixing: tokens}}
     - *fedformer
   best_of_six: &best_of_six The figures for FEDformer, Autoformer and Informer are each the best of six look-backs, among which we choose on validation.
+  our_logtrans: &our_logtrans The code behind the figures for LogTrans was never published, so its design here is ours.
   mixed_rules: &mixed_rules The self-supervised columns score every test window; the supervised one does not.
 
 tables:
@@ -63,9 +64,13 @@ tables:
       - *fedformer
       - *autoformer
       - *informer
-      - {label: Pyraformer, model: pyraformer, lookback: *short}
-      - {label: LogTrans, model: logtrans, lookback: *short}
-    notes: [*best_of_six, "The look-back of /64 on ILI is not given; we use 148, which makes 64 patches."]
+      - {label: Pyraformer, model: pyraformer, lookback: {by_dataset: {ili: 24, default: 96}}}
+      - {label: LogTrans, model: logtrans, lookback: *short, last_batch: suspected}
+    notes:
+      - *best_of_six
+      - The look-back of /64 on ILI is not given; we use 148, which makes 64 patches.
+      - Pyraformer's figures come from code that reports its best test epoch, and looks back 24 steps on ILI. We choose the epoch on validation.
+      - *our_logtrans
   table4: {title: Self-supervised learning, datasets: *large, columns: *self_supervised, notes: [*mixed_rules]}
   table5: {title: Transfer from Electricity, datasets: [weather, traffic], columns: *transferred, notes: [*mixed_rules]}
   table6:
@@ -91,7 +96,8 @@ tables:
       - {<<: *fedformer, variant: univariate, lookback: 96, choose: {}}
       - {<<: *autoformer, variant: univariate, lookback: 96, choose: {}}
       - {<<: *informer, variant: univariate, lookback: 96, choose: {}}
-      - {label: LogTrans, model: logtrans, variant: univariate, lookback: 96}
+      - {label: LogTrans, model: logtrans, variant: univariate, lookback: 96, last_batch: suspected}
+    notes: [*our_logtrans]
   table9:
     title: Look-back
     datasets: *all

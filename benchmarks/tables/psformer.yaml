@@ -151,7 +151,7 @@ tables:
       - {label: TimeMixer, model: timemixer, lookback: 96, last_batch: suspected}
       - {label: CrossGNN, model: crossgnn}
       - {label: MICN, model: micn}
-      - {label: TimesNet, model: timesnet}
+      - {label: TimesNet, model: timesnet, lookback: 96}
       - {label: FITS, model: fits}
     notes: [*window_note]
   table16:
@@ -165,6 +165,7 @@ tables:
       - {label: PDF, model: pdf, lookback: 512}
       - {label: PatchTST, model: patchtst, lookback: 512}
       - {label: Time-LLM, model: timellm, lookback: 512}
+    notes: ["Crossformer's figures come from a run with unknown settings, not the one in CSformer's Table 12, whose recipe we use."]
   table17:
     title: Epochs to converge, with and without sharing
     datasets: [etth1, exchange]

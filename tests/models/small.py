@@ -18,6 +18,15 @@ SMALL = {
     **{name: {"width": 8} for name in ["itransformer", "tqnet", "moderntcn", "timemixer"]},
     "softs": {"width": 8, "core": 4, "hidden": 8},
     "tsmixer": {"dropout": 0.1},
+    "tide": {"width": 8, "step_width": 2, "step_hidden": 8},
+    "scinet": {"levels": 2},
+    "timesnet": {"width": 4, "hidden": 4, "blocks": 1, "periods": 2, "kernels": 2},
+    "crossformer": {"segment_length": 5, "width": 8, "hidden": 8, "heads": 2},
+    "pyraformer": {"width": 8, "hidden": 8, "head_width": 2, "layers": 2, "children": 2},
+    **{
+        name: {"width": 8, "hidden": 8, "heads": 2, "decoder_start": 6}
+        for name in ["stationary", "logtrans"]
+    },
     **{
         name: {"width": 8, "hidden": 8, "heads": 2, "decoder_start": 6, "factor": 1}
         for name in SEQ2SEQ

@@ -42,9 +42,19 @@ def arrays(*tensors):
         ("softs", {}, 510_816),
         ("moderntcn", {"data.lookback": 512}, 879_648),
         ("timemixer", {}, 75_433),
+        ("tide", {}, 9_313),
+        ("tide", {"model.dense": True}, 1_184_638 - 2),  # less the last layer norm
+        ("scinet", {}, 39_456),
+        ("stationary", {}, 2_017_863),
+        ("stationary", {"data": "etth2"}, 10_704_711),
+        ("timesnet", {}, 605_479),
+        ("crossformer", {}, 42_176_036),
+        ("crossformer", {"data": "weather", "data.horizon": 192}, 130_884),
+        ("pyraformer", {}, 10_123_520),
+        ("logtrans", {}, 13_685_767),
     ],
 )
-def test_parameters_on_etth1(name, flags, count):
+def test_parameters_on_etth1_or_the_data_named(name, flags, count):
     config = resolve_with_recipe([], {"model": name, "data": "etth1"} | flags)
     assert count_parameters(skeleton(config)) == count
 

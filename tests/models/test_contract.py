@@ -64,6 +64,10 @@ VARIANTS = {
     "timebase": [{"per_channel": True}],
     "fits": [{"per_channel": True}, {"reconstruct_first": True, "harmonics": 1, "period": 24}],
     "tsmixer": [{"shared": True}],
+    "tide": [{"dense": False}],
+    "scinet": [{"kernels": [5, 3], "dropout": 0.5, "positions": False}],
+    "crossformer": [{"pad_front": True}],
+    "pyraformer": [{"raw_calendar": True, "scales": 5}],
 }
 every_variant = pytest.mark.parametrize(
     ("name", "variant"),
@@ -129,6 +133,9 @@ def test_a_switch_changes_the_forecast(name, variant):
         *((name, {}, False) for name in ("fits", "sparsetsf", "timebase", "timemixer")),
         *((name, {}, True) for name in ("itransformer", "samformer", "tsmixer", "tqnet", "softs")),
         *((name, {}, True) for name in ("moderntcn", *SEQ2SEQ)),
+        *((name, {}, True) for name in ("scinet", "stationary", "timesnet", "crossformer")),
+        *((name, {}, True) for name in ("pyraformer", "logtrans")),
+        ("tide", {}, False),
         *((name, {"channel_independent": True}, False) for name in SEQ2SEQ),
     ],
 )

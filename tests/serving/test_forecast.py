@@ -14,6 +14,7 @@ import pytest
 import torch
 
 import tsbench
+from tests.models.small import SEQ2SEQ
 from tests.own_models import Line
 from tests.support import run
 from tsbench import TsbenchError
@@ -129,9 +130,8 @@ def test_intervals_hold_what_they_say_and_ignore_the_test_rows():
 @pytest.mark.parametrize("name", MODELS)
 def test_every_model_fits_a_short_file_and_forecasts(cli, sales, name):
     sales.head(150).to_csv("short.csv")
-    narrow = ["--model.width", 16, "--model.hidden", 16] * name.endswith(
-        ("informer", "autoformer", "fedformer")
-    )
+    wide = (*SEQ2SEQ, "stationary", "logtrans", "pyraformer", "timesnet", "crossformer")
+    narrow = ["--model.width", 16, "--model.hidden", 16] if name in wide else []
     cli(
         "fit",
         "--model",

@@ -1,19 +1,26 @@
 """One LightningModule per paper, and the baselines beside them."""
 
 from tsbench.models.baselines.autoformer import Autoformer
+from tsbench.models.baselines.crossformer import Crossformer
 from tsbench.models.baselines.fedformer import FEDformer
 from tsbench.models.baselines.fits import FITS
 from tsbench.models.baselines.informer import Informer
 from tsbench.models.baselines.itransformer import ITransformer
 from tsbench.models.baselines.linear import DLinear, NLinear, RLinear
+from tsbench.models.baselines.logtrans import LogTrans
 from tsbench.models.baselines.moderntcn import ModernTCN
 from tsbench.models.baselines.naive import Naive, SeasonalNaive
+from tsbench.models.baselines.pyraformer import Pyraformer
 from tsbench.models.baselines.ridge import Ridge
 from tsbench.models.baselines.samformer import SAMformer
+from tsbench.models.baselines.scinet import SCINet
 from tsbench.models.baselines.softs import SOFTS
 from tsbench.models.baselines.sparsetsf import SparseTSF
+from tsbench.models.baselines.stationary import Stationary
+from tsbench.models.baselines.tide import TiDE
 from tsbench.models.baselines.timebase import TimeBase
 from tsbench.models.baselines.timemixer import TimeMixer
+from tsbench.models.baselines.timesnet import TimesNet
 from tsbench.models.baselines.tqnet import TQNet
 from tsbench.models.baselines.tsmixer import TSMixer
 from tsbench.models.csformer import CSformer
@@ -29,7 +36,8 @@ MODELS: dict[str, type[Forecaster]] = {
         *(PSformer, PatchTST, PMDformer, CSformer, UShaped),
         *(Naive, SeasonalNaive, Ridge, DLinear, NLinear, RLinear, FITS, SparseTSF, TimeBase),
         *(ITransformer, SAMformer, TSMixer, TQNet, SOFTS, ModernTCN, TimeMixer),
-        *(Informer, Autoformer, FEDformer),
+        *(Informer, Autoformer, FEDformer, Stationary, Pyraformer, LogTrans),
+        *(TiDE, SCINet, TimesNet, Crossformer),
     )
 }
 
@@ -39,24 +47,31 @@ __all__ = [
     "SOFTS",
     "Autoformer",
     "CSformer",
+    "Crossformer",
     "DLinear",
     "FEDformer",
     "ITransformer",
     "Informer",
+    "LogTrans",
     "ModernTCN",
     "NLinear",
     "Naive",
     "PMDformer",
     "PSformer",
     "PatchTST",
+    "Pyraformer",
     "RLinear",
     "Ridge",
     "SAMformer",
+    "SCINet",
     "SeasonalNaive",
     "SparseTSF",
+    "Stationary",
     "TQNet",
     "TSMixer",
+    "TiDE",
     "TimeBase",
     "TimeMixer",
+    "TimesNet",
     "UShaped",
 ]

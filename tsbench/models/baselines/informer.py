@@ -7,8 +7,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from tsbench.layers.attention import join_heads, split_heads
-from tsbench.layers.dropout import Dropout
 from tsbench.layers.embeddings import StepEmbedding
+from tsbench.layers.seq2seq import DecoderLayer
 from tsbench.layers.transformer import PostNormLayer
 from tsbench.models.baselines.encoder_decoder import EncoderDecoder, Projected
 
@@ -62,21 +62,6 @@ class Distil(nn.Module):
     def forward(self, tokens: Tensor) -> Tensor:
         halved: Tensor = self.layers(tokens.mT).mT
         return halved
-
-
-class DecoderLayer(nn.Module):
-    """Causal self-attention, then a post-norm layer that attends to the encoder."""
-
-    def __init__(
-        self, attention: nn.Module, rest: PostNormLayer, width: int, dropout: float
-    ) -> None:
-        super().__init__()
-        self.attention, self.rest = attention, rest
-        self.dropout, self.norm = Dropout(dropout), nn.LayerNorm(width)
-
-    def forward(self, tokens: Tensor, memory: Tensor) -> Tensor:
-        out: Tensor = self.rest(self.norm(tokens + self.dropout(self.attention(tokens))), memory)
-        return out
 
 
 class Informer(EncoderDecoder):

@@ -1,0 +1,154 @@
+"""What other people's code forecast, and their weights under our names.
+
+Each file in reference/ holds random weights, a `history`, a `calendar` if the model takes one, and
+the `forecast` that the code named in docs/credits.md gave for them in evaluation mode.
+"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import torch
+
+EMBEDDING = {"value_embedding.tokenConv": "values", "temporal_embedding.embed": "calendar"}
+ATTENTION = {"out_projection": "output", "(query|key|value)_projection": r"\1"}
+
+
+def read(name):
+    """The file's inputs and outputs, and its weights."""
+    with np.load(Path(__file__).with_name("reference") / f"{name}.npz") as file:
+        arrays = {key: torch.from_numpy(file[key]) for key in file}
+    weights = {key[7:]: arrays.pop(key) for key in list(arrays) if key.startswith("weight/")}
+    return arrays, weights
+
+
+def renamed(weights, rules):
+    """The weights, with each rule applied in turn to each name."""
+    for pattern, ours in rules.items():
+        weights = {re.sub(pattern, ours, name): weight for name, weight in weights.items()}
+    return weights
+
+
+def tide(weights):
+    blocks = {"feature_encoder": "project", "(en|de)coders": r"\1coder"}
+    parts = {"fc1": "dense.0", "fc2": "dense.2", "fc3": "skip", r"\.ln": ".norm"}
+    last = {"temporalDecoder.ln.bias": "shift", "temporalDecoder": "temporal_decoder"}
+    return renamed(weights, last | blocks | parts | {"residual_proj": "residual"})
+
+
+def scinet(weights):
+    ours = {"head.weight": weights["projection_1.weight"][-10:]}
+    nodes = ["sci_net_1"]
+    filters = {
+        "scale": ["modules_odd", "modules_even"],
+        "shift": ["interactor_odd", "interactor_even"],
+    }
+    for level in range(4):
+        for role, pair in filters.items():
+            for place, theirs in ((0, 1), (3, 4)):
+                names = [f"{n}.working_block.{f}.causal_conv.{theirs}" for f in pair for n in nodes]
+                weight = torch.stack([weights[f"{name}.weight"].mT for name in names])
+                bias = torch.stack([weights[f"{name}.bias"] for name in names])
+                ours |= {f"tree.{level}.{role}.{place}.weight": weight}
+                ours |= {f"tree.{level}.{role}.{place}.bias": bias}
+        nodes = [f"{node}.SCINet_Tree_{half}" for half in ("even", "odd") for node in nodes]
+    return ours
+
+
+def stationary(weights):
+    decoder = {
+        r"(decoder.layers.\d).self_attention": r"\1.attention",
+        r"(decoder.layers.\d).norm1": r"\1.norm",
+        r"(decoder.layers.\d).(cross_attention|conv\d)": r"\1.rest.\2",
+        r"(decoder.layers.\d).norm2": r"\1.rest.norm1",
+        r"(decoder.layers.\d).norm3": r"\1.rest.norm2",
+        "decoder.norm": "head.0",
+        "decoder.projection": "head.1",
+    }
+    layer = {
+        r"(cross_)?attention\.": "attention.attention.",
+        "norm1": "attention_norm",
+        "norm2": "feed_forward_norm",
+        "conv1": "feed_forward.0",
+        "conv2": "feed_forward.3",
+        r"\.(attn_)?layers": "",
+    }
+    rest = {
+        "encoder.norm": "encoder_norm",
+        "enc_embedding": "embed_past",
+        "dec_embedding": "embed_start",
+        "^(?!tau|delta)": "network.",
+        "_learner.series_conv": ".summary",
+        "_learner.backbone": ".mlp",
+    }
+    return renamed(weights, decoder | layer | rest | EMBEDDING | ATTENTION)
+
+
+def timesnet(weights):
+    blocks = {"^model": "blocks", "conv.0": "first", "conv.2": "second"}
+    rest = {"enc_embedding": "embed", "predict_linear": "stretch", "layer_norm": "block_norm"}
+    kernels = {r"kernels.(\d).weight": r"weights.\1", "^projection": "head"}
+    ours = renamed(weights, blocks | rest | kernels | EMBEDDING)
+    for inception in {name.partition(".kernels")[0] for name in ours if ".kernels" in name}:
+        biases = [ours.pop(f"{inception}.kernels.{kernel}.bias") for kernel in range(3)]
+        ours[f"{inception}.biases"] = torch.stack(biases)
+    return ours
+
+
+def crossformer(weights):
+    decoder = {
+        r"decode_layers.(\d).self_attention": r"\1.own",
+        r"decode_layers.(\d).cross_attention": r"\1.cross.inner",
+        r"decode_layers.(\d).norm1": r"\1.cross.norm",
+        r"decode_layers.(\d).MLP1": r"\1.feed_forward.inner",
+        r"decode_layers.(\d).norm2": r"\1.feed_forward.norm",
+        r"decode_layers.(\d).linear_pred": r"\1.read_out",
+    }
+    two_stage = {
+        "time_attention": "across_time.0.inner",
+        "norm1": "across_time.0.norm",
+        "MLP1": "across_time.1.inner",
+        "norm2": "across_time.1.norm",
+        "router": "across_channels.0.inner.routers",
+        "dim_sender": "across_channels.0.inner.send",
+        "dim_receiver": "across_channels.0.inner.receive",
+        "norm3": "across_channels.0.norm",
+        "MLP2": "across_channels.1.inner",
+        "norm4": "across_channels.1.norm",
+    }
+    encoder = {
+        r"encode_blocks\.": "",
+        "merge_layer": "0",
+        "linear_trans": "linear",
+        "encode_layers.0": "1",
+        "enc_value_embedding.value_embedding": "embed",
+        "pre_norm": "embed_norm",
+        "enc_pos_embedding": "past_table",
+        "dec_pos_embedding": "future_table",
+    }
+    return renamed(weights, decoder | two_stage | encoder | ATTENTION)
+
+
+def pyraformer(weights):
+    embedding = {
+        r"^encoder\.": "",
+        "enc_embedding.value_embedding.tokenConv.bias": "value_bias",
+        "enc_embedding.temporal_embedding.embed.bias": "calendar_bias",
+        "enc_embedding": "embed",
+    }
+    pyramid = {
+        "conv_layers.conv_layers": "coarsen",
+        r"conv_layers\.": "",
+        "downConv": "convolution",
+    }
+    layer = {
+        "slf_attn.w_qs": "attention.query",
+        "slf_attn.w_ks": "attention.key",
+        "slf_attn.w_vs": "attention.value",
+        "slf_attn.fc": "attention.output",
+        "slf_attn.layer_norm": "attention_norm",
+        "pos_ffn.w_1": "feed_forward.0",
+        "pos_ffn.w_2": "feed_forward.3",
+        "pos_ffn.layer_norm": "feed_forward_norm",
+    }
+    return renamed(weights, embedding | pyramid | layer | EMBEDDING | {"predictor.linear": "head"})

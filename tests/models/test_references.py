@@ -1,0 +1,52 @@
+"""Baselines against the output of the code that made their published figures."""
+
+import pytest
+import torch
+
+from tests.models import references
+from tsbench.layers.attention import recording_attention
+from tsbench.models import MODELS
+
+SIZES = {
+    "tide": {"dense": False},
+    "tide_dense": {"width": 8, "step_hidden": 6, "step_width": 5},
+    "scinet": {},
+    "stationary": {"width": 8, "hidden": 12, "heads": 2, "projector_widths": [6, 5]}
+    | {"decoder_layers": 2, "decoder_start": 5},
+    "timesnet": {"width": 4, "hidden": 6, "periods": 3, "kernels": 3},
+    "crossformer": {"width": 8, "hidden": 6, "heads": 2, "routers": 2},
+    "pyraformer": {"width": 8, "hidden": 12, "heads": 3, "head_width": 4, "bottleneck": 5}
+    | {"layers": 2, "children": 3},
+}
+
+
+def loaded(file, **settings):
+    """Our model with the file's weights, its inputs, and the file's arrays."""
+    name = file.removesuffix("_dense")
+    arrays, weights = references.read(file)
+    (_, lookback, channels), horizon = arrays["history"].shape, arrays["forecast"].shape[1]
+    model = MODELS[name](lookback, horizon, channels, **SIZES[file], **settings)
+    shapes = {key: weight.shape for key, weight in model.state_dict().items()}
+    weights = getattr(references, name)(weights)
+    model.load_state_dict({key: weight.reshape(shapes[key]) for key, weight in weights.items()})
+    return model.eval(), {key: arrays[key] for key in ("history", *model.extra_inputs)}, arrays
+
+
+@pytest.mark.parametrize("file", SIZES)
+def test_the_forecast_is_that_of_the_published_code(file):
+    model, inputs, arrays = loaded(file)
+    assert (model(**inputs) - arrays["forecast"]).abs().max() < 1e-5
+
+
+def test_timesnet_shares_its_periods_among_the_windows_of_a_training_batch():
+    model, inputs, arrays = loaded("timesnet", dropout=0.0)
+    assert (model.train()(**inputs) - arrays["forecast_batched"]).abs().max() < 1e-5
+    assert not torch.allclose(arrays["forecast"], arrays["forecast_batched"], atol=1e-3)
+
+
+@pytest.mark.parametrize("file", ["stationary", "pyraformer"])
+def test_masked_attention_gives_the_same_while_its_weights_are_recorded(file):
+    model, inputs, arrays = loaded(file)
+    with recording_attention(model) as maps:
+        assert (model(**inputs) - arrays["forecast"]).abs().max() < 1e-5
+    assert all(len(uses) == 1 for uses in maps.values())

@@ -1,5 +1,6 @@
 """Lightning Trainers, set up for our data modules and checkpoints."""
 
+import copy
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -33,7 +34,8 @@ def make_trainer(
 ) -> Trainer:
     """A Trainer with the config's settings, under any overrides."""
     parser = parser_for(Trainer, "trainer")
-    built = parser.instantiate(parser.parse_object({"trainer": config.trainer}))["trainer"]
+    settings = copy.deepcopy(config.trainer)  # the parser rewrites a list of callbacks in place
+    built = parser.instantiate(parser.parse_object({"trainer": settings}))["trainer"]
     given = {key: built[key] for key in config.trainer}
     options: dict[str, Any] = _DEFAULTS | _allocation(given) | given | _FIXED | overrides
     options["callbacks"] = [*_as_list(options.get("callbacks")), *callbacks]

@@ -22,6 +22,7 @@ model:
         electricity: 0.9
         traffic: 0.9
         exchange: 0.2
+        ili: 0.1
         default: 0.3
     head_dropout:
       by_dataset:
@@ -30,12 +31,17 @@ model:
         ettm2: {by_horizon: {96: 0.2, 192: 0.2, 336: 0.2, 720: 0.1}}
         exchange: 0.6
         default: 0.0
-    learning_rate: {by_dataset: {traffic: 5.0e-5, default: 1.0e-4}}
-    schedule: decay
+    learning_rate: {by_dataset: {traffic: 5.0e-5, ili: 2.5e-3, default: 1.0e-4}}
+    schedule: {by_dataset: {ili: constant, default: decay}}
     decay_rate: 0.9
     first_epoch_scale: 0.04  # this and the betas are side effects in the authors' code
     optimizer_args: {betas: [0.95, 0.999]}
-    patience: {by_dataset: {electricity: 10, traffic: 10, default: 20}}
+    patience:
+      by_dataset:
+        electricity: 10
+        traffic: 10
+        ili: {by_horizon: {24: 5, 36: 5, 48: 5, 60: 3}}
+        default: 20
 data:
   init_args:
     lookback:
@@ -46,7 +52,7 @@ data:
         electricity: 720
         traffic: 960
         exchange: 6
-        ili: 104
+        ili: {by_horizon: {24: 60, 36: 48, 48: 60, 60: 60}}
         default: 336
     batch_size:
       by_dataset:
@@ -58,4 +64,4 @@ data:
         exchange: {by_horizon: {96: 128, 192: 128, 336: 512, 720: 512}}
         default: 512
 trainer:
-  max_epochs: 100
+  max_epochs: {by_dataset: {ili: {by_horizon: {24: 10, 36: 100, 48: 100, 60: 10}}, default: 100}}

@@ -11,7 +11,7 @@ shared:
     - {label: TSMixer, model: tsmixer, configs: [tsmixer_sam]}
     - {label: PatchTST, model: patchtst, lookback: 96}
     - {label: MOMENT, model: moment}
-    - {label: ModernTCN, model: moderntcn, lookback: 512, set: {model.patch_length: 8, model.stride: 4}}
+    - {label: ModernTCN, model: moderntcn, lookback: 512}
     - {label: FEDformer, model: fedformer, choose: *six}
     - {label: GPT4TS, model: gpt4ts}
     - {label: Autoformer, model: autoformer, choose: *six}

@@ -29,6 +29,8 @@ _INCIDENTAL = {
     *(f"trainer.{key}" for key in (*HARDWARE, *_DISPLAY, "profiler", "default_root_dir")),
     *("trainer.sync_batchnorm", "data.path", "data.eval_batch_size", "model.compiled"),
 }
+# Like a model's revision, for the runs that take their learning rate from the range test.
+RANGE_TEST_REVISION = 2
 
 
 @dataclass(frozen=True)
@@ -155,6 +157,8 @@ class Config:
         flat |= {"model": class_path(self.model), "data": class_path(self.data)}
         if self.model.revision > 1:  # the first leaves names as they were before there were any
             flat["model.revision"] = self.model.revision
+        if self.model_args.get("learning_rate") == "auto":
+            flat["model.learning_rate"] = f"auto, revision {RANGE_TEST_REVISION}"
         flat |= {f"model.{key}": value for key, value in self.model_inputs.items()}
         if self.pretrain:
             flat |= {f"pretrain.{key}": value for key, value in self.pretrain.experiment.items()}

@@ -1,4 +1,7 @@
-"""The learning-rate range test of self-supervised PatchTST."""
+"""The learning-rate range test of self-supervised PatchTST.
+
+A change to the rate that it picks needs a new `RANGE_TEST_REVISION` in tsbench/config/config.py.
+"""
 
 import math
 from collections.abc import Sequence
@@ -16,8 +19,8 @@ _DIVERGED = 4.0
 
 
 def rate_at(step: int) -> float:
-    """The rate grows by the same factor at every step."""
-    return float(_LOWEST * (_HIGHEST / _LOWEST) ** (step / STEPS))
+    """The rate grows by the same factor at every step. As in the authors' code, it is two ahead."""
+    return float(_LOWEST * (_HIGHEST / _LOWEST) ** ((step + 2) / (STEPS - 1)))
 
 
 def valley(losses: Sequence[float]) -> int:

@@ -1,5 +1,6 @@
 """SAMformer: one attention across channels, trained with SAM (Ilbert et al., ICML 2024)."""
 
+import math
 from typing import Any
 
 from torch import Tensor, nn
@@ -18,6 +19,8 @@ class SAMformer(Forecaster):
         width: The size of a query, a key and a value.
     """
 
+    revision = 2
+
     def __init__(
         self, lookback: int, horizon: int, channels: int, *, width: int = 16, **training: Any
     ) -> None:
@@ -28,6 +31,10 @@ class SAMformer(Forecaster):
         self.attend, self.output = DotProductAttention(), nn.Linear(width, lookback)
         self.head = nn.Linear(lookback, horizon)
         keras_initialise(self)
+        # Keras holds these as (L, 1 head, width), and so counts L · width outputs.
+        bound = math.sqrt(6 / (lookback + lookback * width))
+        for projection in (self.query, self.key, self.value):
+            nn.init.uniform_(projection.weight, -bound, bound)
 
     def forward(self, history: Tensor) -> Tensor:
         x, restore = self.norm(history.mT[:, None])  # (batch, 1 head, channels, L)

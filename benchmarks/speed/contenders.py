@@ -14,9 +14,9 @@ from torch.nn import functional
 from torch.utils.data import DataLoader
 
 from benchmarks.speed.textbook import Windows, textbook
+from tsbench import kernels
 from tsbench.config.config import Config
 from tsbench.runs.fit import fit
-from tsbench.runs.process import configure_process
 
 Report = Callable[[float, float], None]  # seconds per training step, and for the scoring pass
 Contender = Callable[[Config, Report], None]
@@ -25,7 +25,11 @@ Pairs = Iterable[tuple[Tensor, Tensor]]
 
 def ours(config: Config, report: Report) -> None:
     """`tsbench fit`, with Lightning, the progress bar and a checkpoint after every epoch."""
-    configure_process(quiet=True)
+    fit_and_report(fit, config, report)
+
+
+def fit_and_report(fit: Callable[..., Any], config: Config, report: Report) -> None:
+    """Train with one version's `fit`, and report the times that it notes for each epoch."""
     steps = config.make_data().size().train // config.data_args["batch_size"]
 
     def on_epoch(row: dict[str, Any]) -> None:
@@ -35,6 +39,12 @@ def ours(config: Config, report: Report) -> None:
         fit(config, Path(runs), on_epoch=on_epoch)
 
 
+def without_kernels(config: Config, report: Report) -> None:
+    """The same under `TSBENCH_KERNELS=0`."""
+    with kernels.using(None):
+        ours(config, report)
+
+
 def compiled(config: Config, report: Report) -> None:
     """The same under `--model.compiled true`."""
     ours(replace(config, model_args=config.model_args | {"compiled": True}), report)
@@ -42,7 +52,8 @@ def compiled(config: Config, report: Report) -> None:
 
 def plain(config: Config, report: Report) -> None:
     """Textbook layers, a DataLoader and a bare loop."""
-    _with_loaders(config, textbook(config.make_model(config.make_data().channels)), report)
+    with kernels.using(None):
+        _with_loaders(config, textbook(config.make_model(config.make_data().channels)), report)
 
 
 def neuralforecast(config: Config, report: Report) -> None:
@@ -69,7 +80,6 @@ def neuralforecast(config: Config, report: Report) -> None:
 
 def bare(config: Config, report: Report) -> None:
     """Our model and optimiser on one ready batch: `ours` less everything around the step."""
-    configure_process(quiet=True)
     data = config.make_data()
     model = config.make_model(data.channels)
     batch = data.batch(data.indices("train")[: data.batch_size])

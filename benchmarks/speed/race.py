@@ -1,11 +1,12 @@
 """Contenders take turns, an epoch each, so that a slow minute of the machine hits them all.
 
-Each has a process of its own, and so its own allocator and its own peak memory.
+Each has a process of its own, and so its own heap and its own peak memory.
 """
 
 import multiprocessing
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from statistics import median
@@ -15,6 +16,8 @@ import torch
 from benchmarks.speed.contenders import Contender
 from benchmarks.speed.memory import peak_megabytes, resident_megabytes
 from tsbench.config.config import Config
+from tsbench.console import stderr
+from tsbench.runs.process import configure_process, quiet_libraries
 
 
 @dataclass(frozen=True)
@@ -28,16 +31,32 @@ class Lap:
     process_megabytes: float
 
 
-def race(entrants: Mapping[str, tuple[Contender, Config]], rounds: int) -> dict[str, list[Lap]]:
+@dataclass(frozen=True)
+class Entrant:
+    """A contender and its conditions.
+
+    Attributes:
+        tuned_allocator: Have glibc keep freed memory, as the `tsbench` command does.
+        prepare: Imports that are the contender's own, and so no memory that training needs.
+    """
+
+    contender: Contender
+    config: Config
+    threads: int = 1
+    tuned_allocator: bool = True
+    prepare: Callable[[], object] | None = None
+
+
+def race(entrants: Mapping[str, Entrant], rounds: int) -> dict[str, list[Lap]]:
     """Each entrant's laps, after one to warm up. With no rounds, that one alone."""
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload([__name__, "torch._dynamo"])
     lines, processes = {}, []
     laps: dict[str, list[Lap]] = {name: [] for name in entrants}
     try:
-        for name, (contender, config) in entrants.items():
+        for name, entrant in entrants.items():
             lines[name], theirs = context.Pipe()
-            processes.append(context.Process(target=_compete, args=(contender, config, theirs)))
+            processes.append(context.Process(target=compete, args=(entrant, theirs)))
             processes[-1].start()
             theirs.close()
             laps[name].append(lines[name].recv())
@@ -53,10 +72,14 @@ def race(entrants: Mapping[str, tuple[Contender, Config]], rounds: int) -> dict[
     return {name: own[-rounds:] for name, own in laps.items()}
 
 
-def _compete(contender: Contender, config: Config, line: Connection) -> None:
-    torch.set_num_threads(1)
-    if contender.__name__ == "neuralforecast":
-        import neuralforecast  # noqa: F401 (its libraries are not memory that training needs)
+def compete(entrant: Entrant, line: Connection) -> None:
+    """Set a process up, the same way whoever the contender is, and run a lap on each request."""
+    torch.set_num_threads(entrant.threads)
+    if entrant.tuned_allocator:
+        configure_process()
+    stderr.quiet = True
+    if entrant.prepare:
+        entrant.prepare()
     before, started = resident_megabytes(), time.perf_counter()
 
     def report(step: float, scoring: float) -> None:
@@ -66,10 +89,14 @@ def _compete(contender: Contender, config: Config, line: Connection) -> None:
         line.recv()
         started = time.perf_counter()
 
-    try:
-        contender(config, report)
-    except EOFError:  # the race is over
-        return
+    with quiet_libraries(), suppress(EOFError):  # which ends the race
+        entrant.contender(entrant.config, report)
+
+
+def ratios(laps: list[Lap], others: list[Lap], part: str = "step") -> str:
+    """One entrant's times over another's, round by round."""
+    pairs = zip(laps, others, strict=True)
+    return spread([getattr(lap, part) / getattr(other, part) for lap, other in pairs], 2)
 
 
 def spread(values: list[float], digits: int = 0) -> str:

@@ -8,7 +8,7 @@ from statistics import median
 import pandas as pd
 
 from benchmarks.speed.contenders import Report
-from benchmarks.speed.race import race, spread
+from benchmarks.speed.race import Entrant, race, spread
 from tsbench.config.config import Config
 from tsbench.config.resolution import resolve
 from tsbench.data import Weather
@@ -31,7 +31,7 @@ def reading(rounds: int) -> Iterator[list[str]]:
             configs = {
                 str(n): resolve({"model": "naive", "data": str(p)}) for n, p in paths.items()
             }
-            laps = race({name: (_read, config) for name, config in configs.items()}, rounds)
+            laps = race({name: Entrant(_read, config) for name, config in configs.items()}, rounds)
             for (copies, path), own in zip(paths.items(), laps.values(), strict=True):
                 seconds = [lap.epoch for lap in own]
                 ratio = median(seconds) / median(lap.epoch for lap in laps["1"])

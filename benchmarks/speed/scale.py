@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.speed import contenders
-from benchmarks.speed.race import race, spread
+from benchmarks.speed.race import Entrant, race, spread
 from benchmarks.speed.steps import recipe
 from tsbench.config.config import Config
 from tsbench.config.resolution import resolve_with_recipe
@@ -46,7 +46,7 @@ class Noise(SeriesDataModule):
 
 def jobs(rounds: int) -> Iterator[list[str]]:
     """Two PSformer runs of one epoch, one after the other and side by side."""
-    config = recipe("psformer", 1.0)
+    config = recipe("psformer", **{"data.train_fraction": 1.0, "data.eval_windows": None})
     configs = [replace(config, seed=seed, trainer={"max_epochs": 1}) for seed in (1, 2)]
     _sweep(
         [replace(configs[0], trainer={"max_epochs": 1, "max_steps": 1})], 1
@@ -72,7 +72,7 @@ def traffic() -> Iterator[list[str]]:
     flags = {"model": "psformer", "data": "traffic", "trainer.limit_train_batches": 1}
     config = resolve_with_recipe([], flags | {"data.eval_windows": 1})
     config = replace(config, data=Noise, data_args=config.data_args | {"rows": 2000, "width": 862})
-    (lap,) = race({"ours": (contenders.ours, config)}, 0)["ours"]
+    (lap,) = race({"ours": Entrant(contenders.ours, config)}, 0)["ours"]
     yield ["channels", "batch", "step, s", "peak MB, added", "peak MB, whole process"]
     sizes = (f"{value:,.0f}" for value in (lap.step, lap.megabytes, lap.process_megabytes))
     yield ["862", str(config.data_args["batch_size"]), *sizes]
@@ -85,7 +85,7 @@ def rows(rounds: int) -> Iterator[list[str]]:
     flags |= {"model.patience": None, "trainer.max_epochs": 1000}
     counts = (52_696, 526_960)
     configs = {n: resolve_with_recipe([], flags | {"data.rows": n}) for n in counts}
-    laps = race({str(n): (contenders.ours, c) for n, c in configs.items()}, rounds)
+    laps = race({str(n): Entrant(contenders.ours, c) for n, c in configs.items()}, rounds)
     yield ["rows", "epoch, s", "÷ the first", "peak MB", "MB of the series as read, and as held"]
     for count, own in zip(counts, laps.values(), strict=True):
         ratio = median(lap.epoch for lap in own) / median(lap.epoch for lap in laps[str(counts[0])])

@@ -1,103 +1,146 @@
-"""Steps, scoring passes and epochs of the five models, against their rivals and the floor."""
+"""Steps and scoring passes of the five models, against the release and other rivals."""
 
-import time
+import tempfile
 from collections.abc import Iterator, Sequence
-from statistics import median
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
-import torch
-from torch.utils.flop_counter import FlopCounterMode
-
-from benchmarks.speed import contenders
-from benchmarks.speed.race import Lap, race, spread
-from benchmarks.speed.textbook import textbook
+from benchmarks.speed import contenders, release
+from benchmarks.speed.contenders import Contender
+from benchmarks.speed.race import Entrant, Lap, race, ratios, spread
 from tsbench.config.config import Config
 from tsbench.config.resolution import resolve_with_recipe
 
-# The share of ETTh1's windows in a timed epoch, so that each takes a few seconds.
-SHARES = {"psformer": 0.1, "patchtst": 0.05, "pmdformer": 0.4, "csformer": 0.06, "ushaped": 0.02}
-_VALIDATION_WINDOWS = 2785
+RIVALS = ("release", "no kernels", "plain", "neuralforecast")
+# The share of the training windows in a timed epoch, and the windows scored after it, so that
+# each takes about a second. The data is ETTh1 unless the name gives another.
+CASES = {
+    "psformer": (0.1, 2048),
+    "psformer_weather": (0.003, 128),
+    "patchtst": (0.05, 512),
+    "pmdformer": (0.2, 1024),
+    "csformer": (0.03, 256),
+    "ushaped": (0.01, 64),
+}
+# The models with targets of their own, for which threads and allocators are compared.
+_HEADLINE = ("psformer", "patchtst")
 
 
-def recipe(model: str, share: float, **flags: Any) -> Config:
-    """The model's ETTh1 recipe, on a share of the windows and without an end."""
-    flags = {"model": model, "data": "etth1", "data.train_fraction": share, **flags}
-    flags |= {"data.eval_windows": round(share * _VALIDATION_WINDOWS), "model.patience": None}
+def flags_of(case: str) -> dict[str, Any]:
+    """The case's recipe, on a share of the windows and without an end."""
+    model, _, data = case.partition("_")
+    share, scored = CASES[case]
+    flags: dict[str, Any] = {"model": model, "data": data or "etth1", "model.patience": None}
+    flags |= {"data.train_fraction": share, "data.eval_windows": scored, "trainer.max_epochs": 1000}
     if model == "ushaped":
         flags |= {"model.task": "forecast", "pretrain": None}
-    return resolve_with_recipe([], flags | {"trainer.max_epochs": 1000})
+    return flags
 
 
-def steps(models: Sequence[str], rounds: int) -> Iterator[list[str]]:
-    """A row for each model and contender."""
+def recipe(case: str, **changes: Any) -> Config:
+    """The config of those flags."""
+    return resolve_with_recipe([], flags_of(case) | changes)
+
+
+def field(case: str, unpacked: Path) -> dict[str, Entrant]:
+    """Everyone who races in that case, given the folder that holds the release."""
+    config = recipe(case)
+    entrants = {
+        "ours": Entrant(contenders.ours, config),
+        "release": Entrant(
+            partial(release.release, flags_of(case)),
+            config,
+            prepare=partial(release.switch_to, unpacked),
+        ),
+        "no kernels": Entrant(contenders.without_kernels, config),
+        "plain": Entrant(contenders.plain, config),
+    }
+    if case == "patchtst":
+        imports = partial(import_module, "neuralforecast")
+        entrants["neuralforecast"] = Entrant(contenders.neuralforecast, config, prepare=imports)
+    return entrants
+
+
+@contextmanager
+def _unpacked_release() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        release.unpack(Path(folder))
+        yield Path(folder)
+
+
+def steps(cases: Sequence[str], rounds: int, rivals: Sequence[str]) -> Iterator[list[str]]:
+    """A row for each case and contender, all with the same allocator."""
     yield [
         *("model", "code", "step, ms", "scoring, ms per 1,000 windows", "peak MB"),
-        *("step ÷ ours", "scoring ÷ ours", "epoch ÷ ours"),
+        *("step ÷ ours", "scoring ÷ ours"),
     ]
-    for model in models:
-        config = recipe(model, SHARES[model])
-        field = [contenders.ours, contenders.plain]
-        field += [contenders.neuralforecast] * (model == "patchtst")
-        laps = race({contender.__name__: (contender, config) for contender in field}, rounds)
+    for case in cases:
+        with _unpacked_release() as unpacked:
+            chosen = {n: e for n, e in field(case, unpacked).items() if n in ("ours", *rivals)}
+            laps = race(chosen, rounds)
         for name, own in laps.items():
+            against = [ratios(own, laps["ours"], part) for part in ("step", "scoring")]
             yield [
-                model,
+                case,
                 name,
-                spread([1e3 * lap.step for lap in own], 1),
-                spread([1e6 * lap.scoring / config.data_args["eval_windows"] for lap in own]),
+                _milliseconds(own),
+                spread([1e6 * lap.scoring / CASES[case][1] for lap in own]),
                 f"{own[-1].megabytes:,.0f}",
-                *(
-                    "" if name == "ours" else _ratios(own, laps["ours"], part)
-                    for part in ("step", "scoring", "epoch")
-                ),
+                *(["", ""] if name == "ours" else against),
             ]
-        floor = _step_flops(config) / _matmul_rate()
-        ratio = floor / median(lap.step for lap in laps["ours"])
-        yield [model, "floor", f"{1e3 * floor:.1f}", "", "", f"{ratio:.2f}", "", ""]
 
 
-def compiling(models: Sequence[str], rounds: int) -> Iterator[list[str]]:
+def allocators(cases: Sequence[str], rounds: int, rivals: Sequence[str]) -> Iterator[list[str]]:
+    """Every contender with glibc's default allocator, against ours with that and as it ships."""
+    yield ["model", "code", "step, ms", "÷ ours, default allocator", "÷ ours, tuned allocator"]
+    for case in (case for case in cases if case in _HEADLINE):
+        with _unpacked_release() as unpacked:
+            tuned = field(case, unpacked)
+            names = [n for n in tuned if n in ("ours", *rivals) and n != "no kernels"]
+            default = {name: replace(tuned[name], tuned_allocator=False) for name in names}
+            laps = race({"tuned": tuned["ours"], **default}, rounds)
+        for name in names:
+            against = (ratios(laps[name], laps[ours]) for ours in ("ours", "tuned"))
+            yield [case, name, _milliseconds(laps[name]), *against]
+
+
+def threads(cases: Sequence[str], rounds: int) -> Iterator[list[str]]:
+    """What a second thread gains."""
+    yield ["model", "step on one thread, ms", "on two, ms", "one ÷ two"]
+    for case in (case for case in cases if case.startswith(_HEADLINE)):
+        entrants = {str(count): Entrant(contenders.ours, recipe(case), count) for count in (1, 2)}
+        one, two = race(entrants, rounds).values()
+        yield [case, _milliseconds(one), _milliseconds(two), ratios(one, two)]
+
+
+def compiling(cases: Sequence[str], rounds: int) -> Iterator[list[str]]:
     """What `--model.compiled true` gains, once it has compiled."""
     yield ["model", "step, ms", "compiled step, ms", "compiled ÷ ours"]
-    for model in models:
-        config = recipe(model, SHARES[model] / 2)
-        field = (contenders.ours, contenders.compiled)
-        eager, compiled = race({way.__name__: (way, config) for way in field}, rounds).values()
-        times = (spread([1e3 * lap.step for lap in laps], 1) for laps in (eager, compiled))
-        yield [model, *times, _ratios(compiled, eager, "step")]
+    for case in cases:
+        eager, compiled = _duel(contenders.ours, contenders.compiled, recipe(case), rounds)
+        yield [case, _milliseconds(eager), _milliseconds(compiled), ratios(compiled, eager)]
 
 
 def overhead(rounds: int) -> Iterator[list[str]]:
     """A step of `tsbench fit` less that of a bare loop. Tiny models keep noise out of it."""
     yield ["model", "step, ms", "in a bare loop, ms", "overhead, ms"]
-    field = (contenders.ours, contenders.bare)
     for model, flags in (("nlinear", {}), ("psformer", {"model.segments": 4})):
-        config = recipe(model, 0.1, **{"data.lookback": 32}, **flags)
-        ours, bare = race({way.__name__: (way, config) for way in field}, 6 * rounds).values()
+        small = {"model": model, "data.lookback": 32, "data.eval_windows": 64, **flags}
+        ours, bare = _duel(
+            contenders.ours, contenders.bare, recipe("psformer", **small), 6 * rounds
+        )
         added = [1e3 * (a.step - b.step) for a, b in zip(ours, bare, strict=True)]
-        times = (spread([1e3 * lap.step for lap in laps], 2) for laps in (ours, bare))
-        yield [model, *times, spread(added, 2)]
+        yield [model, _milliseconds(ours, 2), _milliseconds(bare, 2), spread(added, 2)]
 
 
-def _ratios(laps: list[Lap], others: list[Lap], part: str) -> str:
-    pairs = zip(laps, others, strict=True)
-    return spread([getattr(lap, part) / getattr(other, part) for lap, other in pairs], 2)
+def _duel(first: Contender, second: Contender, config: Config, rounds: int) -> list[list[Lap]]:
+    entrants = {"first": Entrant(first, config), "second": Entrant(second, config)}
+    return [*race(entrants, rounds).values()]
 
 
-def _step_flops(config: Config) -> int:
-    """In the matrix products of the textbook model, forward and backward."""
-    data = config.make_data()
-    model = textbook(config.make_model(data.channels)).to("meta")
-    history = torch.empty(data.batch_size, data.lookback, data.channels, device="meta")
-    with FlopCounterMode(display=False) as counter:
-        model(history).sum().backward()
-    return int(counter.get_total_flops()) * (2 if config.model_args["sam_rho"] else 1)
-
-
-def _matmul_rate(size: int = 1024) -> float:
-    matrix, seconds = torch.randn(size, size), []
-    for _ in range(10):
-        started = time.perf_counter()
-        torch.mm(matrix, matrix)
-        seconds.append(time.perf_counter() - started)
-    return 2 * size**3 / min(seconds)
+def _milliseconds(laps: list[Lap], digits: int = 1) -> str:
+    return spread([1e3 * lap.step for lap in laps], digits)

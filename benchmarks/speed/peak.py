@@ -3,6 +3,7 @@
 import ctypes
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from statistics import median
@@ -47,18 +48,19 @@ def _attention(source: str, batch: int, tokens: int, width: int, heads: int, lay
     return Case("attention", source, kernel, shapes, 2 * batch * tokens * tokens * width)
 
 
-def _encoder(source: str, batch: int, tokens: int, width: int) -> Case:
+def _encoder(source: str, batch: int, channels: int, width: int, patch: int) -> Case:
     def kernel(x: Tensor, *weights: Tensor) -> Tensor:
         return kernels.segment_encoder(x, weights)
 
-    shapes: list[Shape] = [(batch, tokens, width), *[(width, width), (width,)] * 3]
+    shapes: list[Shape] = [(batch, channels, width, patch), *[(width, width), (width,)] * 3]
+    tokens = channels * patch
     products = batch * tokens * width * (4 * tokens + 9 * width)
     return Case("segment encoder", source, kernel, shapes, products)
 
 
 CASES = [
-    _encoder("PSformer", 16, 112, 32),
-    _encoder("PSformer, Weather", 16, 336, 32),
+    _encoder("PSformer", 16, 7, 32, 16),
+    _encoder("PSformer, Weather", 16, 21, 32, 16),
     _feed_forward("PatchTST", 37_632, 16, 128),
     _feed_forward("PMDformer", 8_960, 64, 128),
     _attention("PatchTST, first layer", 896, 42, 16, 4, 1),
@@ -73,9 +75,7 @@ CASES = [
 
 def shares(rounds: int) -> Iterator[list[str]]:
     """The peak is measured again beside every pass, since a shared core's speed drifts."""
-    library = kernels.current()
-    if library is None:
-        raise TsbenchError("The CPU kernels are not in use, so they cannot be measured.")
+    library = _library()
     yield ["kernel", "shapes of", "forward, ms", "backward, ms", "GFLOP/s", "share of peak"]
     peaks = []
     for case in CASES:
@@ -91,6 +91,25 @@ def shares(rounds: int) -> Iterator[list[str]]:
     yield ["peak", library.instructions, "", "", f"{median(peaks) / 1e9:.0f}", "100%"]
 
 
+def gains_of_a_second_thread(rounds: int) -> list[float]:
+    """The most that one can gain: 2 on a core of its own, and 1 if both threads share a core."""
+    library = _library()
+
+    def seconds(threads: int) -> float:
+        with ThreadPoolExecutor(threads) as pool:
+            started = time.perf_counter()
+            list(pool.map(partial(_peak, library), [5_000_000] * threads))
+            return time.perf_counter() - started
+
+    return [2 * seconds(1) / seconds(2) for _ in range(rounds)]
+
+
+def _library() -> Library:
+    if (library := kernels.current()) is None:
+        raise TsbenchError("The CPU kernels are not in use, so they cannot be measured.")
+    return library
+
+
 def _passes(case: Case, inputs: list[Tensor], gradient: Tensor) -> tuple[float, float]:
     started = time.thread_time()
     result = case.kernel(*inputs)
@@ -99,8 +118,8 @@ def _passes(case: Case, inputs: list[Tensor], gradient: Tensor) -> tuple[float, 
     return between - started, time.thread_time() - between
 
 
-def _peak(library: Library) -> float:
+def _peak(library: Library, rounds: int = 300_000) -> float:
     """Operations a second, when they are nothing but multiply-adds in registers."""
     vector, started = (ctypes.c_float * library.lanes)(0.5), time.thread_time()
-    operations: int = library.functions.spin(ctypes.c_int64(300_000), vector)
+    operations: int = library.functions.spin(ctypes.c_int64(rounds), vector)
     return operations / (time.thread_time() - started)

@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from benchmarks.speed import contenders, release
+from benchmarks.speed import contenders, peak, release
 from benchmarks.speed.contenders import Contender
 from benchmarks.speed.race import Entrant, Lap, race, ratios, spread
 from tsbench.config.config import Config
@@ -115,6 +115,7 @@ def threads(cases: Sequence[str], rounds: int) -> Iterator[list[str]]:
         entrants = {str(count): Entrant(contenders.ours, recipe(case), count) for count in (1, 2)}
         one, two = race(entrants, rounds).values()
         yield [case, _milliseconds(one), _milliseconds(two), ratios(one, two)]
+    yield ["multiply-adds alone", "", "", spread(peak.gains_of_a_second_thread(6 * rounds), 2)]
 
 
 def compiling(cases: Sequence[str], rounds: int) -> Iterator[list[str]]:

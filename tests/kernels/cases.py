@@ -101,6 +101,20 @@ def feed_forward(rows, inputs, hidden, outputs, relu, bias, rate, strided, threa
     )
 
 
+@seeded
+@given(counts, counts, sizes, flags)
+def standardise(windows, channels, steps, strided):
+    torch.manual_seed(0)
+    x = 5 + normal(windows, channels, steps + 2, strided=strided).detach()
+    x[0, 0], x[-1, -1, steps // 2 + 1] = 1234.567, torch.nan
+    x = x[..., 1:-1]
+    variance, mean = torch.var_mean(x.double(), -1, correction=0, keepdim=True)
+    deviation = (variance + 1e-5).sqrt()
+    found = [part.double() for part in kernels.standardise(x)]
+    expected = [(x - mean) / deviation, mean, deviation]
+    torch.testing.assert_close(found, expected, rtol=1e-5, atol=1e-5, equal_nan=True)
+
+
 def attend(queries, keys, value, heads, factors=None):
     """Layer by layer, as the scores would be handed on. `factors` is keys by queries."""
 
@@ -144,7 +158,7 @@ def residual_attention(batch, tokens, heads, width, layers, rate, strided, threa
     )
 
 
-def encode(x, w1, b1, w2, b2, w3, b3):
+def encode(patches, w1, b1, w2, b2, w3, b3):
     def block(x):
         return (functional.gelu(x @ w1.T + b1) @ w2.T + b2 + x) @ w3.T + b3
 
@@ -152,7 +166,10 @@ def encode(x, w1, b1, w2, b2, w3, b3):
         tokens = block(x)
         return attend([tokens], [tokens], tokens, 1)
 
-    return block(stage(stage(x).relu()) + x)
+    batch, channels, width, patch = patches.shape
+    x = patches.permute(0, 1, 3, 2).reshape(batch, channels * patch, width)
+    y = block(stage(stage(x).relu()) + x)
+    return y.reshape(batch, channels, patch, width).permute(0, 1, 3, 2)
 
 
 def block_weights(width, strided=False):
@@ -161,12 +178,12 @@ def block_weights(width, strided=False):
 
 
 @seeded
-@given(counts, sizes, sizes, flags, counts)
-@example(2, 112, 32, False, 2)
-@example(1, 277, 24, False, 1)  # several blocks of keys
-def segment_encoder(batch, tokens, width, strided, threads):
+@given(counts, counts, sizes, sizes, flags, counts)
+@example(2, 7, 32, 16, False, 2)
+@example(1, 21, 24, 13, False, 1)  # several blocks of keys
+def segment_encoder(batch, channels, width, patch, strided, threads):
     torch.manual_seed(0)
-    given = [normal(batch, tokens, width, strided=strided), *block_weights(width, strided)]
+    given = [normal(batch, channels, width, patch, strided=strided), *block_weights(width, strided)]
     assert_agree(lambda x, *weights: kernels.segment_encoder(x, weights), encode, given, threads)
 
 
@@ -179,7 +196,7 @@ def large_scores():
         [normal(2, 37, 10, scale=30), normal(2, 37, 10, scale=30), normal(2, 37, 10)],
         tolerance=1e-3,
     )
-    given = [normal(2, 37, 16, scale=60), *block_weights(16)]
+    given = [normal(2, 1, 16, 37, scale=60), *block_weights(16)]
     assert_agree(lambda x, *w: kernels.segment_encoder(x, w), encode, given, tolerance=1e-3)
     huge = normal(1, 20, 8, scale=1e15)
     assert kernels.attention(huge, huge, huge, 1).isfinite().all()
@@ -211,7 +228,10 @@ def nan_goes_where_the_formula_takes_it():
             lambda x: dense(dense(x).relu()),
         ),
         (lambda x: kernels.attention(x, x, x, 3), lambda x: attend([x], [x], x, 3)),
-        (lambda x: kernels.segment_encoder(x, weights), lambda x: encode(x, *weights)),
+        (
+            lambda x: kernels.segment_encoder(x.mT[:, None], weights),
+            lambda x: encode(x.mT[:, None], *weights),
+        ),
     ]
     for place in ((0, 0, 0), (1, 20, 17)):
         x = torch.randn(3, 21, 18)
@@ -226,6 +246,7 @@ def nan_goes_where_the_formula_takes_it():
 
 PROPERTIES = [
     linear,
+    standardise,
     dropout,
     feed_forward,
     attention,

@@ -24,7 +24,9 @@ REFUSED = {
     "heads that do not divide": lambda: kernels.attention(X, X, X, 4),
     "no thirds": lambda: kernels.projected_attention([X[..., :5]], 1),
     "an earlier layer's other batch": lambda: kernels.projected_attention([X[:1], X], 1),
-    "a block of another width": lambda: kernels.segment_encoder(X, block_weights(5)),
+    "a block of another width": lambda: kernels.segment_encoder(X[None], block_weights(6)),
+    "a series that needs a gradient": lambda: kernels.standardise(normal(2, 5, 6)),
+    "a series of integers": lambda: kernels.standardise(X.int()),
     "strides": lambda: pointer(W.T, 6, 6),
 }
 
@@ -103,7 +105,10 @@ def pairs():
                 1,
             ),
         ),
-        "encoder": (lambda x: kernels.segment_encoder(x, weights), lambda x: encode(x, *weights)),
+        "encoder": (
+            lambda x: kernels.segment_encoder(x.view(1, 2, 6, 5), weights),
+            lambda x: encode(x.view(1, 2, 6, 5), *weights),
+        ),
     }
 
 

@@ -19,7 +19,7 @@ LAYERS = {"linear", "attention", "feed_forward"}
     [
         ("psformer", {}, {"linear", "segment_encoder"}),
         ("psformer", {"model.encoders": 2, "model.segments": 8}, {"linear", "segment_encoder"}),
-        ("psformer", {"model.attention": "channel_independent"}, {"linear", "segment_encoder"}),
+        ("psformer", {"model.attention": "channel_independent"}, {"linear", "attention"}),
         ("psformer", {"model.sharing": "none"}, {"linear", "attention"}),
         ("patchtst", {}, LAYERS),
         ("patchtst", {"model.residual_attention": False, "model.heads": 1}, LAYERS),
@@ -47,7 +47,7 @@ def test_a_recipes_model_gives_the_same_forecast_and_gradients(name, settings, u
 
     with kernels.watched() as usage:
         ours = step()
-    assert usage.functions == {
+    assert usage.functions - {"standardise"} == {
         f"{kernel}_{way}" for kernel in used for way in ("forward", "backward")
     }
     with kernels.using(None):

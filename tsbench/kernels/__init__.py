@@ -10,6 +10,7 @@ from tsbench.kernels.feed_forward import feed_forward
 from tsbench.kernels.library import watched
 from tsbench.kernels.linear import linear
 from tsbench.kernels.segment_encoder import segment_encoder
+from tsbench.kernels.standardise import standardise
 
 __all__ = [
     "accepts",
@@ -20,6 +21,7 @@ __all__ = [
     "linear",
     "projected_attention",
     "segment_encoder",
+    "standardise",
     "using",
     "watched",
 ]

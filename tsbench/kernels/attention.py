@@ -8,14 +8,14 @@ import torch
 from torch import Tensor
 
 from tsbench.kernels.dropout import Mask, masked
-from tsbench.kernels.kernel import Gradients, Kernel
+from tsbench.kernels.kernel import Gradients, Kernel, with_consecutive_rows
 from tsbench.kernels.library import require
 
 
 def attention(query: Tensor, key: Tensor, value: Tensor, heads: int, rate: float = 0.0) -> Tensor:
     """Drop(softmax(QKᵀ/√d))·V for each head. All four are (sequences, tokens, heads · d)."""
     kernel = _Attention(query.shape, heads, 1, Mask.draw(rate))
-    return kernel(*map(_with_consecutive_features, (query, key, value)))
+    return kernel(*map(with_consecutive_rows, (query, key, value)))
 
 
 def projected_attention(projections: Sequence[Tensor], heads: int, rate: float = 0.0) -> Tensor:
@@ -26,11 +26,7 @@ def projected_attention(projections: Sequence[Tensor], heads: int, rate: float =
     sequences, tokens, joined = projections[-1].shape
     shape = (sequences, tokens, joined // 3)
     kernel = _ProjectedAttention(shape, heads, len(projections), Mask.draw(rate))
-    return kernel(*map(_with_consecutive_features, projections))
-
-
-def _with_consecutive_features(x: Tensor) -> Tensor:
-    return x if x.stride(-1) == 1 else x.contiguous()
+    return kernel(*map(with_consecutive_rows, projections))
 
 
 class _Sequences(ctypes.Structure):

@@ -67,6 +67,11 @@ def contiguous(*tensors: Tensor | None) -> list[Tensor | None]:
     return [None if tensor is None else tensor.contiguous() for tensor in tensors]
 
 
+def with_consecutive_rows(x: Tensor) -> Tensor:
+    """The tensor with the numbers of its last axis in order, whatever its other strides."""
+    return x if x.stride(-1) == 1 else x.contiguous()
+
+
 class _Function(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, kernel: Kernel, *inputs: Any) -> Tensor:

@@ -12,9 +12,10 @@ from tsbench.kernels.library import pointer
 
 
 def segment_encoder(x: Tensor, weights: Sequence[Tensor]) -> Tensor:
-    """Block(Attend(Block(ReLU(Attend(Block(X))))) + X) on (..., tokens, width).
+    """Block(Attend(Block(ReLU(Attend(Block(X))))) + X) on (windows, channels, width, patch).
 
-    The block's `weights` are W₁, b₁, W₂, b₂, W₃ and b₃.
+    A token of X holds one step of each of a channel's `width` patches, and all the channels' tokens
+    attend to one another. The block's `weights` are W₁, b₁, W₂, b₂, W₃ and b₃.
     """
     kernel = _SegmentEncoder(x.shape)
     states = x.new_empty(kernel.states_shape) if is_tracked(x, *weights) else None
@@ -23,7 +24,7 @@ def segment_encoder(x: Tensor, weights: Sequence[Tensor]) -> Tensor:
 
 class _Encoder(ctypes.Structure):
     _fields_ = (
-        *((name, ctypes.c_int64) for name in ("windows", "tokens", "width")),
+        *((name, ctypes.c_int64) for name in ("windows", "channels", "width", "patch")),
         *((name, ctypes.c_void_p) for name in ("w1", "b1", "w2", "b2", "w3", "b3")),
     )
 
@@ -31,10 +32,10 @@ class _Encoder(ctypes.Structure):
 class _SegmentEncoder(Kernel):
     """Its second input is room for what the forward pass leaves to the backward pass."""
 
-    def __init__(self, shape: Any) -> None:
+    def __init__(self, shape: Sequence[int]) -> None:
         super().__init__()
-        self.shape, self.sizes = shape, (shape[:-2].numel(), *shape[-2:])
-        windows, tokens, width = self.sizes
+        self.shape = windows, channels, width, patch = shape
+        tokens = channels * patch
         size_of_state = self.library.functions.segment_encoder_state_size
         self.states_shape = (windows, size_of_state(ctypes.c_int64(tokens), ctypes.c_int64(width)))
         self.weight_shapes = [(width, width), (width,)] * 3
@@ -49,7 +50,9 @@ class _SegmentEncoder(Kernel):
             scores: Tensor = x @ x.mT * x.shape[-1] ** -0.5
             return scores.softmax(-1) @ x
 
-        return block(attend(block(attend(block(x)).relu())) + x)
+        tokens = x.mT.flatten(1, 2)
+        encoded = block(attend(block(attend(block(tokens)).relu())) + tokens)
+        return encoded.view(x.mT.shape).mT
 
     def forward(self, *inputs: Any) -> Tensor:
         x, states, *weights = inputs
@@ -81,4 +84,4 @@ class _SegmentEncoder(Kernel):
 
     def _encoder(self, weights: Sequence[Tensor]) -> _Encoder:
         pairs = zip(weights, self.weight_shapes, strict=True)
-        return _Encoder(*self.sizes, *(pointer(weight, *shape) for weight, shape in pairs))
+        return _Encoder(*self.shape, *(pointer(weight, *shape) for weight, shape in pairs))

@@ -6,15 +6,15 @@ a test of sizes; whether it gains at that shape; and only then for the library, 
 build.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from torch import Tensor, nn
 
 from tsbench import kernels
 
-# Below this many multiplications, PyTorch is done before a kernel's checks are.
-_SMALL_PRODUCT = 1 << 20
+# Below so many multiplications, or numbers, PyTorch is done before a kernel's checks are.
+_SMALL_PRODUCT, _FEW_NUMBERS = 1 << 20, 1 << 13
 # Wider layers are what PyTorch's matrix libraries are tuned for.
 _WIDE_LAYER = 256
 # A kernel that takes a few rows at a time needs weights that stay in the cache.
@@ -35,6 +35,20 @@ def linear(x: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor | None:
         and kernels.current()
     ):
         return kernels.linear(x, weight, bias)
+    return None
+
+
+def standardise(x: Tensor) -> tuple[Tensor, Tensor, Tensor] | None:
+    """Each series of (batch, channels, steps) standardised; and its mean and its deviation."""
+    if (
+        kernels.accepts(x)
+        and x.ndim == 3
+        and not x.requires_grad
+        and x.stride(-1) == 1
+        and x.numel() >= _FEW_NUMBERS
+        and kernels.current()
+    ):
+        return kernels.standardise(x)
     return None
 
 
@@ -100,17 +114,18 @@ def residual_attention(
     return kernels.projected_attention(projections, heads, rate), projections
 
 
-def segment_encoder(x: Tensor, encoder: nn.Module, block: Sequence[nn.Module]) -> Tensor | None:
-    """All of PSformer's `encoder`, given the three linear layers of its only block."""
-    if (
-        kernels.accepts(x)
-        and not _are_hooked(encoder.modules())
-        and (weights := _weights_of(*block))
-        and all(weight is not None for weight in weights)
-        and kernels.current()
-    ):
-        return kernels.segment_encoder(x, weights)
-    return None
+def segment_encoders(
+    patches: Tensor, encoders: nn.Module, blocks: Iterable[nn.Module]
+) -> Tensor | None:
+    """PSformer's `encoders` on (batch, channels, segments, patch), given the only block of each."""
+    if not kernels.accepts(patches) or _are_hooked(encoders.modules()):
+        return None
+    weights = [_weights_of(*block.children()) for block in blocks]
+    if not all(weights) or not kernels.current():
+        return None
+    for own in weights:
+        patches = kernels.segment_encoder(patches, own)
+    return patches
 
 
 def _weights_of(*layers: nn.Module) -> list[Any]:

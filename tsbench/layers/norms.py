@@ -5,6 +5,8 @@ from collections.abc import Callable
 import torch
 from torch import Tensor, nn
 
+from tsbench.layers import fused
+
 Restore = Callable[[Tensor], Tensor]
 
 
@@ -36,19 +38,24 @@ class InstanceNorm(nn.Module):
         """Normalise (batch, channels, steps); also return the inverse, for the forecast."""
         if not self.enabled:
             return x, lambda y: y
-        recent = x.detach()[..., -(self.window or x.shape[-1]) :]
-        mean = recent.mean(-1, keepdim=True)
-        variance = (recent - mean).square().mean(-1, keepdim=True)
-        if self.unbiased:
-            variance = variance * recent.shape[-1] / max(1, recent.shape[-1] - 1)
-        deviation = (variance + 1e-5).sqrt()
-        x = (x - mean) / deviation
+        x, mean, deviation = self._standardise(x)
         if not self.affine:
             return x, lambda y: y * deviation + mean
         return (
             x * self.scale + self.shift,
             lambda y: (y - self.shift) / self.scale * deviation + mean,
         )
+
+    def _standardise(self, x: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        if not (self.window or self.unbiased) and (found := fused.standardise(x)):
+            return found
+        recent = x.detach()[..., -(self.window or x.shape[-1]) :]
+        mean = recent.mean(-1, keepdim=True)
+        variance = (recent - mean).square().mean(-1, keepdim=True)
+        if self.unbiased:
+            variance = variance * recent.shape[-1] / max(1, recent.shape[-1] - 1)
+        deviation = (variance + 1e-5).sqrt()
+        return (x - mean) / deviation, mean, deviation
 
 
 class TokenBatchNorm(nn.Module):

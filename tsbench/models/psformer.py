@@ -53,11 +53,10 @@ class Encoder(nn.Module):
         self.first = SegmentAttention(blocks[:half], attends)
         self.second = SegmentAttention(blocks[half:-1], attends)
         self.final = blocks[-1]
-        self.tied = attends and len(set(blocks)) == 1
 
     def forward(self, x: Tensor) -> Tensor:
-        out = fused.segment_encoder(x, self, [*self.final.children()]) if self.tied else None
-        return self.final(self.second(self.first(x).relu()) + x) if out is None else out
+        out: Tensor = self.final(self.second(self.first(x).relu()) + x)
+        return out
 
 
 class PSformer(Forecaster):
@@ -98,6 +97,7 @@ class PSformer(Forecaster):
         width = {"cross_channel": lookback, "channel_independent": patch}.get(attention, segments)
         attends = attention != "none"
         uses = 7 if attends else 3  # Q, K and V in each of two stages, then the final block
+        self.tied = attends and sharing in ("in_encoder", "all")
 
         def new_blocks() -> list[PSBlock]:
             if sharing in ("in_encoder", "all"):
@@ -106,7 +106,7 @@ class PSformer(Forecaster):
 
         common = new_blocks() if sharing in ("cross_encoders", "all") else None
         self.norm = InstanceNorm(window=norm_window)
-        self.encoders = nn.Sequential(
+        self.encoders: Any = nn.Sequential(
             *(Encoder(common or new_blocks(), attends) for _ in range(encoders))
         )
         self.head = Linear(lookback, horizon)
@@ -119,6 +119,17 @@ class PSformer(Forecaster):
         window = settings["norm_window"] and min(settings["norm_window"], lookback)
         return {"segments": nearest_divisor(lookback, settings["segments"]), "norm_window": window}
 
+    def encode_segments(self, patches: Tensor) -> Tensor:
+        """The encoders on the C rows of the segments, from and to (batch, M, N, P)."""
+        blocks = (encoder.final for encoder in self.encoders)
+        encoded = fused.segment_encoders(patches, self.encoders, blocks) if self.tied else None
+        if encoded is None:
+            segments = patches.mT.reshape(
+                patches.shape[0], 1, -1, self.segments
+            )  # 1 head of (C, N)
+            encoded = self.encoders(segments).view(patches.mT.shape).mT
+        return encoded
+
     def forward(self, history: Tensor) -> Tensor:
         x, restore = self.norm(history.mT)  # (batch, M, L)
         if self.position is not None:
@@ -129,8 +140,7 @@ class PSformer(Forecaster):
         elif self.attention == "channel_independent":
             encoded = self.encoders(patches)
         else:
-            segments = patches.mT.reshape(x.shape[0], 1, -1, self.segments)  # (batch, 1 head, C, N)
-            encoded = self.encoders(segments).view(patches.mT.shape).mT
+            encoded = self.encode_segments(patches)
         forecast: Tensor = restore(self.head(encoded.reshape(x.shape)))
         return forecast.mT
 

@@ -36,41 +36,28 @@ static void prefetch_next(const Attention& a, const Sequences* all, Index count,
     for (Index i = 0; i < count; i++) prefetch(a.at(all[i], sequence + 1).rows_from(first, end - first));
 }
 
-// Some layers' features of one sequence, as (heads, layers, d) rows by tokens.
+// Some layers' features of one sequence, as (heads, d, layers) rows by tokens.
 struct Features {
     const Attention& shape;
     Index layers;
-    Buffer by_head, one_layer;
+    Buffer rows;
 
     Features(const Attention& shape, Index layers)
-        : shape(shape),
-          layers(layers),
-          by_head(layers * shape.width(), padded(shape.tokens)),
-          one_layer(layers > 1 ? shape.width() : 0, padded(shape.tokens)) {}
+        : shape(shape), layers(layers), rows(shape.width() * layers, padded(shape.tokens)) {}
 
     Matrix head(Index number) const {
-        return by_head.rows_from(number * layers * shape.head_width, layers * shape.head_width);
+        return rows.rows_from(number * shape.head_width * layers, shape.head_width * layers);
+    }
+    Matrix layer(Index number) const {
+        return {rows[number], shape.width(), rows.columns, rows.stride * layers};
     }
 
     // `from` and `to` hold a layer in every second place.
     void read(const Sequences* from, Index sequence) {
-        if (layers == 1) return transpose(by_head, shape.at(*from, sequence));
-        for (Index layer = 0; layer < layers; layer++) {
-            transpose(one_layer, shape.at(from[2 * layer], sequence));
-            for (Index h = 0; h < shape.heads; h++) copy(rows(head(h), layer), rows(one_layer, h));
-        }
+        for (Index l = 0; l < layers; l++) transpose(layer(l), shape.at(from[2 * l], sequence));
     }
-
     void write(const Sequences* to, Index sequence) {
-        if (layers == 1) return transpose(shape.at(*to, sequence), by_head);
-        for (Index layer = 0; layer < layers; layer++) {
-            for (Index h = 0; h < shape.heads; h++) copy(rows(one_layer, h), rows(head(h), layer));
-            transpose(shape.at(to[2 * layer], sequence), one_layer);
-        }
-    }
-
-    Matrix rows(Matrix m, Index number) const {
-        return m.rows_from(number * shape.head_width, shape.head_width);
+        for (Index l = 0; l < layers; l++) transpose(shape.at(to[2 * l], sequence), layer(l));
     }
 };
 
@@ -137,12 +124,12 @@ static void softmax_backward(const Attention& a, Matrix scores, Matrix gradient,
     const Index tokens = a.tokens;
     const float rate = softmax_rate(a.head_width);
     for (Index i = 0; i < scores.columns; i += LANES) {
-        Vector share = exponentiate(scores, i, rate).share, mean = {};
-        for (Index key = 0; key < tokens; key++) {
+        Vector mean = {};
+        Vector share = exponentiate(scores, i, rate, [&](Index key, Vector power) {
             Vector d_weight = load(gradient[key] + i);
             if (dropout) store(gradient[key] + i, d_weight *= dropout.mask(position + key * tokens + i));
-            mean += load(scores[key] + i) * d_weight;
-        }
+            mean += power * d_weight;
+        }).share;
         mean *= share;
         for (Index key = 0; key < tokens; key++) {
             Vector weight = load(scores[key] + i) * share;
@@ -156,7 +143,7 @@ struct MapBuffers {
     Buffer weights, gradient, by_query;
 
     explicit MapBuffers(Index tokens)
-        : weights(tokens, QUERIES), gradient(tokens, QUERIES), by_query(QUERIES, padded(tokens)) {}
+        : weights(padded(tokens), QUERIES), gradient(padded(tokens), QUERIES), by_query(QUERIES, padded(tokens)) {}
 };
 
 // dQᵀ = Kᵀ·dSᵀ, dKᵀ += Qᵀ·dS and dVᵀ += dOᵀ·Drop(P), for one head and the queries from `first` on.
@@ -170,11 +157,12 @@ static void attend_backward(const Attention& a, const Operands& in, Index sequen
     softmax_backward(a, weights, gradient, a.position(sequence, head, first));
     multiply(d_in.query.head(head).columns_from(first, QUERIES), keys, gradient);
 
+    // Whole squares are the fastest to transpose. What lies beyond the keys ends up in padding.
     Matrix by_query = maps.by_query.rows_from(0, least(QUERIES, a.tokens - first));
     Matrix d_keys = d_in.key.head(head), d_values = d_in.value.head(head);
-    transpose(by_query, gradient);
+    transpose(maps.by_query, maps.gradient.shaped(padded(a.tokens), queries.columns));
     multiply(d_keys, queries, by_query, first ? d_keys : Matrix{});
-    transpose(by_query, weights);
+    transpose(maps.by_query, maps.weights.shaped(padded(a.tokens), queries.columns));
     multiply(d_values, d_out, by_query, first ? d_values : Matrix{});
 }
 

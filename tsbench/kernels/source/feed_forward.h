@@ -10,15 +10,14 @@ struct FeedForward {
     Index rectifies;  // ReLU in place of GELU
     Dropout dropout;  // its positions are those of a (rows, hidden) array
     float *w1, *b1, *w2, *b2;  // the biases may be null
-
-    // Two tiles of hidden values should fit in the first-level cache.
-    Index tile_rows() const { return hidden <= 64 ? 48 : 24; }
 };
+
+constexpr Index TILE = 48;  // rows
 
 // to ← Drop(act(h)). With GRADIENT, also dh ← dh ∘ mask ∘ act′(h).
 template <Activated ACTIVATION(Vector), bool GRADIENT>
 static void activate(Matrix to, Matrix h, Matrix dh, Dropout dropout, Index first) {
-    each_vector(h.rows * h.columns, [&](Index i, Index count) {
+    each_vector(h.rows * h.columns, [=](Index i, Index count) {
         Activated a = ACTIVATION(load(h.data + i, count));
         Vector mask = dropout ? dropout.mask(first + i) : splat(1);
         store(to.data + i, a.value * mask, count);
@@ -27,17 +26,16 @@ static void activate(Matrix to, Matrix h, Matrix dh, Dropout dropout, Index firs
 }
 
 EXPORT Status feed_forward_forward(Threads threads, FeedForward f, float* x, float* y) {
-    const Index tile = f.tile_rows();
     auto activation = f.rectifies ? activate<rectified, false> : activate<gelu, false>;
-    return in_parts(threads, pieces(f.rows, tile), [&](Part part) {
+    return in_parts(threads, pieces(f.rows, TILE), [&](Part part) {
         Transposed w1t(dense(f.w1, f.hidden, f.inputs)), w2t(dense(f.w2, f.outputs, f.hidden));
-        Buffer hidden(tile, f.hidden);
-        for (Index row = part.first * tile; row < part.end * tile; row += tile) {
-            Matrix in = dense(x, f.rows, f.inputs).rows_from(row, tile);
+        Buffer hidden(TILE, f.hidden);
+        for (Index row = part.first * TILE; row < part.end * TILE; row += TILE) {
+            Matrix in = dense(x, f.rows, f.inputs).rows_from(row, TILE);
             Matrix h = hidden.rows_from(0, in.rows);
             multiply(h, in, w1t, repeated(f.b1, f.hidden));
             activation(h, h, {}, f.dropout, row * f.hidden);
-            multiply(dense(y, f.rows, f.outputs).rows_from(row, tile), h, w2t, repeated(f.b2, f.outputs));
+            multiply(dense(y, f.rows, f.outputs).rows_from(row, TILE), h, w2t, repeated(f.b2, f.outputs));
         }
     });
 }
@@ -45,18 +43,18 @@ EXPORT Status feed_forward_forward(Threads threads, FeedForward f, float* x, flo
 // Each part adds dW₁ᵀ, db₁, dW₂ and db₂ to its own row of `sums`.
 EXPORT Status feed_forward_backward(Threads threads, FeedForward f, float* x, float* dy, float* dx,
                                     float* sums) {
-    const Index tile = f.tile_rows(), weights = (f.inputs + 1) * f.hidden + (f.hidden + 1) * f.outputs;
+    const Index weights = (f.inputs + 1) * f.hidden + (f.hidden + 1) * f.outputs;
     auto activation = f.rectifies ? activate<rectified, true> : activate<gelu, true>;
-    return in_parts(threads, pieces(f.rows, tile), [&](Part part) {
+    return in_parts(threads, pieces(f.rows, TILE), [&](Part part) {
         Matrix w1 = dense(f.w1, f.hidden, f.inputs), w2 = dense(f.w2, f.outputs, f.hidden);
         Transposed w1t(w1);
-        Buffer hidden(tile, f.hidden), d_hidden(tile, f.hidden);
+        Buffer hidden(TILE, f.hidden), d_hidden(TILE, f.hidden);
         Slices own{sums + part.number * weights};
         Matrix d_w1t = own.take(f.inputs, f.hidden), d_b1 = own.take(1, f.hidden);
         Matrix d_w2 = own.take(f.outputs, f.hidden), d_b2 = own.take(1, f.outputs);
-        for (Index row = part.first * tile; row < part.end * tile; row += tile) {
-            Matrix in = dense(x, f.rows, f.inputs).rows_from(row, tile);
-            Matrix d_out = dense(dy, f.rows, f.outputs).rows_from(row, tile);
+        for (Index row = part.first * TILE; row < part.end * TILE; row += TILE) {
+            Matrix in = dense(x, f.rows, f.inputs).rows_from(row, TILE);
+            Matrix d_out = dense(dy, f.rows, f.outputs).rows_from(row, TILE);
             Matrix h = hidden.rows_from(0, in.rows), dh = d_hidden.rows_from(0, in.rows);
             multiply(h, in, w1t, repeated(f.b1, f.hidden));
             multiply(dh, d_out, w2);
@@ -65,7 +63,7 @@ EXPORT Status feed_forward_backward(Threads threads, FeedForward f, float* x, fl
             accumulate_rows(d_b2.data, d_out);
             accumulate(d_w1t, in.transposed(), dh);
             accumulate_rows(d_b1.data, dh);
-            multiply(dense(dx, f.rows, f.inputs).rows_from(row, tile), dh, w1);
+            multiply(dense(dx, f.rows, f.inputs).rows_from(row, TILE), dh, w1);
         }
     });
 }

@@ -6,6 +6,7 @@
 #include "feed_forward.h"
 #include "linear.h"
 #include "segment_encoder.h"
+#include "standardise.h"
 
 EXPORT const char* instructions() { return INSTRUCTIONS; }
 EXPORT Index lanes() { return LANES; }

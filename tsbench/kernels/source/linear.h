@@ -9,7 +9,7 @@ struct LinearShape {
 
 // A block of the right side, DEPTH by PANEL, is copied together so that it stays in the cache
 // while BLOCK_ROWS rows of the left side pass by.
-constexpr Index DEPTH = 128, BLOCK_ROWS = 192;
+constexpr Index DEPTH = 256, BLOCK_ROWS = 192;
 
 // c ← a·b + start, or with bᵀ in place of b, for matrices of any size.
 static void multiply_in_blocks(Matrix c, Strided a, Matrix b, bool transposed, Matrix start) {

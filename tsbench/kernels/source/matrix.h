@@ -107,22 +107,41 @@ INLINE void transpose_square(Vector (&rows)[LANES]) {
     if constexpr (SIZE > 1) transpose_square<SIZE / 2>(rows);
 }
 
+// Transposes `rows` vectors, as if zeros followed, and stores the first `columns` results.
+INLINE void transpose_vectors(float* to, Index to_stride, const float* from, Index from_stride,
+                              Index rows, Index columns) {
+    Vector square[LANES];
+    UNROLL for (int i = 0; i < LANES; i++) square[i] = i < rows ? load(from + i * from_stride) : Vector{};
+    transpose_square(square);
+    UNROLL for (int i = 0; i < LANES; i++)
+        if (i < columns) store(to + i * to_stride, square[i]);
+}
+
+// Kept out of the loop below, where the compiler would hold all 32 addresses in memory.
+APART void transpose_whole(float* to, Index to_stride, const float* from, Index from_stride) {
+    transpose_vectors(to, to_stride, from, from_stride, LANES, LANES);
+}
+
+APART void transpose_edge(float* to, Index to_stride, const float* from, Index from_stride,
+                          Index rows, Index columns) {
+    transpose_vectors(to, to_stride, from, from_stride, rows, columns);
+}
+
 // to ← fromᵀ. Either may have its columns padded to whole vectors; those of `to` become zero.
-static void transpose(Matrix to, Matrix from) {
+static void transpose(const Matrix& to, const Matrix& from) {
     for (Index row = 0; row < least(from.rows, to.columns); row += LANES)
         for (Index column = 0; column < least(from.columns, to.rows); column += LANES) {
-            Vector square[LANES];
-            if (from.columns - column >= LANES && to.columns - row >= LANES) {
-                UNROLL for (int i = 0; i < LANES; i++)
-                    square[i] = row + i < from.rows ? load(from[row + i] + column) : Vector{};
-                transpose_square(square);
-                UNROLL for (int i = 0; i < LANES; i++)
-                    if (column + i < to.rows) store(to[column + i] + row, square[i]);
-                continue;
+            float *target = to[column] + row, *source = from[row] + column;
+            Index rows = from.rows - row, columns = least(LANES, to.rows - column);
+            if (from.columns - column < LANES || to.columns - row < LANES) {
+                for (Index i = 0; i < columns; i++)  // no room for a vector, so number by number
+                    for (Index j = 0; j < least(LANES, to.columns - row); j++)
+                        target[i * to.stride + j] = j < rows ? source[j * from.stride + i] : 0;
+            } else if (rows >= LANES && columns == LANES) {
+                transpose_whole(target, to.stride, source, from.stride);
+            } else {
+                transpose_edge(target, to.stride, source, from.stride, rows, columns);
             }
-            for (Index i = column; i < least(column + LANES, to.rows); i++)
-                for (Index j = row; j < least(row + LANES, to.columns); j++)
-                    to[i][j] = j < from.rows && i < from.columns ? from[j][i] : 0;
         }
 }
 
@@ -162,7 +181,7 @@ INLINE void multiply_tile(const Matrix& c, const Strided& a, const Matrix& b, co
 
 // All rows of those vectors, in the tallest tiles that fit.
 template <int VECTORS>
-__attribute__((noinline)) static void multiply_panel(const Matrix& c, const Strided& a,
+APART void multiply_panel(const Matrix& c, const Strided& a,
                                                      const Matrix& b, const Matrix& start) {
     constexpr int TALLEST = VECTORS == TILE_VECTORS ? 6 : 8;
     Index row = 0;

@@ -1,6 +1,8 @@
-// PSformer's encoder, one window (tokens, width) at a time, so that the window stays in the cache:
+// PSformer's encoder, one window at a time, so that the window stays in the cache:
 //   Y = Block(Attend(Block(ReLU(Attend(Block(X))))) + X)
 //   Block(X) = (GELU(X·W₁ᵀ + b₁)·W₂ᵀ + b₂ + X)·W₃ᵀ + b₃
+// Windows come and go as (channels, width, patch), which is their order in time. X and Y are
+// (channels · patch, width): a token holds one step of each of the `width` segments.
 #pragma once
 
 #include "feed_forward.h"
@@ -11,13 +13,23 @@ struct Layer {
 };
 
 struct Encoder {
-    Index windows, tokens, width;
+    Index windows, channels, width, patch;
     Layer layers[3];
 
     Matrix weight(int number) const { return dense(layers[number - 1].weight, width, width); }
     Matrix bias(int number) const { return repeated(layers[number - 1].bias, width); }
-    Matrix window(float* all, Index number) const {
-        return dense(all, windows * tokens, width).rows_from(number * tokens, tokens);
+    Index tokens() const { return channels * patch; }
+
+    Matrix patches(float* all, Index window, Index channel) const {
+        return dense(all + (window * channels + channel) * width * patch, width, patch);
+    }
+    void read(Matrix tokens, float* all, Index window) const {
+        for (Index c = 0; c < channels; c++)
+            transpose(tokens.rows_from(c * patch, patch), patches(all, window, c));
+    }
+    void write(float* all, Index window, Matrix tokens) const {
+        for (Index c = 0; c < channels; c++)
+            transpose(patches(all, window, c), tokens.rows_from(c * patch, patch));
     }
 };
 
@@ -42,7 +54,7 @@ struct EncoderState {
     }
 };
 
-constexpr Index BLOCK_TILE = 64;
+constexpr Index BLOCK_TILE = 128;
 
 struct Block {
     const Encoder& e;
@@ -52,6 +64,7 @@ struct Block {
     explicit Block(const Encoder& e)
         : e(e), w1t(e.weight(1)), w2t(e.weight(2)), w3t(e.weight(3)), activated(BLOCK_TILE, e.width) {}
 
+    // `y` may be `x`.
     void operator()(Matrix y, Matrix x, BlockState state) {
         for (Index row = 0; row < x.rows; row += BLOCK_TILE) {
             auto tile = [&](Matrix m) { return m.rows_from(row, BLOCK_TILE); };
@@ -104,20 +117,22 @@ EXPORT Index segment_encoder_state_size(Index tokens, Index width) {
 
 // `states` has a row for each window, or is null if no backward pass will follow.
 EXPORT Status segment_encoder_forward(Threads threads, Encoder e, float* x, float* y, float* states) {
-    const Index size = EncoderState::size(e.tokens, e.width);
+    const Index tokens = e.tokens(), size = EncoderState::size(tokens, e.width);
     return in_parts(threads, e.windows, [&](Part part) {
         Block block(e);
-        TiedAttention attend(e.tokens, e.width);
-        Buffer between(e.tokens, e.width), passing_state(states ? 0 : 1, size);
+        TiedAttention attend(tokens, e.width);
+        Buffer in(tokens, e.width), between(tokens, e.width), passing_state(states ? 0 : 1, size);
         for (Index n = part.first; n < part.end; n++) {
-            EncoderState state({states ? states + n * size : passing_state.data}, e.tokens, e.width);
-            block(state.tokens[0], e.window(x, n), state.blocks[0]);
+            EncoderState state({states ? states + n * size : passing_state.data}, tokens, e.width);
+            e.read(in, x, n);
+            block(state.tokens[0], in, state.blocks[0]);
             attend(state.attended[0], state.tokens[0], state.normalisers[0]);
             apply(between, relu, state.attended[0]);
             block(state.tokens[1], between, state.blocks[1]);
             attend(state.attended[1], state.tokens[1], state.normalisers[1]);
-            add(between, state.attended[1], e.window(x, n));
-            block(e.window(y, n), between, state.blocks[2]);
+            add(between, state.attended[1], in);
+            block(between, between, state.blocks[2]);
+            e.write(y, n, between);
         }
     });
 }
@@ -125,23 +140,28 @@ EXPORT Status segment_encoder_forward(Threads threads, Encoder e, float* x, floa
 // `dx` may be null. Each part adds the weights' gradients to its own row of `sums`.
 EXPORT Status segment_encoder_backward(Threads threads, Encoder e, float* x, float* states, float* dy,
                                        float* dx, float* sums) {
-    const Index size = EncoderState::size(e.tokens, e.width);
+    const Index tokens = e.tokens(), size = EncoderState::size(tokens, e.width);
     return in_parts(threads, e.windows, [&](Part part) {
         BlockBackward block(e, sums + part.number * 3 * e.width * (e.width + 1));
-        TiedAttentionBackward attend(e.tokens, e.width);
-        Buffer between(e.tokens, e.width), d_residual(e.tokens, e.width), d_tokens(e.tokens, e.width);
+        TiedAttentionBackward attend(tokens, e.width);
+        Buffer in(tokens, e.width), between(tokens, e.width);
+        Buffer d_residual(tokens, e.width), d_tokens(tokens, e.width);
         for (Index n = part.first; n < part.end; n++) {
-            EncoderState state({states + n * size}, e.tokens, e.width);
-            add(between, state.attended[1], e.window(x, n));
-            block(d_residual, between, e.window(dy, n), state.blocks[2]);
+            EncoderState state({states + n * size}, tokens, e.width);
+            e.read(in, x, n);
+            e.read(d_residual, dy, n);
+            add(between, state.attended[1], in);
+            block(d_residual, between, d_residual, state.blocks[2]);
             attend(d_tokens, state.tokens[1], state.attended[1], d_residual, state.normalisers[1]);
             apply(between, relu, state.attended[0]);
             block(d_tokens, between, d_tokens, state.blocks[1]);
             apply(between, [](Vector d, Vector x) { return x <= 0 ? Vector{} : d; },
                   Matrix(d_tokens), state.attended[0]);
             attend(d_tokens, state.tokens[0], state.attended[0], between, state.normalisers[0]);
-            block(e.window(dx, n), e.window(x, n), d_tokens, state.blocks[0]);
-            if (dx) add(e.window(dx, n), e.window(dx, n), d_residual);
+            block(dx ? Matrix(d_tokens) : Matrix{}, in, d_tokens, state.blocks[0]);
+            if (!dx) continue;
+            add(d_tokens, d_tokens, d_residual);
+            e.write(dx, n, d_tokens);
         }
     });
 }

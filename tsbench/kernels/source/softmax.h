@@ -21,15 +21,22 @@ INLINE Vector column_maximum(Matrix scores, Index column) {
     return larger(even, odd);
 }
 
-// One vector of columns ← 2^(rate · (score − top)). The caller multiplies by the share.
-INLINE Normaliser exponentiate(Matrix scores, Index column, float rate) {
+// One vector of columns ← 2^(rate · (score − top)). The caller multiplies by the share,
+// and may `visit` each key's power while it is in a register.
+template <class Visit>
+INLINE Normaliser exponentiate(Matrix scores, Index column, float rate, Visit visit) {
     Vector top = column_maximum(scores, column), sum = {};
     for (Index key = 0; key < scores.rows; key++) {
         Vector power = decay((load(scores[key] + column) - top) * rate);
         store(scores[key] + column, power);
         sum += power;
+        visit(key, power);
     }
     return {top, 1 / sum};
+}
+
+INLINE Normaliser exponentiate(Matrix scores, Index column, float rate) {
+    return exponentiate(scores, column, rate, [](Index, Vector) {});
 }
 
 INLINE void scale_columns(Matrix m, Index column, Vector factor) {

@@ -5,7 +5,7 @@
 
 // `normalisers` is (2, padded tokens): each query's top score and share, for the backward pass.
 struct TiedAttention {
-    static constexpr Index QUERIES = 2 * LANES < 32 ? 32 : 2 * LANES;
+    static constexpr Index QUERIES = PANEL > 32 ? PANEL : 32;
     Buffer xt, scores;
 
     TiedAttention(Index tokens, Index width) : xt(width, padded(tokens)), scores(tokens, QUERIES) {}

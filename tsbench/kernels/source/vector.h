@@ -22,6 +22,7 @@ constexpr int LANES = GENERIC_LANES, REGISTERS = GENERIC_LANES == 8 ? 16 : 32;
 #endif
 
 #define INLINE inline __attribute__((always_inline))
+#define APART static __attribute__((noinline))
 #define UNROLL _Pragma("GCC unroll 16")
 
 using Index = int64_t;
@@ -38,13 +39,13 @@ INLINE Vector load(const float* from) { return *(const UnalignedVector*)from; }
 INLINE void store(float* to, Vector x) { *(UnalignedVector*)to = x; }
 
 // The short forms touch `count` floats only. The other lanes read as zero.
-__attribute__((noinline)) static Vector load_short(const float* from, Index count) {
+APART Vector load_short(const float* from, Index count) {
     Vector x = {};
     memcpy(&x, from, count * sizeof(float));
     return x;
 }
 
-__attribute__((noinline)) static void store_short(float* to, Vector x, Index count) {
+APART void store_short(float* to, Vector x, Index count) {
     memcpy(to, &x, count * sizeof(float));
 }
 
@@ -77,28 +78,35 @@ INLINE Vector relu(Vector x) { return x < 0 ? Vector{} : x; }  // this way round
 
 constexpr float LOG2_E = 1.44269504f;
 
-// 2ˣ = 2ⁿ · 2ᶠ for |x| < 126, with n the nearest integer. The minimax polynomial errs by 1e-7.
+// c₀ + c₁x + c₂x² + ...
+INLINE Vector polynomial(Vector, float c0) { return splat(c0); }
+template <class... Floats>
+INLINE Vector polynomial(Vector x, float c0, Floats... higher) {
+    return polynomial(x, higher...) * x + c0;
+}
+
+// 2ˣ = 2ⁿ · 2ᶠ for |x| < 126, with n the nearest integer. All polynomials here are minimax fits,
+// and this one errs by 1e-7.
 INLINE Vector power_of_two(Vector x) {
     const float rounder = 0x1.8p23f + 127;  // adding it leaves n + 127 in the lowest bits
     Vector shifted = x + rounder, f = x - (shifted - rounder);
-    Vector p = 0.00132647387f * f + 0.00967151667f;
-    p = (((p * f + 0.0555073375f) * f + 0.24022242f) * f + 0.693146978f) * f + 1;
-    return p * (Vector)((Bits)shifted << 23);
+    return polynomial(f, 1, 0.693146978f, 0.24022242f, 0.0555073375f, 0.00967151667f, 0.00132647387f) *
+           (Vector)((Bits)shifted << 23);
 }
 
 // 2ˣ for x ≤ 0. Below 2⁻⁶⁴ it is zero, since subnormal numbers slow some CPUs a hundredfold.
 INLINE Vector decay(Vector x) { return x < -64 ? Vector{} : power_of_two(x); }
 
-// Φ(−a) for a ≥ 0, the normal distribution's tail, as 2^polynomial(a). It errs by 2e-7.
-INLINE Vector normal_tail(Vector a) {
-    Vector p = (2.38614349e-05f * a - 0.00068933976f) * a + 0.00782349881f;
-    p = (((p * a - 0.0530276573f) * a - 0.459041522f) * a - 1.15112184f) * a - 1;
-    return a > 6 ? Vector{} : power_of_two(p);
-}
-
 struct Activated {
     Vector value, slope;
 };
+
+// Φ(−a) for a ≥ 0, the normal distribution's tail, as 2^polynomial(a). It errs by 2e-7.
+INLINE Vector normal_tail(Vector a) {
+    Vector exponent = polynomial(a, -1, -1.15112184f, -0.459041522f, -0.0530276573f, 0.00782349881f,
+                                 -0.00068933976f, 2.38614349e-05f);
+    return a > 6 ? Vector{} : power_of_two(exponent);
+}
 
 // GELU(x) = x Φ(x), whose slope is Φ(x) + x φ(x).
 INLINE Activated gelu(Vector x) {

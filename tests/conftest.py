@@ -14,6 +14,8 @@ from tsbench.data.catalogue import PUBLISHED
 
 os.environ |= {
     "TSBENCH_OFFLINE": "1",
+    "HF_HUB_OFFLINE": "1",
+    "HF_HUB_DISABLE_TELEMETRY": "1",
     "OMP_NUM_THREADS": "1",
     "GLOO_SOCKET_IFNAME": "lo" if os.uname().sysname == "Linux" else "lo0",
     "WANDB_MODE": "offline",

@@ -21,6 +21,9 @@ shared:
     The paper copied PatchTST, RLinear and iTransformer from a study at look-back 96. Our PatchTST
     keeps its own authors' settings at that look-back; Table 16 has it at 512. The figures for
     FEDformer and Autoformer are the best of six look-backs, among which we choose on validation.
+  pretrained: &pretrained >-
+    MOMENT was pre-trained on data that include these datasets' training rows. GPT4TS looks back
+    336 steps on ETTh, as in its own paper.
   long_window: &long_window {model.norm_window: {by_dataset: {exchange: 512, default: null}}}
   window_note: &window_note On Exchange these figures fit a RevIN window of 512, not the 16 of Table 11.
   radii: &radii {model.sam_rho: [0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]}
@@ -32,7 +35,7 @@ tables:
     average: only
     horizons_in: table11
     columns: *rivals
-    notes: [*quoted]
+    notes: [*quoted, *pretrained]
   table3:
     title: Number of segments
     datasets: [etth1, ettm1]
@@ -100,7 +103,7 @@ tables:
     datasets: *all
     average: also
     columns: *rivals
-    notes: [*quoted]
+    notes: [*quoted, *pretrained]
   table12:
     title: One variate at a time
     datasets: [exchange]

@@ -64,7 +64,7 @@ def test_every_model_gets_the_same_windows_loss_and_lookbacks():
     entries = Leaderboard(
         Selection(datasets=["etth1", "exchange"], horizons=[96]), Path("runs")
     ).entries
-    assert {entry.model for entry in entries} == set(MODELS)
+    assert {entry.model for entry in entries} == MODELS.keys() - {"gpt4ts", "moment"}
     for entry in entries:
         configs = [run.config for run in entry.trials]
         assert [config.data_args["lookback"] for config in configs] == [96, 336, 512, 720]
@@ -72,7 +72,7 @@ def test_every_model_gets_the_same_windows_loss_and_lookbacks():
             (c.model_args["loss"], c.data_args["protocol"], c.seed, c.pretrain) for c in configs
         } == {("mse", "standard", 1, None)}
     plan = Leaderboard(Selection(datasets=["ili"], horizons=[24]), Path("runs")).plan()
-    assert (len(plan.jobs), plan.blocked) == (3 * len(MODELS), {})
+    assert (len(plan.jobs), plan.blocked) == (3 * len(entries), {})
 
 
 def test_sam_enters_each_trained_model_twice():

@@ -122,11 +122,11 @@ def test_only_the_whole_recipe_on_the_real_data_gets_a_verdict(options, fields, 
 
 def test_a_model_that_we_lack_is_quoted_and_another_lookback_is_named():
     reproduction = Reproduction(
-        find_table("psformer/table2"), Selection(["moment", "patchtst"]), RUNS
+        find_table("psformer/table16"), Selection(["pdf", "crossformer"]), RUNS
     )
-    patchtst, moment = reproduction.results().cells[:2]
-    assert patchtst.cell.column.label == "PatchTST (look-back 96)"
-    assert (moment.status, moment.cell.published["mse"].value) == ("quoted", 0.418)
+    crossformer, pdf = reproduction.results().cells[:2]
+    assert crossformer.cell.column.label == "Crossformer (look-back 96)"
+    assert (pdf.status, pdf.cell.published["mse"].value) == ("quoted", 0.361)
 
 
 def test_memory_grows_with_the_variables():

@@ -103,6 +103,8 @@ def test_every_architecture_builds(name):
 def test_each_distinct_variant_takes_a_training_step(name):
     configs = (config for run in first_run_of_each_column(name) for config in run.config.lineage)
     for config in {architecture(config): config for config in configs}.values():
+        if "backbone" in config.model_args:  # too large, and tested on small ones elsewhere
+            continue
         torch.manual_seed(0)
         model = config.make_model(channels=2)
         history, future = torch.randn(1, model.lookback, 2), torch.randn(1, model.horizon, 2)
@@ -123,6 +125,11 @@ def test_a_cells_command_makes_that_very_run(name):
     for run in first_run_of_each_column(name):
         options, flags = parser.parse_with_settings(shlex.split(run.command)[2:])
         assert resolve_with_recipe([*map(read_settings, options.config)], flags).id == run.config.id
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_every_cell_of_a_main_table_can_be_run(name):
+    assert all(cell.runs for table, cell in cells(name) if table is paper(name).main)
 
 
 def test_tables_that_share_a_cell_share_its_run():

@@ -1,7 +1,9 @@
 """What other people's code forecast, and their weights under our names.
 
 Each file in reference/ holds random weights, a `history`, a `calendar` if the model takes one, and
-the `forecast` that the code named in docs/credits.md gave for them in evaluation mode.
+the `forecast` that the code named in docs/credits.md gave for them in evaluation mode. The random
+backbones of GPT4TS and MOMENT are in folders there, laid out as on the hub: with weights that the
+models must pass over, and for GPT-2 a third block.
 """
 
 import re
@@ -152,3 +154,11 @@ def pyraformer(weights):
         "pos_ffn.layer_norm": "feed_forward_norm",
     }
     return renamed(weights, embedding | pyramid | layer | EMBEDDING | {"predictor.linear": "head"})
+
+
+def gpt4ts(weights):
+    return renamed(weights, {"in_layer": "embed", "out_layer": "head"})
+
+
+def moment(weights):
+    return renamed(weights, {"head.linear": "head"})

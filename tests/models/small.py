@@ -1,5 +1,7 @@
 """Every model at a size that trains in a blink."""
 
+from pathlib import Path
+
 import torch
 
 from tsbench.data import Batch
@@ -8,6 +10,7 @@ from tsbench.models import MODELS
 PAPERS = ["psformer", "patchtst", "pmdformer", "csformer", "ushaped"]
 LOOKBACK, HORIZON = 24, 8
 SEQ2SEQ = ["informer", "autoformer", "fedformer"]
+BACKBONES = {name: Path(__file__).with_name("reference") / name for name in ["gpt4ts", "moment"]}
 SMALL = {
     "psformer": {"segments": 4, "encoders": 2},
     "patchtst": {"patch_length": 4, "stride": 2, "width": 8, "hidden": 8, "heads": 2, "layers": 2},
@@ -19,6 +22,8 @@ SMALL = {
     "softs": {"width": 8, "core": 4, "hidden": 8},
     "tsmixer": {"dropout": 0.1},
     "tide": {"width": 8, "step_width": 2, "step_hidden": 8},
+    "gpt4ts": {"backbone": str(BACKBONES["gpt4ts"]), "blocks": 2},
+    "moment": {"backbone": str(BACKBONES["moment"])},
     "scinet": {"levels": 2},
     "timesnet": {"width": 4, "hidden": 4, "blocks": 1, "periods": 2, "kernels": 2},
     "crossformer": {"segment_length": 5, "width": 8, "hidden": 8, "heads": 2},

@@ -4,17 +4,36 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from torch.nn import functional
 
+from tests.models.small import SMALL, batch, build
 from tsbench.config.resolution import resolve_with_recipe
+from tsbench.config.schema import defaults
 from tsbench.data import Batch, UserFile
-from tsbench.models import FITS, NLinear, SeasonalNaive, SparseTSF, TimeBase, TimeMixer, TQNet
+from tsbench.data.calendar import calendar_features
+from tsbench.layers.cross_attention import causal_mask
+from tsbench.models import (
+    FITS,
+    MODELS,
+    NLinear,
+    SCINet,
+    SeasonalNaive,
+    SparseTSF,
+    TimeBase,
+    TimeMixer,
+    TQNet,
+)
 from tsbench.models.baselines.autoformer import AutoCorrelation
 from tsbench.models.baselines.fedformer import Modes
 from tsbench.models.baselines.informer import ProbSparse
+from tsbench.models.baselines.logtrans import LogSparseAttention
+from tsbench.models.baselines.pyraformer import whole_numbers
 from tsbench.models.baselines.softs import Star
-from tsbench.sweep.cost import skeleton
+from tsbench.sweep.cost import footprint, skeleton
 from tsbench.training.forecaster import count_parameters
 from tsbench.training.optimisation import Schedule
+
+RIVALS = "tide scinet stationary timesnet crossformer pyraformer logtrans gpt4ts".split()
 
 
 @pytest.fixture(autouse=True)
@@ -52,6 +71,8 @@ def arrays(*tensors):
         ("crossformer", {"data": "weather", "data.horizon": 192}, 130_884),
         ("pyraformer", {}, 10_123_520),
         ("logtrans", {}, 13_685_767),
+        ("gpt4ts", {}, 3_916_128),
+        ("moment", {}, (64 * 1024 + 1) * 96),
     ],
 )
 def test_parameters_on_etth1_or_the_data_named(name, flags, count):
@@ -182,3 +203,88 @@ def test_calendar_features_follow_each_windows_rows(series):
         [0, 4 / 6, 2 / 30, 2 / 365],
     ]
     np.testing.assert_allclose(batch.calendar(batch.row)[0] + 0.5, expected, atol=1e-6)
+
+
+def test_a_step_of_logtrans_sees_itself_and_the_steps_at_doubling_distances():
+    tokens = torch.randn(1, 10, 4, requires_grad=True)
+    attended = LogSparseAttention(4, 2, kernel=1, dropout=0)(tokens)
+    for step, seen in {0: [0], 5: [1, 3, 4, 5], 8: [0, 4, 6, 7, 8]}.items():
+        (reach,) = torch.autograd.grad(attended[0, step].sum(), tokens, retain_graph=True)
+        assert reach[0].any(-1).nonzero().flatten().tolist() == seen
+
+
+def test_logtrans_with_a_kernel_of_one_and_a_causal_mask_is_plain_causal_attention():
+    ours, tokens = LogSparseAttention(4, 2, kernel=1, dropout=0).attention, torch.randn(2, 9, 4)
+    plain, maps = torch.nn.MultiheadAttention(4, 2, batch_first=True), [*ours.children()][:3]
+    plain.in_proj_weight.data = torch.cat([part.weight.flatten(1) for part in maps])
+    plain.in_proj_bias.data = torch.cat([part.bias for part in maps])
+    plain.out_proj.load_state_dict(ours.output.state_dict())
+    expected, _ = plain(tokens, tokens, tokens, attn_mask=torch.ones(9, 9).triu(1).bool())
+    torch.testing.assert_close(ours(tokens, mask=causal_mask(9, tokens.device)), expected)
+
+
+def test_in_logtrans_a_later_step_never_changes_an_earlier_one():
+    attention, tokens = LogSparseAttention(4, 2, kernel=3, dropout=0), torch.randn(1, 12, 4)
+    jacobian = torch.autograd.functional.jacobian(attention, tokens)[0, :, :, 0].abs().sum((1, 3))
+    assert not jacobian.triu(1).any()
+    assert jacobian[11, 1] > 0  # through the convolution of the key at step 3
+
+
+def test_logtrans_forecasts_step_by_step_what_it_learns_all_at_once():
+    model, windows = build("logtrans", {"autoregressive": True}).eval(), batch()
+    calendar, means = windows.calendar(windows.row), []
+    forecast = model(windows.history, calendar)
+    model.network.head.register_forward_hook(lambda *call: means.append(call[-1][..., 0]))
+    model.training_loss(windows._replace(future=forecast))
+    torch.testing.assert_close(means[0].view(5, 3, -1).mT[:, -model.horizon :], forecast)
+
+
+def test_pyraformers_raw_calendar_is_the_dates_own_numbers():
+    times = pd.date_range("2019-01-01", "2021-01-01", freq="5h")
+    expected = np.array([times.month, times.day, times.day_of_week, times.hour]).T
+    np.testing.assert_array_equal(whole_numbers(calendar_features(times).T), expected)
+
+
+@pytest.mark.parametrize("kernels", [(5, 5), (5, 3)])
+@pytest.mark.parametrize("steps", [4, 5, 7, 12, 13, 18])
+def test_scinets_levels_are_a_tree_of_nodes_at_any_length(steps, kernels):
+    model, x = SCINet(steps, 1, 2, levels=3, kernels=kernels), torch.randn(2, steps)
+
+    def filtered(filters, group, series):
+        series = functional.pad(series, [sum(kernels) // 2 - 1] * 2, mode="replicate")
+        for layer, activation in ((filters[0], functional.leaky_relu), (filters[3], torch.tanh)):
+            weight = layer.weight[group].view(2, -1, 2).mT
+            series = activation(functional.conv1d(series, weight, layer.bias[group, :, 0]))
+        return series
+
+    def node(series, depth, even):
+        if depth == 3:
+            return series
+        level, odd, length = model.tree[depth], even + 2**depth, series.shape[1]
+        whole = torch.cat([series, series[:, -1:]], dim=1) if length % 2 else series
+        a, b = whole[:, ::2], whole[:, 1::2]
+        a, b = a * filtered(level.scale, odd, b).exp(), b * filtered(level.scale, even, a).exp()
+        a, b = a + filtered(level.shift, odd, b), b - filtered(level.shift, even, a)
+        out = torch.empty_like(series)
+        out[:, ::2] = node(a, depth + 1, even)
+        out[:, 1::2] = node(b[:, : length // 2], depth + 1, odd)
+        return out
+
+    torch.testing.assert_close(model.tree(x[..., None])[..., 0], node(x, 0, 0))
+
+
+@pytest.mark.parametrize("name", RIVALS)
+@pytest.mark.parametrize("lookback", [1, 2, 7, 30])
+def test_suited_settings_run_at_any_lookback(name, lookback):
+    cls = MODELS[name]
+    settings = defaults(cls, "model") | SMALL[name]
+    model = cls(lookback, 1, 2, **settings | cls.suited(settings, lookback, 1))
+    window = Batch(torch.randn(1, lookback, 2), torch.randn(1, 1, 2), torch.zeros(1))
+    assert model.training_loss(window).isfinite()
+
+
+@pytest.mark.parametrize("name", [*RIVALS, "moment"])
+def test_the_cost_is_counted_from_the_recipe_and_needs_no_weights(name):
+    config = resolve_with_recipe([], {"model": name, "data": "etth1"})
+    # Every trained weight takes part in a product at least once, but for biases and tables.
+    assert footprint(config).flops > count_parameters(skeleton(config))

@@ -66,6 +66,7 @@ VARIANTS = {
     "tsmixer": [{"shared": True}],
     "tide": [{"dense": False}],
     "scinet": [{"kernels": [5, 3], "dropout": 0.5, "positions": False}],
+    "logtrans": [{"autoregressive": True, "encoder_layers": 1}],
     "crossformer": [{"pad_front": True}],
     "pyraformer": [{"raw_calendar": True, "scales": 5}],
 }
@@ -84,12 +85,13 @@ def test_shapes_and_a_gradient_for_every_trained_parameter(name, variant, channe
     assert predicted.shape == target.shape
     if model.task != "pretrain":
         assert model.forecast(windows).shape == (5, HORIZON, channels)
+    frozen = {key for key, _ in model.named_parameters()} - model.state_dict().keys()
     for stage in model.stages():
         with model.in_stage(stage):
             model.zero_grad()
             model.training_loss(windows).backward()
             for key, weight in model.named_parameters():
-                assert (weight.grad is not None) == stage.learns(key), key
+                assert (weight.grad is not None) == (stage.learns(key) and key not in frozen), key
                 assert weight.grad is None or weight.grad.isfinite().all(), key
 
 
@@ -101,7 +103,8 @@ def test_it_trains_with_sam_in_bf16_and_reloads_to_the_same_score(name, variant,
     assert record.precision == "bf16-mixed"
     assert evaluate(folder.best, {}).mse == record.mse
     if untrained := dict(build(name, variant).named_parameters()):
-        assert any(not torch.equal(weights(folder.best)[k], w) for k, w in untrained.items())
+        trained = weights(folder.best)
+        assert any(not torch.equal(trained.get(k, w), w) for k, w in untrained.items())
     assert isinstance(MODELS[name].load_from_checkpoint(Path(folder.best)), MODELS[name])
 
 
@@ -135,7 +138,8 @@ def test_a_switch_changes_the_forecast(name, variant):
         *((name, {}, True) for name in ("moderntcn", *SEQ2SEQ)),
         *((name, {}, True) for name in ("scinet", "stationary", "timesnet", "crossformer")),
         *((name, {}, True) for name in ("pyraformer", "logtrans")),
-        ("tide", {}, False),
+        ("logtrans", {"autoregressive": True}, False),
+        *((name, {}, False) for name in ("tide", "gpt4ts", "moment")),
         *((name, {"channel_independent": True}, False) for name in SEQ2SEQ),
     ],
 )

@@ -4,6 +4,7 @@ import pytest
 import torch
 
 from tests.models import references
+from tests.models.small import SMALL
 from tsbench.layers.attention import recording_attention
 from tsbench.models import MODELS
 
@@ -17,6 +18,8 @@ SIZES = {
     "crossformer": {"width": 8, "hidden": 6, "heads": 2, "routers": 2},
     "pyraformer": {"width": 8, "hidden": 12, "heads": 3, "head_width": 4, "bottleneck": 5}
     | {"layers": 2, "children": 3},
+    "gpt4ts": SMALL["gpt4ts"],
+    "moment": SMALL["moment"],
 }
 
 
@@ -26,9 +29,12 @@ def loaded(file, **settings):
     arrays, weights = references.read(file)
     (_, lookback, channels), horizon = arrays["history"].shape, arrays["forecast"].shape[1]
     model = MODELS[name](lookback, horizon, channels, **SIZES[file], **settings)
-    shapes = {key: weight.shape for key, weight in model.state_dict().items()}
-    weights = getattr(references, name)(weights)
-    model.load_state_dict({key: weight.reshape(shapes[key]) for key, weight in weights.items()})
+    state = model.state_dict()
+    weights = {key: weight for key, weight in state.items() if key.startswith("backbone")} | {
+        key: weight.reshape_as(state[key])
+        for key, weight in getattr(references, name)(weights).items()
+    }
+    model.load_state_dict(weights)
     return model.eval(), {key: arrays[key] for key in ("history", *model.extra_inputs)}, arrays
 
 

@@ -14,7 +14,7 @@ import pytest
 import torch
 
 import tsbench
-from tests.models.small import SEQ2SEQ
+from tests.models.small import BACKBONES, SEQ2SEQ, SMALL
 from tests.own_models import Line
 from tests.support import run
 from tsbench import TsbenchError
@@ -132,6 +132,8 @@ def test_every_model_fits_a_short_file_and_forecasts(cli, sales, name):
     sales.head(150).to_csv("short.csv")
     wide = (*SEQ2SEQ, "stationary", "logtrans", "pyraformer", "timesnet", "crossformer")
     narrow = ["--model.width", 16, "--model.hidden", 16] if name in wide else []
+    if name in BACKBONES:
+        narrow = [word for key, value in SMALL[name].items() for word in (f"--model.{key}", value)]
     cli(
         "fit",
         "--model",

@@ -175,12 +175,13 @@ def test_a_full_disk_loses_no_finished_result(cli, table, tiny, monkeypatch):
 
 
 @pytest.mark.real_data("exchange")
-def test_a_quick_pass_is_labelled_and_reused(cli):
+def test_a_quick_pass_is_labelled_and_reused(cli, monkeypatch):
+    monkeypatch.setattr("tsbench.data.backbones.data_folder", Path)  # which has no real weights
     command = ["reproduce", "psformer/table2", "--quick", "--models", "psformer", "gpt4ts"]
     command += ["--datasets", "exchange", "--horizons", 96]
     first, second = cli(*command), cli(*command)
     assert "QUICK PASS" in first.out
-    assert first.out.splitlines()[-1] == "1 shortened, 1 quoted"
+    assert first.out.splitlines()[-1] == "1 shortened, 1 missing"
     assert "0 to make" in second.err
     assert first.out == second.out
     assert "1 to make" in cli(*(word for word in command if word != "--quick"), "--dry_run").out

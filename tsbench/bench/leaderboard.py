@@ -158,7 +158,8 @@ class Leaderboard:
 
 
 def _entries(selection: Selection, sam: float | None) -> Iterator[Entry]:
-    models = selection.pick_models(list(MODELS))
+    left_out = set(protocol()["only_if_named"]) - {model.lower() for model in selection.models}
+    models = selection.pick_models([model for model in MODELS if model not in left_out])
     datasets = pick("dataset", selection.datasets, protocol()["datasets"])
     offered = {dataset: select(HORIZONS, dataset, None) for dataset in datasets}
     horizons = pick("horizon", selection.horizons, [h for own in offered.values() for h in own])

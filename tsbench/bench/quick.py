@@ -56,6 +56,8 @@ def _unchosen(cell: Cell) -> Cell:
 
 def _cuts(config: Config, share: float) -> tuple[Settings, float]:
     """Flags that fit a run into about `share` seconds, and the time of the least it can do."""
+    if reason := config.model.unavailable_reason(config.model_args):
+        raise TsbenchError(reason)
     batch_size = min(_BATCH_SIZE, config.data_args["batch_size"])
     step, scoring = cost.step_seconds(config, batch_size), cost.window_seconds(config)[1]
     model = cost.skeleton(config)

@@ -11,23 +11,29 @@ def run(arguments: list[str]) -> int:
         "Show which datasets are present, and download the rest.",
         "TSBENCH_DATA is the dataset folder. TSBENCH_OFFLINE=1 forbids downloads.",
     )
-    parser.add_argument("names", nargs="*", metavar="NAME", help="only these datasets")
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help="only these datasets, or backbones as owner/model"
+    )
     parser.add_argument("--list", action="store_true", help="download nothing")
     options = parser.parse_args(arguments)
 
     start_engine()
     from tsbench.console import notice
+    from tsbench.data.backbones import hub_files, is_hub_name
     from tsbench.data.catalogue import PUBLISHED
     from tsbench.data.sources import data_folder
     from tsbench.report.terminal import print_rows
 
-    names = [name.lower() for name in options.names or ()]
-    for name in names:
-        if name not in PUBLISHED:
-            raise unknown("dataset", name, PUBLISHED)
-    rows, failed = [], False
+    names, wanted = options.names, []
     for name in names or PUBLISHED:
-        source = PUBLISHED[name].source
+        if is_hub_name(name):
+            wanted += [(name, file) for file in hub_files(name)]
+        elif name.lower() in PUBLISHED:
+            wanted.append((name.lower(), PUBLISHED[name.lower()].source))
+        else:
+            raise unknown("dataset", name.lower(), PUBLISHED)
+    rows, failed = [], False
+    for name, source in wanted:
         # Only a dataset asked for by name is an error when it cannot be had.
         if not options.list and (names or not source.unavailable_reason()):
             try:

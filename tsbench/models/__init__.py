@@ -4,11 +4,13 @@ from tsbench.models.baselines.autoformer import Autoformer
 from tsbench.models.baselines.crossformer import Crossformer
 from tsbench.models.baselines.fedformer import FEDformer
 from tsbench.models.baselines.fits import FITS
+from tsbench.models.baselines.gpt4ts import GPT4TS
 from tsbench.models.baselines.informer import Informer
 from tsbench.models.baselines.itransformer import ITransformer
 from tsbench.models.baselines.linear import DLinear, NLinear, RLinear
 from tsbench.models.baselines.logtrans import LogTrans
 from tsbench.models.baselines.moderntcn import ModernTCN
+from tsbench.models.baselines.moment import MOMENT
 from tsbench.models.baselines.naive import Naive, SeasonalNaive
 from tsbench.models.baselines.pyraformer import Pyraformer
 from tsbench.models.baselines.ridge import Ridge
@@ -37,13 +39,15 @@ MODELS: dict[str, type[Forecaster]] = {
         *(Naive, SeasonalNaive, Ridge, DLinear, NLinear, RLinear, FITS, SparseTSF, TimeBase),
         *(ITransformer, SAMformer, TSMixer, TQNet, SOFTS, ModernTCN, TimeMixer),
         *(Informer, Autoformer, FEDformer, Stationary, Pyraformer, LogTrans),
-        *(TiDE, SCINet, TimesNet, Crossformer),
+        *(TiDE, SCINet, TimesNet, Crossformer, GPT4TS, MOMENT),
     )
 }
 
 __all__ = [
     "FITS",
+    "GPT4TS",
     "MODELS",
+    "MOMENT",
     "SOFTS",
     "Autoformer",
     "CSformer",

@@ -1,0 +1,105 @@
+"""The files of pre-trained networks: where they are, how to get them, and what identifies them.
+
+Nothing here needs PyTorch, so that a table with such a model can be viewed without it.
+"""
+
+import json
+import os
+import re
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from tsbench.data.sources import Source, checksums, data_folder
+from tsbench.errors import TsbenchError
+
+CONFIG, WEIGHTS = "config.json", "model.safetensors"
+NEEDS_EXTRA = "A pre-trained backbone needs the `pretrained` extra: pip install '.[pretrained]'."
+_HUB = "https://huggingface.co"
+_HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
+
+
+class _HubFile(Source):
+    def find(self) -> Path | None:
+        """Only its own place counts, since every backbone's files have the same names."""
+        path = data_folder() / self.path
+        return path if path.is_file() else None
+
+
+def is_hub_name(name: str) -> bool:
+    """Whether a name has the form that the Hugging Face hub uses, owner/model."""
+    return bool(_HUB_NAME.fullmatch(name))
+
+
+def hub_files(name: str) -> list[Source]:
+    """The two files of a backbone on the hub, which `tsbench data` puts in the dataset folder."""
+    hub = os.environ.get("HF_ENDPOINT", _HUB).rstrip("/")
+    return [
+        _HubFile(f"backbones/{name}/{file}", url=f"{hub}/{name}/resolve/main/{file}")
+        for file in (CONFIG, WEIGHTS)
+    ]
+
+
+@dataclass(frozen=True)
+class Backbone:
+    """A pre-trained network, named by its folder or as on the hub."""
+
+    name: str
+
+    @property
+    def on_hub(self) -> bool:
+        """Whether the name is one on the hub. A folder of that name comes first."""
+        return is_hub_name(self.name) and not Path(self.name).is_dir()
+
+    @property
+    def folder(self) -> Path:
+        """Where its files are, or belong."""
+        if self.on_hub:
+            return data_folder() / "backbones" / self.name
+        return Path(self.name).expanduser()
+
+    def absent_reason(self) -> str | None:
+        """Which files are not here, and how to get them; or None."""
+        absent = " and ".join(f for f in (CONFIG, WEIGHTS) if not (self.folder / f).is_file())
+        if not absent:
+            return None
+        if self.on_hub:
+            return (
+                f"The weights of {self.name} are not here. Download them with "
+                f"`tsbench data {self.name}`, or give their folder as --model.backbone."
+            )
+        return (
+            f"The folder {self.folder} lacks {absent}. Check --model.backbone. Weights in other "
+            "formats are never read, since they can hold code."
+        )
+
+    def config(self) -> dict[str, Any]:
+        """The content of its config.json."""
+        path = self.folder / CONFIG
+        try:
+            return {**json.loads(path.read_bytes())}
+        except (OSError, TypeError, ValueError) as error:
+            raise TsbenchError(f"{path} is not a model's config. Get it again.") from error
+
+    def digest(self) -> dict[str, str]:
+        """The SHA-256 of its two files, wherever they lie; nothing while they are absent."""
+        if self.absent_reason():
+            return {}
+        return {
+            "backbone": checksums(self.folder / WEIGHTS)[0],
+            "backbone_config": checksums(self.folder / CONFIG)[1],
+        }
+
+
+def inputs_digest(settings: dict[str, Any]) -> dict[str, str]:
+    """`Forecaster.inputs_digest`, for a model with the setting `backbone`."""
+    return Backbone(settings["backbone"]).digest()
+
+
+def unavailable_reason(settings: dict[str, Any]) -> str | None:
+    """`Forecaster.unavailable_reason`, for the same."""
+    reasons = [Backbone(settings["backbone"]).absent_reason()]
+    if not find_spec("transformers"):
+        reasons.append(NEEDS_EXTRA)
+    return " ".join(filter(None, reasons)) or None

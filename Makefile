@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 PAPER ?= psformer
-BIN := $(VENV)/bin
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
 .PHONY: setup demo test lint check report speed docs
 

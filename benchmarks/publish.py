@@ -2,19 +2,22 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from statistics import median
 
 import matplotlib as mpl
 
 from benchmarks.index import index_text
-from tsbench.bench.cells import FitCommand, Selection
+from tsbench.bench.cells import AVERAGE, FitCommand, Selection
+from tsbench.bench.grid import grid_of, tally
 from tsbench.bench.leaderboard import Board, Leaderboard
+from tsbench.bench.names import dataset_title, model_title
+from tsbench.bench.overall import overall
 from tsbench.bench.reference import Reference, find_reference
-from tsbench.bench.reproduction import Reproduction
-from tsbench.bench.results import VERDICTS, verdict
-from tsbench.bench.specs import PAPERS, find_table, paper
+from tsbench.bench.reproduction import Reproduction, Results
+from tsbench.bench.results import VERDICTS, CellResult, Status, verdict
+from tsbench.bench.specs import PAPERS, paper
 from tsbench.bench.store import among_shipped, shipped_records
 from tsbench.config.index import INDEX
 from tsbench.config.resolution import resolve
@@ -22,8 +25,9 @@ from tsbench.config.settings import Settings
 from tsbench.files import write_text
 from tsbench.models import MODELS
 from tsbench.report import figures, standings
-from tsbench.report.layout import SHIPPED_MARK
-from tsbench.report.markup import markdown_grid
+from tsbench.report.layout import SHIPPED_MARK, SHIPPED_NOTE, Layout, difference
+from tsbench.report.markup import markdown, markdown_grid
+from tsbench.report.text_table import TextTable
 from tsbench.runs.record import Record
 
 ROOT = Path(__file__).parent.parent
@@ -33,8 +37,8 @@ PICTURE = ROOT / "docs/leaderboard.svg"
 _BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 _NO_RUNS = ROOT / "no runs of a user"
 _BOARDS, _PICTURED = ("etth1", "etth2", "exchange"), "etth2"
-_UNIVARIATE = "patchtst/table8"
-_SCORES = ["our MSE / MAE", "paper's", "difference", "status"]
+_MEASURED: tuple[Status, ...] = (*VERDICTS, "measured")
+_SCORES = ["our MSE", "paper's", "difference", "status"]
 _ABLATIONS: list[tuple[str, str, Settings]] = [
     ("psformer", "etth1", {"model.sam_rho": 0}),
     ("psformer", "exchange", {"model.sharing": "none"}),
@@ -44,86 +48,82 @@ _ABLATIONS: list[tuple[str, str, Settings]] = [
 ]
 
 
-@dataclass(frozen=True)
-class Reproduced:
-    """A record that is a published cell's own run, at the recipe's seed."""
-
-    record: Record
-    reference: Reference
-
-    @property
-    def dataset(self) -> str:
-        """The data, and whether only its target was used."""
-        univariate = self.reference.table.name == _UNIVARIATE
-        return self.record.dataset + (", univariate" if univariate else "")
-
-    @property
-    def scores(self) -> list[str]:
-        """The cells under `_SCORES`."""
-        record, cell = self.record, self.reference.cell
-        mse, printed = self.reference.scores(record)["mse"], cell.published["mse"].value
-        without = record.without_last_batch if cell.column.last_batch != "scored" else None
-        ours = f"{record.mse:.3f}" + (f" ({without['mse']:.3f})" if without else "")
-        theirs = (f"{cell.published[m].value:.3f}" for m in ("mse", "mae") if m in cell.published)
-        judged = [f"{mse / printed - 1:+.1%}", verdict(mse, printed)]
-        return [f"{ours} / {record.mae:.3f}", " / ".join(theirs), *judged]
-
-    @property
-    def command(self) -> str:
-        """What makes the run again."""
-        return f"`{self.reference.cell.runs[0].command}`"
+@cache
+def main_table(name: str) -> Results:
+    """A paper's main table, from the shipped records."""
+    return Reproduction(paper(name).main, Selection(), _NO_RUNS).results()
 
 
-def reproduced() -> list[Reproduced]:
-    """Every such record, by model, dataset and horizon."""
-    found = []
+def table_block(name: str) -> str:
+    """That table as `tsbench reproduce` prints it, without its title or the marks of its source."""
+    lines = markdown(Layout(grid_of(main_table(name)))).splitlines()[2:]
+    return "\n".join(line for line in lines if SHIPPED_NOTE not in line).replace(SHIPPED_MARK, "")
+
+
+def counts_block() -> str:
+    """How many cells of each main table have each status, by the rule of `tally`."""
+    rows = []
+    for name in PAPERS:
+        counts, table = tally(main_table(name)), paper(name).main
+        figures = [sum(counts.values()), *(counts[status] for status in _MEASURED)]
+        rows.append([f"{paper(name).title}, {table.number}", *map(str, figures)])
+    return markdown_grid(["main table", "cells", *_MEASURED], rows)
+
+
+def _measured_cells() -> list[CellResult]:
+    cells = (result for name in PAPERS for result in main_table(name).cells)
+    return [result for result in cells if result.ours and result.cell.horizon != AVERAGE]
+
+
+def models_block() -> str:
+    """The same cells by model, with how far its MSE is from the papers'."""
+    by_model: dict[str, list[CellResult]] = {}
+    for result in _measured_cells():
+        by_model.setdefault(result.cell.column.model, []).append(result)
+    rows = []
+    for model in (model for model in MODELS if model in by_model):
+        counts = Counter(result.status for result in by_model[model])
+        gaps = [gap for result in by_model[model] if (gap := difference(result, "mse")) is not None]
+        typical = f"{median(gaps):+.1%}" if gaps else "–"
+        rows.append([model_title(model), *(str(counts[status]) for status in _MEASURED), typical])
+    return markdown_grid(["model", *_MEASURED, "median difference"], rows)
+
+
+def _scores(record: Record, reference: Reference) -> list[str]:
+    ours, printed = reference.scores(record)["mse"], reference.cell.published["mse"].value
+    return [f"{ours:.3f}", f"{printed:.3f}", f"{ours / printed - 1:+.1%}", verdict(ours, printed)]
+
+
+def headline_block() -> str:
+    """Four of the papers on ETTh1 at horizon 96."""
+    rows = []
+    for name in PAPERS:
+        run = FitCommand((), {"model": name, "data": "etth1"})
+        if (found := among_shipped([run]).records) and (reference := find_reference(run.config)):
+            rows.append(
+                [paper(name).title, str(found[run].lookback), *_scores(found[run], reference)]
+            )
+    return markdown_grid(["model", "look-back", *_SCORES], rows)
+
+
+def other_cells_block() -> str:
+    """The published cells that we have run outside the main tables and the ablations."""
+    shown = {record.run_id for result in _measured_cells() for record in result.records.values()}
+    rows = []
     for record in (record for alike in shipped_records().values() for record in alike):
+        is_univariate = record.config["data"]["init_args"].get("mode") == "univariate"
+        if record.run_id in shown or (record.model in PAPERS and not is_univariate):
+            continue
         reference = find_reference(resolve(record.config))
         if not reference or reference.differences or reference.table.first_steps:
             continue
         if record.seed == reference.cell.runs[0].config.seed:
-            found.append(Reproduced(record, reference))
-    return sorted(
-        found, key=lambda r: ([*MODELS].index(r.record.model), r.dataset, r.record.horizon)
-    )
-
-
-def paper_blocks(runs: list[Reproduced]) -> dict[str, str]:
-    """Each paper's main cells, the counts of their statuses, and the README's few."""
-    by_paper: dict[str, list[Reproduced]] = {}
-    for run in runs:
-        name, table = run.record.model, run.reference.table
-        if name in PAPERS and table.name in (paper(name).main.name, _UNIVARIATE):
-            by_paper.setdefault(name, []).append(run)
-    blocks, counts, headline = {}, [], []
-    for name, own in by_paper.items():
-        rows = [[r.dataset, str(r.record.horizon), *r.scores, r.command] for r in own]
-        blocks[name] = markdown_grid(["data", "horizon", *_SCORES, "command"], rows)
-        statuses = Counter(run.scores[-1] for run in own)
-        counts.append([paper(name).title, str(len(own)), *(str(statuses[s]) for s in VERDICTS)])
-        headline += [
-            [paper(name).title, str(run.record.lookback), *run.scores]
-            for run in own
-            if (run.dataset, run.record.horizon) == ("etth1", 96)
-        ]
-    return blocks | {
-        "counts": markdown_grid(["paper", "cells run", *VERDICTS], counts),
-        "headline": markdown_grid(["model", "look-back", *_SCORES], headline),
-    }
-
-
-def baseline_block(runs: list[Reproduced]) -> str:
-    """The baselines' cells, whichever paper printed them."""
-    rows = [
-        [
-            *(run.record.model, run.dataset, str(run.record.horizon), *run.scores),
-            f"{paper(run.reference.table.paper).title} {run.reference.table.number}",
-            run.command,
-        ]
-        for run in runs
-        if run.record.model not in PAPERS
-    ]
-    return markdown_grid(["model", "data", "horizon", *_SCORES, "from", "command"], rows)
+            data = dataset_title(record.dataset) + (", one channel" if is_univariate else "")
+            source = f"{paper(reference.table.paper).title}, {reference.table.number}"
+            place = [model_title(record.model), data, str(record.horizon)]
+            rows.append([*place, *_scores(record, reference), source])
+    rows.sort(key=lambda row: (row[0].lower(), row[1], int(row[2])))
+    return markdown_grid(["model", "data", "horizon", *_SCORES, "from"], rows)
 
 
 def ablation_block() -> str:
@@ -147,44 +147,36 @@ def _change(scores: list[float]) -> str:
     return f"{scores[0]:.3f} → {scores[1]:.3f} ({scores[1] / scores[0] - 1:+.1%})"
 
 
-def ushaped_block() -> str:
-    """The small model beside ridge and the paper, over the first steps of one forecast."""
-    selection = Selection(["ushaped", "ridge"])
-    results = Reproduction(find_table("ushaped/table2"), selection, _NO_RUNS).results()
-    measured = {
-        (o.cell.dataset, o.cell.horizon, o.cell.column.label): o for o in results.cells if o.ours
-    }
-    rows = []
-    for (dataset, steps, label), small in measured.items():
-        if label == "small":
-            ridge, printed = measured[dataset, steps, "Ridge"], small.cell.published["mse"].value
-            scores = (small.ours["mse"].mean, ridge.ours["mse"].mean, printed)
-            rows.append([dataset, steps, *(f"{score:.3f}" for score in scores), small.status])
-    return markdown_grid(["data", "first steps", "our MSE", "ridge's", "paper's", "status"], rows)
-
-
 @cache
 def board(dataset: str) -> Board:
     """The leaderboard at horizon 96."""
     return Leaderboard(Selection(datasets=[dataset], horizons=[96]), _NO_RUNS).boards()[0]
 
 
-def board_block(dataset: str) -> str:
-    """That leaderboard's table."""
-    text_table = standings.text_table(board(dataset))
-    rows = [[cell.removesuffix(SHIPPED_MARK) for cell in row] for row in text_table.rows]
-    return markdown_grid(text_table.headings, rows)
+def text_block(table: TextTable) -> str:
+    """A plain table, without the marks of its source."""
+    rows = [[cell.removesuffix(SHIPPED_MARK) for cell in row] for row in table.rows]
+    return markdown_grid(table.headings, rows)
+
+
+def overall_block() -> str:
+    """The rank across those leaderboards."""
+    ranking = overall([board(dataset) for dataset in _BOARDS])
+    assert ranking
+    return text_block(standings.overall_table(ranking))
 
 
 def blocks() -> dict[str, str]:
     """The generated parts of the pages, by name."""
-    runs = reproduced()
     return {
-        **paper_blocks(runs),
-        "baselines": baseline_block(runs),
+        **{name: table_block(name) for name in PAPERS},
+        **{f"fair_{name}": text_block(standings.text_table(board(name))) for name in _BOARDS},
+        "counts": counts_block(),
+        "models": models_block(),
+        "headline": headline_block(),
+        "other_cells": other_cells_block(),
         "ablations": ablation_block(),
-        "ushaped": ushaped_block(),
-        **{f"fair_{dataset}": board_block(dataset) for dataset in _BOARDS},
+        "overall": overall_block(),
     }
 
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tsbench.bench.cells import Selection
+from tsbench.bench.grid import grid_of
 from tsbench.bench.reproduction import Reproduction
 from tsbench.bench.specs import find_table
 from tsbench.config.resolution import resolve
@@ -35,7 +36,7 @@ def measure(template: Record, seeds: int, runs: Path) -> tuple[float, float]:
     started = time.process_time()
     reproduction = Reproduction(table, selection, runs)
     assert reproduction.plan().finished == CELLS * seeds
-    markdown(Layout(reproduction.results()))
+    markdown(Layout(grid_of(reproduction.results())))
     planned = time.process_time()
     write_report(runs, runs / "report.html")
     return planned - started, time.process_time() - planned

@@ -1,5 +1,6 @@
 import os
 import signal
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,7 +18,7 @@ os.environ |= {
     "HF_HUB_OFFLINE": "1",
     "HF_HUB_DISABLE_TELEMETRY": "1",
     "OMP_NUM_THREADS": "1",
-    "GLOO_SOCKET_IFNAME": "lo" if os.uname().sysname == "Linux" else "lo0",
+    "GLOO_SOCKET_IFNAME": "lo" if sys.platform == "linux" else "lo0",
     "WANDB_MODE": "offline",
     "WANDB_ERROR_REPORTING": "false",
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -59,6 +60,15 @@ def kernels_built():
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def on_the_cpu_unless_asked(request, monkeypatch):
+    """Exact answers are the CPU's, on a machine with a GPU too."""
+    if "gpus" not in request.keywords:
+        monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "-1")
+        monkeypatch.setattr("torch.cuda.device_count", lambda: 0)
+    monkeypatch.setattr("tsbench.data.sources.RETRY_PAUSES", (0, 0))
 
 
 @pytest.fixture(autouse=True)

@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import torch
+from lightning import Callback
 from torch import nn
 
 from tsbench import Forecaster
@@ -34,6 +35,7 @@ class Small(Forecaster):
         if batch_idx != 1 or "MISHAPS" not in os.environ:
             return
         folder = Path(os.environ["MISHAPS"])
+        (folder / f"trained-by-{os.getpid()}").touch()
         for order in folder.glob(f"*-{self.horizon}-{self.current_epoch + 1}"):
             order.unlink()
             (folder / "pid").write_text(str(os.getpid()))
@@ -87,3 +89,25 @@ class Fickle(Line):
 class Branching(Line):
     def forward(self, history):
         return super().forward(history) * (2 if history.sum() > 0 else 1)
+
+
+class WaitsForRequeue(Callback):
+    """Holds the first attempt in its second epoch, until the mock `scontrol` has been called."""
+
+    def on_train_batch_start(self, trainer, pl_module, batch, batch_idx):
+        if trainer.current_epoch == 1 and batch_idx == 2:
+            Path("waiting").touch()
+            while not Path("called").exists():
+                time.sleep(0.05)
+
+
+class EndsWandb(Callback):
+    """Kills the helper process that this very process has started for W&B."""
+
+    def on_train_epoch_start(self, trainer, pl_module):
+        if trainer.current_epoch == 1:
+            import wandb
+
+            helper = wandb.setup().ensure_service()._proc._process
+            helper.kill()
+            helper.wait()

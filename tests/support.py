@@ -97,6 +97,21 @@ def wait_until(condition, seconds=180):
         time.sleep(0.05)
 
 
+class DeadlineWhen(float):
+    """A deadline that passes when something has happened, however long that takes."""
+
+    def __new__(cls, happened):
+        deadline = super().__new__(cls)
+        deadline.happened = happened
+        return deadline
+
+    def __le__(self, now):
+        return self.happened()
+
+    def __gt__(self, now):
+        return not self.happened()
+
+
 def read_wandb(file):
     """A finished offline run. W&B's service writes it out only after `finish` has returned."""
     wait_until(lambda: any(record.HasField("exit") for record in _wandb_records(file)))

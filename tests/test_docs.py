@@ -1,4 +1,8 @@
+import os
 import re
+import subprocess
+import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -17,7 +21,7 @@ def test_the_tables_and_the_picture_are_those_of_the_shipped_records():
 
 
 def test_every_link_between_the_pages_leads_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
+    for page in [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")]:
         for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / path if path else page
             assert target.exists(), (page.name, path)
@@ -39,3 +43,18 @@ def test_the_python_example():
     future = names["future"]
     assert future["sold"].tolist() == pytest.approx(list(future.index.day_of_week + 10), abs=0.01)
     assert len(future) == 28
+
+
+@pytest.mark.real_data("etth1", "etth2")
+def test_the_tutorial_notebook():
+    command = [sys.executable, "-m", "IPython", "--HistoryManager.enabled=False"]
+    done = subprocess.run(
+        [*command, ROOT / "examples/tutorial.ipynb"],
+        env=os.environ | {"MPLBACKEND": "agg", "IPYTHONDIR": "ipython"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert r"\multicolumn{2}{c}{TinyMLP}" in done.stdout
+    assert "TinyMLP ranks" in done.stderr
+    assert len(list(Path("runs").glob("TinyMLP-*/result.json"))) == 2

@@ -8,15 +8,18 @@ from tsbench import lazy_transformers
 
 if TYPE_CHECKING:
     from tsbench.errors import TsbenchError
+    from tsbench.report.frames import benchmark, results
     from tsbench.serving.api import TrainedModel, fit, load
     from tsbench.training import Forecaster
 
-__all__ = ["Forecaster", "TrainedModel", "TsbenchError", "fit", "load"]
+__all__ = ["Forecaster", "TrainedModel", "TsbenchError", "benchmark", "fit", "load", "results"]
 
 _HOMES = {
     "Forecaster": "tsbench.training",
     "TrainedModel": "tsbench.serving.api",
     "TsbenchError": "tsbench.errors",
+    "benchmark": "tsbench.report.frames",
+    "results": "tsbench.report.frames",
     "fit": "tsbench.serving.api",
     "load": "tsbench.serving.api",
 }

@@ -1,14 +1,18 @@
 """Standard error, for progress and notices. Results go to standard output."""
 
 import logging
+import re
+import shlex
+import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.console import Console
 
 # No markup: brackets in a user's file or column name must stay text.
 stderr = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+_PLAIN_WORD = re.compile(r"[\w./\\:=+-]+")
 
 
 def notice(message: str) -> None:
@@ -22,6 +26,18 @@ def notice(message: str) -> None:
 def printable(text: str) -> str:
     """Without the control characters by which a user's text could steer the terminal."""
     return "".join(character if character.isprintable() else " " for character in text)
+
+
+def shell_words(words: Sequence[str]) -> str:
+    """A command line for the user to copy, quoted as this platform's shells need."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    return " ".join(word if _PLAIN_WORD.fullmatch(word) else _quoted(word) for word in words)
+
+
+def _quoted(word: str) -> str:
+    """For Windows, where Python itself quotes only a word with a space."""
+    return '"' + subprocess.list2cmdline([f" {word}"])[2:]
 
 
 @contextmanager

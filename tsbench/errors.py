@@ -1,11 +1,43 @@
 """Failures that a user can put right."""
 
+import sysconfig
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
+
+_NOT_THE_USERS = (Path(__file__).parent, Path(sysconfig.__file__).parent)
 
 
 class TsbenchError(Exception):
     """A failure whose message names the cause and the fix, so it needs no traceback."""
+
+
+def is_users_file(path: str) -> bool:
+    """Whether a path lies outside tsbench, Python itself and the installed libraries."""
+    place = Path(path)
+    return not (
+        path.startswith("<")
+        or {"site-packages", "dist-packages"} & set(place.parts)
+        or any(place.is_relative_to(folder) for folder in _NOT_THE_USERS)
+    )
+
+
+def users_lines(error: BaseException) -> list[str]:
+    """The lines of the user's own code that an error passed through, the innermost first."""
+    return [
+        f"{frame.filename}, line {frame.lineno}: {frame.line}"
+        for frame in reversed(traceback.extract_tb(error.__traceback__))
+        if is_users_file(frame.filename) and Path(frame.filename).is_absolute()
+    ]
+
+
+def crash_in_users_code(error: BaseException) -> str | None:
+    """A message for an error that came from the user's code, which shows their lines alone."""
+    if not (lines := users_lines(error)):
+        return None
+    cause = f"{type(error).__name__}: {' '.join(str(error).split())}"
+    return "\n  called from ".join([f"{cause} ({lines[0]})", *lines[1:4]])
 
 
 def unknown(kind: str, name: str, choices: Iterable[str]) -> TsbenchError:

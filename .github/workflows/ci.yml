@@ -21,3 +21,28 @@ jobs:
       - name: Allow the network namespace of the Ray tests
         run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - run: .ci/run
+
+  # The README's commands without make, and the tests that need no dataset.
+  platforms:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - {os: macos-latest, pins: ""}
+          - {os: windows-latest, pins: ""}
+          - {os: ubuntu-latest, pins: "torch==2.11.0 pandas==2.2.3 numpy==2.0.2"}  # the oldest
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 90
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+          cache: pip
+      - run: python -m pip install --editable ".[dev]" ${{ matrix.pins }}
+      - run: tsbench demo
+      - run: tsbench forecast tests/inputs/daily_180.csv --horizon 14
+      - run: tsbench doctor
+      - run: python -m pytest --numprocesses 2

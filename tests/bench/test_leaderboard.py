@@ -1,16 +1,20 @@
 import csv
 import re
 import sys
+from dataclasses import astuple
 from pathlib import Path
 from statistics import fmean, stdev
+from types import SimpleNamespace
 
 import pytest
 
 from tests.support import ROOT, write_series
 from tsbench.bench.cells import Selection
-from tsbench.bench.leaderboard import Leaderboard, protocol
+from tsbench.bench.leaderboard import Board, Entry, Leaderboard, Standing, protocol
+from tsbench.bench.overall import Estimate, overall
 from tsbench.bench.reproduction import Reproduction
 from tsbench.bench.specs import all_tables
+from tsbench.bench.store import RecordSet
 from tsbench.models import MODELS
 from tsbench.runs.record import Record
 
@@ -55,7 +59,7 @@ def test_validation_picks_the_lookback_and_the_other_seeds_follow(cli):
 
     again = cli(*FAIR, "--models", "nlinear", "--format", "markdown")
     assert "0 to make" in again.err
-    assert f"{fmean(finals):.3f} ± {stdev(finals):.4f}, n=3" in again.out
+    assert f"{fmean(finals):.3f}±{stdev(finals):.3f}" in again.out
     assert "Changed for every run: trainer.max" in again.out
     assert r"\toprule" in cli(*FAIR, "--models", "nlinear", "--format", "latex", "--show").out
 
@@ -64,7 +68,7 @@ def test_every_model_gets_the_same_windows_loss_and_lookbacks():
     entries = Leaderboard(
         Selection(datasets=["etth1", "exchange"], horizons=[96]), Path("runs")
     ).entries
-    assert {entry.model for entry in entries} == MODELS.keys() - {"gpt4ts", "moment"}
+    assert {entry.model for entry in entries} == MODELS.keys() - {"gpt4ts", "moment", "chronos"}
     for entry in entries:
         configs = [run.config for run in entry.trials]
         assert [config.data_args["lookback"] for config in configs] == [96, 336, 512, 720]
@@ -72,13 +76,13 @@ def test_every_model_gets_the_same_windows_loss_and_lookbacks():
             (c.model_args["loss"], c.data_args["protocol"], c.seed, c.pretrain) for c in configs
         } == {("mse", "standard", 1, None)}
     plan = Leaderboard(Selection(datasets=["ili"], horizons=[24]), Path("runs")).plan()
-    assert (len(plan.jobs), plan.blocked) == (3 * len(entries), {})
+    assert (len(plan.jobs), plan.blocked) == (3 * len({entry.model for entry in entries}), {})
 
 
 def test_sam_enters_each_trained_model_twice():
     selection = Selection(["psformer", "dlinear", "ridge"], ["etth1"], [96])
     entries = Leaderboard(selection, Path("runs"), sam=0.3).entries
-    assert {e.label: e.trials[0].config.model_args["sam_rho"] for e in entries} == {
+    assert {e.name: e.trials[0].config.model_args["sam_rho"] for e in entries} == {
         "seasonal_naive": 0,
         "psformer without SAM": 0,
         "psformer with SAM 0.3": 0.3,
@@ -126,14 +130,40 @@ def test_the_documented_model_joins_a_table_and_the_leaderboard_until_its_file_c
     ]
     try:
         assert "1 to make" in cli(*table).err
-        assert "mine.MLP" in cli(*FAIR[:-2], "--models", "mine.MLP").out
+        assert " MLP " in cli(*FAIR[:-2], "--models", "mine.MLP").out
         assert [record.lookback for record in records("MLP")] == [104]  # one run serves both
         page = Path(cli("report", "--add", "mine.MLP").out.strip()).read_text()
         assert re.search(
-            r"Fair leaderboard: ili.*<td>mine\.MLP</td>.*Error against cost", page, re.DOTALL
+            r"Fair leaderboard: ILI.*<td>MLP</td>.*Error against cost", page, re.DOTALL
         )
         assert "0 to make" in cli(*table, "--dry_run").out
         Path("mine.py").write_text(example.replace("GELU", "ReLU"))
         assert "1 to make" in cli(*table, "--dry_run").out
     finally:
         sys.modules.pop("mine", None)
+
+
+def test_a_models_flag_does_not_reach_seasonal_naive():
+    selection = Selection(["itransformer"], ["etth1"], [96], flags={"model.width": 64})
+    baseline, model = (e.trials[0].config for e in Leaderboard(selection, Path("runs")).entries)
+    assert (baseline.model_name, model.model_args["width"]) == ("seasonal_naive", 64)
+
+
+def test_the_overall_rank_on_the_shared_cells():
+    errors = {"seasonal_naive": (1, 1, 1), "a": (0.5, 0.5, 0.5), "b": (0.2, 0.8, 0.5), "c": (0.1,)}
+    boards = [
+        Board("data", place, [standing_of(m, e[place]) for m, e in errors.items() if e[place:]], {})
+        for place in range(3)
+    ]
+    found = overall(boards)
+    ranks = {rank.label: rank for rank in found.ranks}
+    assert (list(ranks), found.left_out) == (["b", "a", "seasonal_naive"], ["c"])
+    assert ranks["b"].win_rate == Estimate(0.75, 0.5, 1.0)
+    assert ranks["b"].skill.value == pytest.approx(1 - 0.08 ** (1 / 3))
+    assert astuple(ranks["a"].skill) == pytest.approx((0.5, 0.5, 0.5))
+    assert overall(boards[:1]) is None
+
+
+def standing_of(model, mse):
+    record = SimpleNamespace(mse=mse, leak=None)
+    return Standing(Entry(model, model, "data", 0, {}, [1]), RecordSet({0: record}))

@@ -1,11 +1,12 @@
 import csv
 import re
+import shlex
 from pathlib import Path
 
 import pytest
 
 from tests.bench.records import store
-from tests.support import ROOT, write_series
+from tests.support import ROOT, write_series, write_yaml
 from tsbench.bench.cells import FitCommand
 from tsbench.config.resolution import resolve
 from tsbench.runs.record import Record
@@ -47,7 +48,7 @@ def test_a_new_user_sees_our_records_marked_apart_until_they_run_the_cell(cli, m
     config = FitCommand((), {"model": "pmdformer", "data": "etth1"}).config
     ours = Record.read(ROOT / f"benchmarks/results/{config.name}.json")
     assert (float(row("96")["ours"]), row("96")["shipped"]) == (ours.mse, "True")
-    shown = cli(*table).out
+    shown = cli(*table, "--details").out
     assert f"{ours.mse:.3f} †" in shown
     assert f"tsbench {' '.join(table[:-1])}\n" in shown
     assert not Path("runs").exists()
@@ -67,7 +68,7 @@ def test_a_new_user_sees_our_records_marked_apart_until_they_run_the_cell(cli, m
 def test_the_command_under_a_table_keeps_to_the_marked_horizons(cli, monkeypatch):
     monkeypatch.setenv("TSBENCH_DATA", "nowhere")
     cell = "pmdformer/table2 --models pmdformer --datasets etth2 --horizons 192"
-    shown = cli("reproduce", *cell.split(), "--show").out
+    shown = cli("reproduce", *cell.split(), "--show", "--details").out
     assert f"To make your own: tsbench reproduce {cell}\n" in shown
 
 
@@ -75,7 +76,7 @@ def test_the_command_under_a_table_keeps_to_the_marked_horizons(cli, monkeypatch
 @pytest.mark.real_data("etth2")
 def test_a_shipped_record_is_made_again_from_its_file_and_by_the_command_shown(cli):
     where = ["--datasets", "etth2", "--horizons", 96, "--models", "naive"]
-    shown = cli("reproduce", "fair", *where, "--show").out
+    shown = cli("reproduce", "fair", *where, "--show", "--details").out
     again = cli(*re.search("To make your own: tsbench (.*)", shown)[1].split(), "--jobs", 1).out
     assert "†" not in again
     made = sorted(Path("runs").glob("*/result.json"))
@@ -86,3 +87,12 @@ def test_a_shipped_record_is_made_again_from_its_file_and_by_the_command_shown(c
 
     cli("fit", "--config", shipped, "--runs", "elsewhere")
     assert Record.read(Path("elsewhere", shipped.stem, "result.json")).mse == Record.read(path).mse
+
+
+@pytest.mark.shipped
+def test_the_command_under_a_users_own_table_works(cli):
+    column = {"label": "Last", "model": "naive"}
+    write_yaml("my table.yaml", {"datasets": ["etth1"], "horizons": [96], "columns": [column]})
+    shown = cli("reproduce", "my table.yaml", "--show", "--details").out
+    command = shlex.split(re.search("To make your own: tsbench (.*)", shown)[1])
+    assert "1.294" in cli(*command, "--show").out

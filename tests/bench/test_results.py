@@ -4,12 +4,13 @@ import pytest
 
 from tests.bench.records import record_of, store
 from tsbench.bench.cells import Selection
+from tsbench.bench.grid import grid_of
 from tsbench.bench.reference import find_reference
 from tsbench.bench.reproduction import Reproduction
 from tsbench.bench.specs import find_table
 from tsbench.config.resolution import resolve_with_recipe
 from tsbench.config.settings import read_settings
-from tsbench.report.layout import Layout
+from tsbench.report.details import ours_in_full
 from tsbench.report.score_line import score_line
 
 RUNS = Path("runs")
@@ -48,9 +49,7 @@ def test_three_seeds_give_mean_sample_deviation_and_count():
     for config, mse in zip(configs, (0.35, 0.36, 0.40), strict=True):
         assert result(reproduction).status == "missing"
         store(RUNS, config, mse)
-    assert "0.370 ± 0.0265, n=3" in [
-        e.ours for e in Layout(reproduction.results()).rows[0].entries.values()
-    ]
+    assert ours_in_full(result(reproduction), "mse") == "0.370±0.026, n=3"
 
 
 @pytest.mark.parametrize("fault", ["not run", "failed: no memory", "damaged"])
@@ -79,12 +78,12 @@ def test_a_dropped_last_batch_is_shown_and_judged_only_where_it_is_certain(name,
     reproduction, (config,) = one_cell(name)
     paper = reproduction.cells[0].published["mse"].value
     store(RUNS, config, paper * 1.1, without_last_batch={"mse": paper, "mae": 0.4})
-    layout = Layout(reproduction.results())
     assert result(reproduction).status == status
-    assert (
-        layout.texts(layout.rows[0], layout.columns[0])[0][0] == f"{paper * 1.1:.3f} ({paper:.3f})"
-    )
-    assert any("last test batch" in note for note in layout.notes)
+    assert ours_in_full(result(reproduction), "mse") == f"{paper * 1.1:.3f} ({paper:.3f})"
+    grid = grid_of(reproduction.results())
+    (shown,) = grid.rows[0].cells.values()
+    assert shown.values["mse"].mean == (paper if status == "reproduced" else paper * 1.1)
+    assert any("last test batch" in note for note in grid.notes) == (status == "reproduced")
 
 
 def test_the_radius_is_chosen_on_validation_not_on_test():

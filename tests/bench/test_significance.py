@@ -4,8 +4,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from benchmarks.false_gaps import false_alarms, power, simulated_board
 from tests.support import run, write_series
+from tsbench.bench.leaderboard import Entry, _ranked
 from tsbench.bench.significance import LEVEL, _block_bootstrap_variance, holm, p_value
+from tsbench.bench.store import RecordSet
 
 WINDOWS, HORIZON = 2785, 96
 
@@ -70,3 +73,21 @@ def test_a_test_period_of_a_few_horizons_gives_no_verdict():
 
 def test_holm():
     assert holm([0.04, None, 0.01, 0.03]) == pytest.approx([0.06, None, 0.03, 0.06])
+
+
+@pytest.mark.parametrize(("models", "seeds", "boards"), [(12, 1, 150), (12, 3, 150), (24, 3, 60)])
+def test_boards_of_equal_models_rarely_call_any_gap_real(models, seeds, boards):
+    assert false_alarms(models, seeds, 0.02, boards) <= 0.05
+
+
+def test_a_true_gap_of_five_per_cent_is_found_between_steady_models():
+    assert power(12, 3, 0.005, 20) > 0.85
+
+
+def test_the_leaderboard_corrects_for_every_pair():
+    board = simulated_board(np.random.default_rng(0), 12, 1, 0.02, lead=0.15)
+    records = {
+        Entry(str(n), "", "", 96, {}, [1]): RecordSet({n: b[0]}) for n, b in enumerate(board)
+    }
+    last = _ranked(records)[-1]
+    assert last.behind_best == pytest.approx(66 * p_value(board[0], last.records))

@@ -28,7 +28,7 @@ TUNE = "tune --model psformer --data demo --search"
         ("fit --config broken.yaml", "not valid YAML"),
         ("fit --config typo.yaml", "Unknown setting 'trainr'. Did you mean 'trainer'?"),
         ("fit --config short.csv", "must hold YAML keys"),
-        (f"{FIT} --epochs 3", "--epochs"),
+        (f"{FIT} --rounds 3", "--rounds"),
         (f"{FIT} --model.segmnts 8", "Did you mean 'segments'?"),
         (f"{FIT} --trainer.max_epoch 8", "Did you mean 'max_epochs'?"),
         (f"{FIT} --model.horizon 8", "data.horizon"),

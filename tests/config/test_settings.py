@@ -8,6 +8,7 @@ from tests.support import ROOT, write_series
 from tsbench.config.resolution import resolve, resolve_with_recipe
 from tsbench.config.settings import flatten, nest, read_settings, select
 from tsbench.data import WindowDataModule
+from tsbench.runs.trainers import make_trainer
 from tsbench.training import Forecaster
 
 RECIPES = [
@@ -119,3 +120,9 @@ keys = st.sampled_from(["a", "b", "c"])
 )
 def test_dotted_and_nested_settings_are_the_same(settings):
     assert nest(dict(flatten(settings))) == settings
+
+
+def test_one_batch_is_not_all_of_them():
+    for limit in (1, 1.0):
+        config = resolve({"model": "naive", "data": "demo", "trainer.limit_train_batches": limit})
+        assert repr(make_trainer(config).limit_train_batches) == repr(limit)

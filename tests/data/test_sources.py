@@ -2,12 +2,19 @@ import gzip
 import hashlib
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from itertools import product
+from pathlib import Path
 
 import pytest
 
+from tsbench.config.resolution import resolve
 from tsbench.data.catalogue import PUBLISHED
 from tsbench.data.sources import Source
 from tsbench.errors import TsbenchError
+from tsbench.runs.tracking import Tracking
+from tsbench.sweep.executor import RunStatus
+from tsbench.sweep.plan import Job
+from tsbench.sweep.scheduler import sweep
 
 CONTENT = b"date,OT\n" + b"2020-01-01,1\n" * 20_000
 PACKED = gzip.compress(CONTENT)
@@ -24,10 +31,11 @@ class Handler(BaseHTTPRequestHandler):
             self.send_error(404)
             return
         body = {"/other": b"<html>", "/packed": PACKED}.get(self.path, CONTENT)
+        is_flaky = self.server.asked == ["/flaky"]
         self.send_response(200)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
-        self.wfile.write(body[:999] if self.path == "/cut" else body)
+        self.wfile.write(body[:999] if self.path == "/cut" or is_flaky else body)
 
     def log_message(self, *_):
         pass
@@ -85,3 +93,25 @@ def test_the_data_command_fetches_what_it_can(server, monkeypatch, cli):
     }
     assert (states["etth1"], states["solar"], states["ili"]) == ("present", "present", "absent")
     assert "404" in answer.err
+
+
+def test_a_first_sweep_downloads_once_before_its_workers_and_tries_again(server, monkeypatch):
+    class Recorder:
+        slots, tracking, ended = 2, Tracking(), ()
+
+        def start(self, config):
+            assert PUBLISHED["etth1"].source.find(), "a worker would download it"
+            self.ended += ((config, RunStatus("finished")),)
+
+        def wait(self, _):
+            ended, self.ended = self.ended, ()
+            return ended
+
+    for name, path in (("etth1", "flaky"), ("etth2", "absent")):
+        source = Source(f"{name}.csv", sha256(CONTENT), f"{server.url}/{path}")
+        monkeypatch.setattr(PUBLISHED[name], "source", source)
+    runs = product(("etth1", "etth2"), (96, 192))
+    jobs = [Job(resolve({"model": "naive", "data": d, "data.horizon": h}), 1) for d, h in runs]
+    failures = sweep(jobs, Path("runs"), Recorder())
+    assert server.asked == ["/flaky", "/flaky", "/absent"]
+    assert ["404" in reason for reason in failures.values()] == [True, True]

@@ -38,6 +38,9 @@ SMALL = {
     },
 }
 
+# Chronos is no network of ours, and has tests of its own.
+NETWORKS = [name for name in MODELS if name != "chronos"]
+
 
 def build(name, variant, channels=3):
     torch.manual_seed(0)

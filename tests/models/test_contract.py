@@ -8,7 +8,7 @@ import pytest
 import torch
 from lightning import Trainer
 
-from tests.models.small import HORIZON, SEQ2SEQ, batch, build, settings_of
+from tests.models.small import HORIZON, NETWORKS, SEQ2SEQ, batch, build, settings_of
 from tests.support import run, weights
 from tsbench.data import Batch
 from tsbench.models import MODELS
@@ -72,7 +72,7 @@ VARIANTS = {
 }
 every_variant = pytest.mark.parametrize(
     ("name", "variant"),
-    [(name, variant) for name in MODELS for variant in [{}, *VARIANTS.get(name, [])]],
+    [(name, variant) for name in NETWORKS for variant in [{}, *VARIANTS.get(name, [])]],
     ids=lambda v: v if isinstance(v, str) else ",".join(f"{k}={x}" for k, x in v.items()),
 )
 
@@ -171,7 +171,7 @@ def test_attention_maps(name, tokens):
     assert model.training
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", NETWORKS)
 def test_a_window_gets_the_same_forecast_alone_as_in_a_batch_and_needs_no_dates(name):
     model, windows = build(name, {}).eval(), batch()
     alone = windows._replace(history=windows.history[3:4], row=windows.row[3:4])
@@ -198,7 +198,7 @@ def test_a_step_neither_waits_for_the_device_nor_assumes_a_cpu(name, variant, mo
     assert model.window_errors.errors[0].is_meta
 
 
-@pytest.mark.parametrize("name", [name for name in MODELS if build(name, {}).stages()])
+@pytest.mark.parametrize("name", [name for name in NETWORKS if build(name, {}).stages()])
 def test_a_last_batch_of_one_window_trains(name):
     lone = Batch(*(part[:1] for part in batch()[:3]))
     assert build(name, {}).training_loss(lone).isfinite()

@@ -56,4 +56,4 @@ def test_the_u_shaped_models_have_the_papers_token_counts(configs, tokens):
 def test_psformers_count_tables_are_reproduced_without_data(cli, monkeypatch, table, cells):
     monkeypatch.setenv("TSBENCH_DATA", "nowhere")
     summary = cli("reproduce", f"psformer/{table}", "--models", "psformer").out.splitlines()[-1]
-    assert summary == f"{cells} reproduced"
+    assert summary.startswith(f"Cells: {cells} reproduced.")

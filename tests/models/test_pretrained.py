@@ -19,7 +19,7 @@ from safetensors.torch import load_file, save_file
 from tests.models.small import BACKBONES, batch, build, settings_of
 from tests.support import run, weights
 from tsbench.bench.reference import find_reference
-from tsbench.config.resolution import resolve_with_recipe
+from tsbench.config.resolution import resolve, resolve_with_recipe
 from tsbench.errors import TsbenchError
 from tsbench.models import MODELS
 from tsbench.runs.evaluate import evaluate
@@ -54,7 +54,7 @@ def test_a_run_is_named_by_its_weights_and_its_checkpoints_hold_only_what_it_tra
     record, folder = run(settings)
     content = Path("copy/model.safetensors").read_bytes()
     assert record.model_inputs["backbone"] == hashlib.sha256(content).hexdigest()
-    assert resolve_with_recipe([], settings_of(name, series) | BRIEF).id == record.run_id
+    assert resolve(settings_of(name, series) | BRIEF).id == record.run_id
 
     trained = {"head.weight", "head.bias", "backbone_sha256"}
     if name == "gpt4ts":

@@ -25,7 +25,14 @@ def python_api():
     yield from (f"python tsbench.{name}" for name in tsbench.__all__)
     methods = [f for name, f in vars(tsbench.TrainedModel).items() if not name.startswith("_")]
     hooks = [getattr(tsbench.Forecaster, name) for name in HOOKS]
-    for function in (tsbench.fit, tsbench.load, *methods, *hooks):
+    for function in (
+        tsbench.fit,
+        tsbench.load,
+        tsbench.benchmark,
+        tsbench.results,
+        *methods,
+        *hooks,
+    ):
         for place, argument in enumerate(inspect.signature(function).parameters.values()):
             place = f"{place}: " * (argument.kind is argument.POSITIONAL_OR_KEYWORD)
             bare = argument.replace(annotation=argument.empty)

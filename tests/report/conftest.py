@@ -34,6 +34,6 @@ def hostile():
         "columns": [column],
         "notes": [HOSTILE],
     }
-    return Reproduction(
-        find_table(write_yaml("mine.yaml", spec)), Selection(), Path("runs")
-    ).results()
+    made = Reproduction(find_table(write_yaml("mine.yaml", spec)), Selection(), Path("runs"))
+    store(Path("runs"), made.cells[0].runs[0].config)
+    return made.results()

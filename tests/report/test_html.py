@@ -42,13 +42,14 @@ def test_the_report_in_a_browser(cli, table11, tiny):
         page.on("request", lambda request: requests.append(request.url))
         page.goto(report.as_uri())
 
-        # Four horizons and their average reproduce, though several tables print each of them.
-        assert page.locator("#summary tbody tr").first.inner_text().split()[:2] == ["PSformer", "5"]
+        # Four horizons reproduce. Their average is not counted, as in the terminal.
+        assert page.locator("#summary tbody tr").first.inner_text().split()[:2] == ["PSformer", "4"]
         assert page.locator("[data-table]").count() == len(all_tables())
         expect(page.get_by_role("alert")).to_contain_text("torn")
         expect(page.get_by_role("cell", name=HOSTILE)).to_be_visible()
         assert page.locator("script").count() == 0
         for caption in (
+            "Our MSE against the paper's",
             "Loss curves",
             "Forecast of the middle",
             "Attention on that window",
@@ -57,10 +58,10 @@ def test_the_report_in_a_browser(cli, table11, tiny):
             assert page.get_by_alt_text(caption).first.evaluate("image => image.naturalWidth") > 0
 
         cell = page.locator("[data-table='psformer/table11'] button.cell").first
-        expect(cell).to_contain_text("n=2")
-        expect(cell).to_contain_text("✓ reproduced")  # words and a sign, not only a colour
+        expect(cell).to_contain_text("0.355±0.001✓")  # a sign, not only a colour
         cell.click()
         opened = page.locator(":popover-open")
+        expect(opened).to_contain_text("n=2, the paper's 0.352")
         command = shlex.split(opened.locator("pre").first.inner_text())
         assert command == "tsbench fit --model psformer --data etth1 --data.horizon 96".split()
         opened.locator("summary").first.click()

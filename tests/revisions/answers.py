@@ -17,7 +17,7 @@ from unittest.mock import patch
 
 import pytest
 
-from tests.models.small import settings_of
+from tests.models.small import NETWORKS, settings_of
 from tests.models.test_contract import VARIANTS
 from tests.support import write_series
 from tsbench.bench.trace import trace
@@ -103,7 +103,7 @@ if __name__ == "__main__":
         sys.exit(f"There is no model {', '.join(sorted(strangers))}.")
     configure_process()
     try:
-        for model in sys.argv[1:] or MODELS:
+        for model in sys.argv[1:] or NETWORKS:
             if sys.argv[1:] or cases(model).keys() - stored(model).keys():
                 store(model)
     except StoredAnswerError as error:

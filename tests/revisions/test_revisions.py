@@ -5,6 +5,7 @@ import shutil
 import pytest
 import torch
 
+from tests.models.small import NETWORKS
 from tests.revisions import answers
 from tests.revisions.answers import FOLDER, agree, cases, compute, store, stored
 from tsbench import kernels
@@ -13,7 +14,7 @@ from tsbench.models import MODELS, PatchTST, RLinear
 from tsbench.training import Stage
 
 
-@pytest.mark.parametrize(("name", "label"), [(n, label) for n in MODELS for label in cases(n)])
+@pytest.mark.parametrize(("name", "label"), [(n, label) for n in NETWORKS for label in cases(n)])
 def test_a_model_computes_what_its_revision_did(name, label):
     command = f"python -m tests.revisions.answers {name}"
     assert label in stored(name), f"No answer is stored for this revision. Run `{command}`."
@@ -24,7 +25,7 @@ def test_a_model_computes_what_its_revision_did(name, label):
     )
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", NETWORKS)
 def test_revisions_count_up_from_one_and_none_is_forgotten(name):
     numbers = sorted(int(path.stem.rpartition("-")[2]) for path in FOLDER.glob(f"{name}-*.json"))
     assert numbers == list(range(1, MODELS[name].revision + 1))

@@ -14,14 +14,13 @@ import pytest
 import torch
 
 import tsbench
-from tests.models.small import BACKBONES, SEQ2SEQ, SMALL
+from tests.models.small import BACKBONES, NETWORKS, SEQ2SEQ, SMALL
 from tests.own_models import Line
 from tests.support import run
 from tsbench import TsbenchError
 from tsbench.config.resolution import resolve_with_recipe
 from tsbench.data import UserFile
 from tsbench.data.catalogue import PUBLISHED
-from tsbench.models import MODELS
 
 BRIEF = {"trainer.max_epochs": 1, "trainer.limit_train_batches": 2}
 
@@ -127,7 +126,7 @@ def test_intervals_hold_what_they_say_and_ignore_the_test_rows():
     assert other.coverage(90) < 0.5
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", NETWORKS)
 def test_every_model_fits_a_short_file_and_forecasts(cli, sales, name):
     sales.head(150).to_csv("short.csv")
     wide = (*SEQ2SEQ, "stationary", "logtrans", "pyraformer", "timesnet", "crossformer")
@@ -285,6 +284,12 @@ def test_outputs_keep_names_as_text_and_replace_nothing_unasked(cli, sales):
 
 def printed_command(output):
     return shlex.split(output.splitlines()[-1])[1:]
+
+
+@pytest.fixture(autouse=True)
+def no_deadline(monkeypatch):
+    """A budget still shapes the plan, but a busy machine does not cut it short."""
+    monkeypatch.setattr("tsbench.cli.sweeps.deadline_of", lambda _: float("inf"))
 
 
 def test_compare_picks_on_validation_and_its_last_line_forecasts(cli, sales):

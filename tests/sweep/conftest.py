@@ -1,6 +1,8 @@
+from math import inf
+
 import pytest
 
-from tests.support import write_yaml
+from tests.support import DeadlineWhen, write_yaml
 
 
 @pytest.fixture
@@ -16,6 +18,13 @@ def table(series):
     }
     write_yaml("table.yaml", spec)
     return spec
+
+
+@pytest.fixture
+def budget_ends_at_a_hang(mishaps, monkeypatch):
+    """With any --budget, the time is up once a run has begun to hang."""
+    deadline = DeadlineWhen((mishaps / "pid").exists)
+    monkeypatch.setattr("tsbench.cli.sweeps.deadline_of", lambda o: deadline if o.budget else inf)
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 
 from tests.support import ISOLATED, TSBENCH, WITH_TESTS, require_isolation
 
@@ -22,3 +23,16 @@ def test_a_run_whose_worker_is_killed_goes_on_from_its_last_epoch(cli, table, mi
     assert done.stdout == local
     assert not (mishaps / "kill-4-3").exists()
     assert (mishaps / "epochs").read_text().split()[1::2] == ["1", "2", "3"] * 2
+
+
+def test_on_pretended_gpus_each_run_has_a_new_worker(table, mishaps):
+    require_isolation()
+    pretend = (
+        "import sys, functools, ray, tsbench.cli;"
+        "ray.init = functools.partial(ray.init, num_gpus=1, num_cpus=1);"
+        "sys.exit(tsbench.cli.main())"
+    )
+    words = [*SWEEP, "--horizons", "2", "4", "--ray", "local"]
+    command = [*ISOLATED, sys.executable, "-c", pretend, *words]
+    subprocess.run(command, env=os.environ | WITH_TESTS, timeout=600, check=True)
+    assert len(list(mishaps.glob("trained-by-*"))) == 2

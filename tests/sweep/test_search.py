@@ -35,6 +35,7 @@ def test_altered_test_rows_do_not_change_the_choice(cli, tiny, series):
     assert {r.mse for r in records("a")}.isdisjoint(r.mse for r in records("b"))
 
 
+@pytest.mark.usefixtures("budget_ends_at_a_hang")
 def test_a_search_resumes_its_open_trial_and_then_draws_new_points(cli, tiny, mishaps):
     del tiny["model.segments"]
     command = ["tune", *flags(tiny | {"model": "tests.own_models.Small"}), "--jobs", 1]

@@ -113,6 +113,7 @@ def test_two_runners_on_one_folder_repeat_nothing(cli, table, mishaps):
     assert out == cli(*SWEEP, "--out", "alone").out
 
 
+@pytest.mark.usefixtures("budget_ends_at_a_hang")
 def test_a_budget_stops_cleanly_and_prints_what_there_is(cli, table, mishaps):
     cli(*SWEEP, "--horizons", 2)
     (mishaps / "hang-4-1").touch()
@@ -181,7 +182,7 @@ def test_a_quick_pass_is_labelled_and_reused(cli, monkeypatch):
     command += ["--datasets", "exchange", "--horizons", 96]
     first, second = cli(*command), cli(*command)
     assert "QUICK PASS" in first.out
-    assert first.out.splitlines()[-1] == "1 shortened, 1 missing"
+    assert first.out.splitlines()[-1].startswith("Cells: 1 shortened, 1 missing.")
     assert "0 to make" in second.err
     assert first.out == second.out
     assert "1 to make" in cli(*(word for word in command if word != "--quick"), "--dry_run").out

@@ -1,11 +1,11 @@
 """A table's cells, each with the runs that fill it and the numbers that the paper printed."""
 
 import json
-import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from tsbench.bench import published
@@ -16,12 +16,13 @@ from tsbench.config.config import Config, name_of
 from tsbench.config.resolution import resolve_with_recipe
 from tsbench.config.schema import class_path, is_ours
 from tsbench.config.settings import Settings, read_settings, select
+from tsbench.console import shell_words
 from tsbench.errors import TsbenchError, unknown
 
 AVERAGE = "avg"
 COUNTED = {"params", "memory"}  # metrics that need a model but no training
 
-_read_settings = cache(read_settings)
+_read_shipped = cache(read_settings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +32,15 @@ class FitCommand:
     configs: Sequence[str]
     flags: Settings
 
+    @property
+    def files(self) -> list[Settings]:
+        """The content of its config files."""
+        return [read_settings(f) if Path(f).is_file() else _read_shipped(f) for f in self.configs]
+
     @cached_property
     def config(self) -> Config:
         """What the command resolves to."""
-        return resolve_with_recipe([_read_settings(file) for file in self.configs], self.flags)
+        return resolve_with_recipe(self.files, self.flags)
 
     def suited(self) -> "FitCommand":
         """The run with the model's settings fitted to its look-back, unless its flags set them."""
@@ -49,7 +55,7 @@ class FitCommand:
         words = [word for file in self.configs for word in ("--config", file)]
         for name, value in self.flags.items():
             words += [f"--{name}", value if isinstance(value, str) else json.dumps(value)]
-        return shlex.join(["tsbench", "fit", *words])
+        return shell_words(["tsbench", "fit", *words])
 
 
 # The runs of a cell: averaged over parts, chosen among candidates on validation, one per seed.
@@ -93,8 +99,7 @@ class Selection:
     def added_models(self) -> list[str]:
         """The models that join, ours by their names and the user's by their paths."""
         named = [*self.added, *(model for model in self.models if "." in model)]
-        classes = [registry.find_model(name) for name in named]
-        return list(dict.fromkeys(name_of(c) if is_ours(c) else class_path(c) for c in classes))
+        return list(dict.fromkeys(map(name_in_tables, named)))
 
     def pick_models(self, offered: Sequence[str]) -> list[str]:
         """Those wanted of the models on offer, and the added ones."""
@@ -103,6 +108,12 @@ class Selection:
             pick("model", named, [*offered, *self.added_models]) if named or not self.models else []
         )
         return list(dict.fromkeys([*own, *self.added_models]))
+
+
+def name_in_tables(model: str | type) -> str:
+    """One of our models by its name, and a user's by its path, however it was given."""
+    found = registry.find_model(model)
+    return name_of(found) if is_ours(found) else class_path(found)
 
 
 def cells_of(table: Table, selection: Selection) -> list[Cell]:
@@ -163,6 +174,8 @@ def _rows(table: Table, dataset: str, wanted: list[int]) -> Iterator[tuple[str, 
 def _published(
     table: Table, printed_in: str, column: Column, dataset: str, horizon: str
 ) -> dict[str, Number]:
+    if column.added:
+        return {}
     key = (printed_in, column.model, column.variant, dataset, horizon)
     lookback = select(column.lookback, dataset, None)
     return {

@@ -6,9 +6,14 @@ from pathlib import Path
 from statistics import fmean, stdev
 from typing import Literal
 
+from scipy.special import stdtr, stdtrit
+
 from tsbench.bench.cells import FitCommand
-from tsbench.bench.reference import find_reference
+from tsbench.bench.check_result import BoundedScore, CheckResult
+from tsbench.bench.exact import ExactCheck
+from tsbench.bench.reference import Reference, find_reference
 from tsbench.bench.results import REPRODUCED, TOO_LOW
+from tsbench.config.resolution import resolve
 from tsbench.config.settings import Settings, read_yaml
 from tsbench.errors import TsbenchError
 from tsbench.files import SHIPPED
@@ -21,24 +26,14 @@ _ROUNDING = 1e-5  # what arithmetic alone may move a score that has no seed
 
 
 @dataclass(frozen=True)
-class BoundedScore:
-    """One score against its bounds."""
-
-    metric: str
-    ours: float
-    expected: float
-    lowest: float
-    highest: float
-
-    @property
-    def passed(self) -> bool:
-        """False for NaN too."""
-        return self.lowest <= self.ours <= self.highest
-
-
-@dataclass(frozen=True)
 class Check:
-    """One entry of gate.yaml. docs/gate.md explains the tolerances."""
+    """An entry of gate.yaml that judges a run's record. docs/gate.md explains the bounds.
+
+    Attributes:
+        measured: By metric, this run's scores at some seeds.
+        spread_of: The scores whose spread the bounds follow: those, or another check's.
+        false_alarms: The rate that the bounds are to have. By default they are 3σ.
+    """
 
     name: str
     run: FitCommand
@@ -46,57 +41,90 @@ class Check:
     test_windows: int
     sets: list[str]
     measured: dict[str, list[float]]
-    spread: dict[str, float]
+    spread_of: dict[str, list[float]]
+    false_alarms: float | None
     note: str
 
-    def judge(self, found: Record | str) -> "CheckResult":
+    def judge(self, found: Record | str) -> CheckResult:
         """Judge the run's record, or the reason that it has none."""
         if isinstance(found, str):
             return CheckResult(self, [], f"no score ({found})")
+        if differences := self._differences(found):
+            return CheckResult(self, [], f"the record is of another {', '.join(differences)}")
         if found.data.get("altered"):
             return CheckResult(self, [], "the data is not the published file")
-        return CheckResult(self, self._bounded_scores(found))
-
-    def _bounded_scores(self, record: Record) -> list[BoundedScore]:
-        scores = {"mse": record.mse, "mae": record.mae}
+        ours = {"mse": found.mse, "mae": found.mae}
         if self.against == "paper":
-            reference = find_reference(self.run.config)
-            if not reference or reference.differences:
-                raise TsbenchError(f"The check {self.name} is not a paper's recipe any more.")
-            scores = reference.scores(record)
-            expected = {metric: reference.cell.published[metric].value for metric in _METRICS}
+            ours = self._reference().scores(found)
+        scores = [BoundedScore(metric, ours[metric], *self.bounds(metric)) for metric in _METRICS]
+        windows = BoundedScore("windows", found.test_windows, *[self.test_windows] * 3)
+        return CheckResult(self, [*scores, windows])
+
+    def bounds(self, metric: str) -> tuple[float, float, float]:
+        """The expected score, and the lowest and the highest that pass."""
+        if self.against == "paper":
+            expected = self._reference().cell.published[metric].value
             below, above = -TOO_LOW, REPRODUCED
         else:
-            expected = {metric: fmean(self.measured[metric]) for metric in _METRICS}
-            below = above = _ROUNDING
-        bounded = [
-            BoundedScore(
-                metric,
-                scores[metric],
-                expected[metric],
-                expected[metric] * (1 - below - _DEVIATIONS * self.spread[metric]),
-                expected[metric] * (1 + above + _DEVIATIONS * self.spread[metric]),
+            expected, below, above = fmean(self.measured[metric]), _ROUNDING, _ROUNDING
+        noise = self._noise(metric)
+        return expected, expected * (1 - below - noise), expected * (1 + above + noise)
+
+    def false_alarm_rate(self) -> float | None:
+        """At most how often sound code fails, at a new seed. None if no seed was measured.
+
+        One more score follows Student's t around the mean of those measured.
+        """
+        if self.against == "exact":
+            return 0.0
+        if not self.measured:
+            return None
+        rate = 0.0
+        for metric in _METRICS:
+            mean, freedom = fmean(self.measured[metric]), len(self.spread_of[metric]) - 1
+            scale = max(mean * self._distance(metric, len(self.measured[metric])), math.ulp(mean))
+            _, lowest, highest = self.bounds(metric)
+            rate += stdtr(freedom, (lowest - mean) / scale) + stdtr(
+                freedom, (mean - highest) / scale
             )
-            for metric in _METRICS
-        ]
-        return [*bounded, BoundedScore("windows", record.test_windows, *[self.test_windows] * 3)]
+        return min(1.0, float(rate))
+
+    def _noise(self, metric: str) -> float:
+        """The share of a score that the bounds leave to the seed."""
+        if self.against == "exact":
+            return 0.0
+        seeds = len(self.spread_of[metric])
+        if self.false_alarms is None:
+            return _DEVIATIONS * self._distance(metric, seeds)
+        tail = self.false_alarms / (2 * len(_METRICS))
+        deviations = float(stdtrit(seeds - 1, 1 - tail))
+        return deviations * self._distance(metric, len(self.measured[metric]))
+
+    def _distance(self, metric: str, seeds: int) -> float:
+        """How far one more score is expected to lie from the mean of so many, as a share of it."""
+        scores = self.spread_of[metric]
+        return stdev(scores) / fmean(scores) * math.sqrt(1 + 1 / seeds)
+
+    def _reference(self) -> Reference:
+        reference = find_reference(self.run.config)
+        if not reference or reference.differences:
+            raise TsbenchError(f"The check {self.name} is not a paper's recipe any more.")
+        return reference
+
+    def _differences(self, record: Record) -> list[str]:
+        """Many models score alike on a cell, so a score alone does not show whose it is."""
+        config = self.run.config
+        if record.model != config.model_name:
+            return [f"model, {record.model}"]
+        if record.run_id == config.id:
+            return []
+        if record.revision != config.model.revision:
+            return ["revision"]
+        flags = config.differences(resolve(record.config))
+        return [flag for flag in flags if flag != "seed_everything"]
 
 
-@dataclass(frozen=True)
-class CheckResult:
-    """A check's MSE, MAE and number of test windows against their bounds, or why it has none."""
-
-    check: Check
-    scores: list[BoundedScore]
-    missing: str = ""
-
-    @property
-    def passed(self) -> bool:
-        """Whether the check has scores, and all are within bounds."""
-        return not self.missing and all(score.passed for score in self.scores)
-
-
-def read_checks(path: Path = GATE) -> list[Check]:
+def read_checks(path: Path = GATE) -> list[Check | ExactCheck]:
     """The checks of a gate file, in its order."""
     entries = read_yaml(path)
     try:
@@ -107,20 +135,24 @@ def read_checks(path: Path = GATE) -> list[Check]:
         ) from error
 
 
-def _check(name: str, entry: Settings, entries: Settings) -> Check:
-    if entry["against"] not in ("paper", "recorded", "exact"):
-        raise ValueError(f"{name} is against {entry['against']!r}")
-    seeds = entries[entry.get("spread_of", name)]["measured"]
-    spread = {
-        metric: 0.0 if entry["against"] == "exact" else _relative_deviation(seeds[metric])
-        for metric in _METRICS
-    }
+def _check(name: str, entry: Settings, entries: Settings) -> Check | ExactCheck:
+    against, sets, note = entry["against"], entry["sets"], entry.get("note", "")
     run = FitCommand(entry.get("configs", ()), entry["flags"])
-    measured = entry.get("measured", {}) if entry["against"] == "paper" else entry["measured"]
-    stated = {key: entry[key] for key in ("against", "test_windows", "sets")}
-    return Check(name, run, **stated, measured=measured, spread=spread, note=entry.get("note", ""))
+    if against == ExactCheck.against:
+        return ExactCheck(name, run, dict(entry["shortened"]), sets, note)
+    if against not in ("paper", "recorded", "exact"):
+        raise ValueError(f"{name} is against {against!r}")
+    rate = entry.get("false_alarms")
+    if rate is not None and not (against == "recorded" and 0 < rate < 1):
+        raise ValueError(f"{name}'s false_alarms must be between 0 and 1, and against: recorded")
+    measured = {} if against == "paper" and not entry.get("measured") else _scores(name, entry, 1)
+    lender = entry.get("spread_of", name)
+    spread_of = _scores(lender, entries[lender], 1 if against == "exact" else 2)
+    return Check(name, run, against, entry["test_windows"], sets, measured, spread_of, rate, note)
 
 
-def _relative_deviation(scores: list[float]) -> float:
-    """How far one more score is expected to lie from the mean of these, as a share of it."""
-    return stdev(scores) * math.sqrt(1 + 1 / len(scores)) / fmean(scores)
+def _scores(name: str, entry: Settings, least: int) -> dict[str, list[float]]:
+    scores = {metric: [*map(float, entry["measured"][metric])] for metric in _METRICS}
+    if min(map(len, scores.values())) < least:
+        raise ValueError(f"{name} needs {least} or more measured scores")
+    return scores

@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from itertools import pairwise, product
+from itertools import product
 from pathlib import Path
 
 from tsbench.bench.cells import FitCommand, Selection, pick
+from tsbench.bench.names import model_title
 from tsbench.bench.results import Value
-from tsbench.bench.significance import holm, p_value
+from tsbench.bench.significance import all_pairs
 from tsbench.bench.specs import FAIR, HORIZONS
 from tsbench.bench.store import LookUp, RecordSet, Store
 from tsbench.config.config import Config
@@ -17,7 +18,7 @@ from tsbench.config.settings import Settings, read_yaml, select
 from tsbench.errors import TsbenchError
 from tsbench.files import SHIPPED
 from tsbench.models import MODELS
-from tsbench.runs.record import Record
+from tsbench.runs.record import Record, leak_among
 from tsbench.sweep import cost
 from tsbench.sweep.plan import Job, Plan, make_plan
 
@@ -41,13 +42,19 @@ class Entry:
     horizon: int
     flags: Settings
     seeds: Sequence[int]
+    configs: Sequence[str] = ()
+
+    @property
+    def name(self) -> str:
+        """The label, with the model as commands name it."""
+        return self.label.replace(model_title(self.model), self.model, 1)
 
     @cached_property
     def trials(self) -> list[FitCommand]:
         """The first seed at each look-back on offer."""
         flags = {"model": self.model, "data": self.dataset, "data.horizon": self.horizon}
         common = protocol()["set"] | self.flags | {"seed_everything": self.seeds[0]}
-        configs = protocol()["configs"].get(self.model, ())
+        configs = [*protocol()["configs"].get(self.model, ()), *self.configs]
         return [
             FitCommand(configs, flags | {"data.lookback": lookback} | common).suited()
             for lookback in select(protocol()["lookbacks"], self.dataset, None)
@@ -90,6 +97,11 @@ class Standing:
         """One for each seed."""
         return list(self.found.records.values())
 
+    @property
+    def leak(self) -> str | None:
+        """How the model may have seen what it was scored on, if so."""
+        return leak_among(self.records)
+
     def value(self, field: str) -> Value:
         """A field of the records, over the seeds."""
         return Value.of([getattr(record, field) for record in self.records])
@@ -102,7 +114,7 @@ class Board:
     dataset: str
     horizon: int
     standings: list[Standing]
-    missing: dict[str, str]
+    missing: dict[Entry, str]
 
 
 class Leaderboard:
@@ -121,6 +133,14 @@ class Leaderboard:
         self.entries = list(_entries(selection, sam))
         self.reasons: dict[str, str] = {}
         self._entered_by: dict[str, Entry] = {}
+
+    def enter_alone(self, model: str, label: str, flags: Settings, configs: Sequence[str]) -> None:
+        """Make a model, with settings of its own, the only entry on each board."""
+        self.entries = [
+            replace(entry, label=label, model=model, flags=flags, configs=configs)
+            for entry in self.entries
+            if entry.model == BASELINE
+        ]
 
     def plan(self, shard: tuple[int, int] = (0, 1)) -> Plan:
         """The runs that can be made now. `follow_up` adds the seeds that wait for a look-back."""
@@ -150,9 +170,7 @@ class Leaderboard:
             group = groups.setdefault((entry.dataset, entry.horizon), {})
             group[entry] = store.own_or_shipped(entry.found)
         return [
-            Board(
-                *key, _ranked(found), {e.label: f.reason for e, f in found.items() if not f.records}
-            )
+            Board(*key, _ranked(found), {e: f.reason for e, f in found.items() if not f.records})
             for key, found in groups.items()
         ]
 
@@ -173,11 +191,14 @@ def _entries(selection: Selection, sam: float | None) -> Iterator[Entry]:
     for dataset, horizon, model in product(datasets, horizons, dict.fromkeys([BASELINE, *models])):
         if horizon not in offered[dataset]:
             continue
-        entry = Entry(model, model, dataset, horizon, selection.flags, seeds)
-        if sam is None or not trains(model):
+        flags = selection.flags
+        if model == BASELINE and models != [BASELINE]:  # it is there whatever the flags are for
+            flags = {name: value for name, value in flags.items() if not name.startswith("model.")}
+        entry = Entry(title := model_title(model), model, dataset, horizon, flags, seeds)
+        if sam is None or model == BASELINE or not trains(model):
             yield entry
             continue
-        for label, rho in ((f"{model} without SAM", 0.0), (f"{model} with SAM {sam:g}", sam)):
+        for label, rho in ((f"{title} without SAM", 0.0), (f"{title} with SAM {sam:g}", sam)):
             yield replace(entry, label=label, flags=entry.flags | {"model.sam_rho": rho})
 
 
@@ -191,15 +212,14 @@ def _ranked(found: Mapping[Entry, RecordSet]) -> list[Standing]:
     done.sort(key=lambda standing: standing.value("mse").mean)
     errors = [standing.value("mse").mean for standing in done]
     baseline = next((e for s, e in zip(done, errors, strict=True) if s.entry.model == BASELINE), 0)
-    behind = [None, *holm([p_value(standing.records, done[0].records) for standing in done[1:]])]
-    ahead = [*holm([p_value(a.records, b.records) for a, b in pairwise(done)]), None]
+    p = all_pairs([standing.records for standing in done])
     return [
         replace(
             standing,
             rank=errors.index(error) + 1,
             skill=1 - error / baseline if baseline else None,
-            behind_best=to_best,
-            ahead_of_next=to_next,
+            behind_best=p.get((0, place)),
+            ahead_of_next=p.get((place, place + 1)),
         )
-        for standing, error, to_best, to_next in zip(done, errors, behind, ahead, strict=False)
+        for place, (standing, error) in enumerate(zip(done, errors, strict=True))
     ]

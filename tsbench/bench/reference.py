@@ -54,5 +54,4 @@ def _references(table: Table, config: Config) -> Iterator[Reference]:
         if cell.horizon == str(horizon) and "mse" in cell.published and len(cell.parts[0]) == 1:
             recipe = cell.runs[0].config
             if recipe.model_args.get("task") == config.model_args.get("task"):
-                flags = [flag for flag in config.differences(recipe) if flag != "seed_everything"]
-                yield Reference(table, cell, flags)
+                yield Reference(table, cell, config.departures(recipe))

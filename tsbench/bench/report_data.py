@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from tsbench.bench.cells import Cell, FitCommand, Selection
-from tsbench.bench.leaderboard import Board, Leaderboard
+from tsbench.bench.leaderboard import BASELINE, Board, Leaderboard
 from tsbench.bench.quick import quick_folder
 from tsbench.bench.reproduction import Reproduction, Results
+from tsbench.bench.results import CellResult
 from tsbench.bench.specs import Table, all_tables
-from tsbench.bench.store import shipped_records
-from tsbench.errors import TsbenchError
-from tsbench.runs.record import Record
+from tsbench.bench.store import own_records, shipped_records
+from tsbench.config import registry
 
 
 class ReportData:
@@ -27,16 +27,8 @@ class ReportData:
 
     def __init__(self, runs: Path, added: Sequence[str] = (), sam: float | None = None) -> None:
         self._selection = Selection(added=added)
-        self.records: dict[Path, Record] = {}
-        self.unreadable: list[str] = []
-        for path in [
-            *sorted(runs.glob("*/result.json")),
-            *sorted(runs.glob("quick/*/*/result.json")),
-        ]:
-            try:
-                self.records[path.parent] = Record.read(path)
-            except TsbenchError as error:
-                self.unreadable.append(str(error))
+        self.records, self.unreadable = own_records(runs)
+        self.records |= own_records(runs, "quick/*/*")[0]
         self._ids = {record.run_id for record in self.records.values()}
         self._repeats: dict[str, dict[int, FitCommand]] = {}
         self._seeds: dict[tuple[str, str, int], set[int]] = {}
@@ -44,6 +36,9 @@ class ReportData:
             self._seeds.setdefault((record.model, record.dataset, record.horizon), set()).add(
                 record.seed
             )
+        self._kinds: dict[tuple[str, str], set[int]] = {}
+        for model, dataset, horizon in (*self._seeds, *shipped_records()):
+            self._kinds.setdefault((model, dataset), set()).add(horizon)
         self.results = [
             self._results(table, runs, quick)
             for table in all_tables()
@@ -58,24 +53,37 @@ class ReportData:
 
     def _results(self, table: Table, runs: Path, quick: bool) -> Results:
         reproduction = Reproduction(table, self._selection, runs, quick)
+        cells = reproduction.cells
+        # Naming a run takes a while, and most cells are of a kind that has no record at all.
+        wanted = [cell for cell in cells if not reproduction.trains or self._may_have_records(cell)]
+        reproduction.cells = wanted
         if not table.seeds and reproduction.trains:
-            reproduction.cells = [self._with_every_seed(cell) for cell in reproduction.cells]
-        return reproduction.results()
+            reproduction.cells = [self._with_every_seed(cell) for cell in wanted]
+        results = reproduction.results()
+        found = dict(zip(wanted, results.cells, strict=True))
+        return replace(results, cells=[found.get(c) or CellResult(c, "missing") for c in cells])
+
+    def _may_have_records(self, cell: Cell) -> bool:
+        for flags in (run.flags for run in cell.runs):
+            known = self._kinds.get((flags["model"], flags.get("test_on") or flags["data"]), ())
+            horizon = flags.get("data.horizon")
+            if flags["model"] in registry.models() and not (horizon in known if horizon else known):
+                return bool(self._selection.added)  # an added model needs its neighbours
+        return True
 
     def _boards(self, runs: Path, sam: float | None) -> list[Board]:
         leaderboard = Leaderboard(self._selection, runs, sam)
-        # Resolving every entry would take long, and most have no record at all.
-        known = {*self._seeds, *shipped_records()}
+        # Every board has seasonal naive, so one without its record has not been run.
         leaderboard.entries = [
             entry
             for entry in leaderboard.entries
-            if (entry.model.rpartition(".")[2], entry.dataset, entry.horizon) in known
+            if entry.horizon in self._kinds.get((BASELINE, entry.dataset), ())
         ]
         return [board for board in leaderboard.boards() if len(board.standings) > 1]
 
     def _with_every_seed(self, cell: Cell) -> Cell:
         """The cell over all the seeds at which it is complete, so that none is picked."""
-        if not cell.parts:
+        if not (cell.parts and self.records):
             return cell
         stored = {run: self._stored_seeds(run) for run in cell.runs}
         seeds = sorted(set.intersection(*map(set, stored.values())))

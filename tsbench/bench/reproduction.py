@@ -1,10 +1,11 @@
 """One table against one folder of runs: what is left to do, and what there is to show."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tsbench.bench.cells import COUNTED, Selection, cells_of
+from tsbench.bench.cells import COUNTED, Cell, Selection, cells_of
 from tsbench.bench.results import CellResult, Status, judge
 from tsbench.bench.specs import Table
 from tsbench.bench.store import Store
@@ -52,10 +53,20 @@ class Reproduction:
         plan.blocked = self.reasons = self.reasons | plan.blocked
         return plan
 
-    def results(self, failures: dict[str, str] | None = None) -> Results:
-        """The table as the folder has it now."""
+    def results(
+        self, failures: dict[str, str] | None = None, rivals: Sequence[Cell] = ()
+    ) -> Results:
+        """The table as the folder has it now. Its added models are to stand beside `rivals` too."""
         store = Store(self.runs, self.reasons, failures)
-        cells = [judge(self.table, cell, store, self.departure) for cell in self.cells]
+        dropping = {
+            (cell.dataset, cell.horizon): cell
+            for cell in reversed([*self.cells, *rivals])
+            if cell.column.last_batch == "dropped" and cell.parts and not self.quick
+        }
+        cells = []
+        for cell in self.cells:
+            beside = dropping.get((cell.dataset, cell.horizon)) if cell.column.added else None
+            cells.append(judge(self.table, cell, store, self.departure, beside))
         return Results(self.table, cells, self.runs, self.quick)
 
     def _departure(self, selection: Selection) -> tuple[Status, str] | None:
@@ -68,6 +79,6 @@ class Reproduction:
             flag
             for cell, recipe in zip(self.cells, recipes, strict=True)
             for run, unchanged in zip(cell.runs, recipe.runs, strict=True)
-            for flag in run.config.differences(unchanged.config)
+            for flag in run.config.departures(unchanged.config)
         }
         return ("altered", f"not the recipe's {', '.join(sorted(changed))}") if changed else None

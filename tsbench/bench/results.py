@@ -9,7 +9,7 @@ from tsbench.bench.cells import COUNTED, Candidate, Cell, FitCommand
 from tsbench.bench.specs import Table
 from tsbench.bench.store import Store
 from tsbench.errors import TsbenchError
-from tsbench.runs.record import Record
+from tsbench.runs.record import Record, leak_among
 
 Status = Literal[
     "reproduced", "close", "off", "too low", "measured", "altered", "shortened", "quoted", "missing"
@@ -50,6 +50,7 @@ class CellResult:
         reason: Why the cell is missing, or why it gets no verdict.
         records: The runs behind the figures.
         shipped: Whether those are the records that ship with tsbench, not the user's.
+        drops_last_batch: Whether `without_last_batch` is what compares with the table's figures.
     """
 
     cell: Cell
@@ -59,17 +60,33 @@ class CellResult:
     reason: str = ""
     records: dict[FitCommand, Record] = field(default_factory=dict)
     shipped: bool = False
+    drops_last_batch: bool = False
+
+    @property
+    def leak(self) -> str | None:
+        """How the model may have seen what it was scored on, if so."""
+        return leak_among(self.records.values())
 
     def compared(self, metric: str) -> Value | None:
         """Our figure on the test windows that the paper used."""
-        dropped = self.without_last_batch if self.cell.column.last_batch == "dropped" else {}
+        dropped = self.without_last_batch if self.drops_last_batch else {}
         return dropped.get(metric) or self.ours.get(metric)
 
 
 def judge(
-    table: Table, cell: Cell, store: Store, departure: tuple[Status, str] | None = None
+    table: Table,
+    cell: Cell,
+    store: Store,
+    departure: tuple[Status, str] | None = None,
+    beside: Cell | None = None,
 ) -> CellResult:
-    """`departure` is the status and reason for runs that are not the table's own recipes."""
+    """The cell as the store has it.
+
+    Args:
+        departure: The status and reason for runs that are not the table's own recipes.
+        beside: For an added model, a cell of its row that leaves out the last test batch. The
+            added one is then scored on the same windows.
+    """
     if not cell.parts:
         reason = "" if cell.published else "no legible figure in the paper"
         return CellResult(cell, "quoted" if cell.published else "missing", reason=reason)
@@ -84,23 +101,31 @@ def judge(
 
     chosen = [min(part, key=validation) for part in cell.parts]
     records = {run: found.records[run] for candidate in chosen for run in candidate}
-    by_seed = [[records[run] for run in runs] for runs in zip(*chosen, strict=True)]
-    result = replace(_measured(table, cell, by_seed), records=records, shipped=found.shipped)
+    scored, rule = records, cell.column.last_batch
+    if beside:
+        sizes = {run.config.horizon: run.config.data_args["batch_size"] for run in beside.runs}
+        scored = {r: store.in_batches_of(sizes[one.horizon], r, one) for r, one in records.items()}
+        rule = "dropped"
+    by_seed = [[scored[run] for run in runs] for runs in zip(*chosen, strict=True)]
+    result = replace(_measured(table, cell, by_seed, rule), records=records, shipped=found.shipped)
     if any(record.data.get("altered") for record in records.values()):
         departure = "altered", "the data is not the published file"
     mse, printed = result.compared("mse"), cell.published.get("mse")
     judged: Status = verdict(mse.mean, printed.value) if mse and printed else "measured"
-    status, reason = departure or (judged, "")
+    remark = max(record.partial_batch_note for record in records.values())
+    status, reason = departure or (judged, remark)
     return replace(result, status=status, reason=reason)
 
 
 def comparable_scores(table: Table, cell: Cell, record: Record) -> dict[str, float]:
     """One run's MSE and MAE, on the windows and steps that the paper scored for a cell."""
-    result = _measured(replace(table, metrics=("mse", "mae")), cell, [[record]])
+    result = _measured(
+        replace(table, metrics=("mse", "mae")), cell, [[record]], cell.column.last_batch
+    )
     return {metric: value.mean for metric in result.ours if (value := result.compared(metric))}
 
 
-def _measured(table: Table, cell: Cell, by_seed: list[list[Record]]) -> CellResult:
+def _measured(table: Table, cell: Cell, by_seed: list[list[Record]], rule: str) -> CellResult:
     """The figures of a cell, from the records that it averages at each seed."""
     suffix = f"_first_{cell.horizon}" if table.first_steps else ""
 
@@ -112,9 +137,9 @@ def _measured(table: Table, cell: Cell, by_seed: list[list[Record]]) -> CellResu
             if all(one.get(metric + suffix) is not None for seed in found for one in seed)
         }
 
-    dropping = cell.column.last_batch != "scored"
-    dropped = values(lambda record: record.without_last_batch or {}) if dropping else {}
-    return CellResult(cell, "measured", values(_figures), dropped)
+    dropped = {} if rule == "scored" else values(lambda record: record.without_last_batch or {})
+    drops = bool(dropped) and rule == "dropped"
+    return CellResult(cell, "measured", values(_figures), dropped, drops_last_batch=drops)
 
 
 def _figures(record: Record) -> dict[str, float | None]:

@@ -14,7 +14,15 @@ FAIR = "fair"  # the leaderboard, which `reproduce` takes in place of a table
 PAPERS = ("psformer", "patchtst", "pmdformer", "csformer", "ushaped")
 _METRICS = ("mse", "mae", "mape", "epochs", "seconds", "s_per_iter", "rho", "params", "memory")
 HORIZONS = {"by_dataset": {"ili": [24, 36, 48, 60], "default": [96, 192, 336, 720]}}
-_DERIVED = {"paper", "key", "series", "swept_name", "swept", "added"}  # fields that no spec sets
+_DERIVED = {
+    "paper",
+    "key",
+    "path",
+    "series",
+    "swept_name",
+    "swept",
+    "added",
+}  # fields that no spec sets
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +67,7 @@ class Table:
     plot: Literal["sweep", "curves"] | None = None
     notes: Sequence[str] = ()
     guest: Settings | None = field(default_factory=dict)
+    path: str = ""  # of a user's spec
 
     @property
     def name(self) -> str:
@@ -120,7 +129,8 @@ def find_table(name: str) -> Table:
     """A shipped table by its name in any letter case, or a user's by the path of its spec."""
     path = Path(name)
     if path.suffix in (".yaml", ".yml"):
-        return _table("custom", path.stem, {"title": path.stem} | read_yaml(path), None)
+        table = _table("custom", path.stem, {"title": path.stem} | read_yaml(path), None)
+        return replace(table, path=name)
     tables = {table.name.lower(): table for table in all_tables()}
     if name.lower() not in tables:
         same_paper = [known for known in tables if known.startswith(name.lower().split("/")[0])]

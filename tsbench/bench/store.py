@@ -1,7 +1,7 @@
 """Where the record of a run is looked for: the user's folder, and the records that ship with us."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from tsbench.config.config import Config, name_of
 from tsbench.config.resolution import resolve
 from tsbench.errors import TsbenchError
 from tsbench.files import SHIPPED
-from tsbench.runs.folder import RunFolder, RunIndex
+from tsbench.runs.folder import RunFolder, RunIndex, is_run_of
 from tsbench.runs.record import Record
 
 RESULTS = SHIPPED / "benchmarks" / "results"
@@ -55,7 +55,8 @@ class Store:
         if config.id not in self._found:
             folder = self.index.folder(config)
             try:
-                self._found[config.id] = folder.finished(config) or self._reason(config, folder)
+                record = folder.finished(config) or self.index.finished_in_parts(config)
+                self._found[config.id] = record or self._reason(config, folder)
             except TsbenchError as error:
                 self._found[config.id] = str(error)
         return self._found[config.id]
@@ -82,10 +83,37 @@ class Store:
         ours = gather(among_shipped)
         return ours if ours.records else own
 
+    def in_batches_of(self, size: int, run: FitCommand, record: Record) -> Record:
+        """The record, with `without_last_batch` as code with test batches of that size has it."""
+        if size == run.config.data_args["batch_size"]:
+            return record
+        file, windows = (
+            self.index.folder(run.config).test_arrays,
+            record.test_windows // size * size,
+        )
+        if not (file.exists() and windows):
+            return replace(record, without_last_batch=None)
+        import numpy as np
+
+        errors = np.load(file)
+        means = {name: float(errors[name][:windows].mean(dtype=float)) for name in ("mse", "mae")}
+        return replace(record, without_last_batch={"test_windows": windows, **means})
+
     def _reason(self, config: Config, folder: RunFolder) -> str:
         failure = _FAILED + folder.error.read_text("utf-8") if folder.error.exists() else None
         reason = self.reasons.get(config.id) or failure or config.unavailable_reason() or _NOT_RUN
         return reason.splitlines()[0]
+
+
+def own_records(runs: Path, pattern: str = "*") -> tuple[dict[Path, Record], list[str]]:
+    """The records in a folder of runs by their folders, and a message for each that is damaged."""
+    records, unreadable = {}, []
+    for path in sorted(runs.glob(f"{pattern}/result.json")):
+        try:
+            records[path.parent] = Record.read(path)
+        except TsbenchError as error:
+            unreadable.append(str(error))
+    return records, unreadable
 
 
 def among_shipped(runs: Sequence[FitCommand]) -> RecordSet:
@@ -101,7 +129,7 @@ def among_shipped(runs: Sequence[FitCommand]) -> RecordSet:
 
 
 def _is_of(record: Record, config: Config) -> bool:
-    if record.run_id == config.id:
+    if is_run_of(record, config):
         return True
     # The name of a run that builds on the mixture depends on which datasets are at hand.
     return (

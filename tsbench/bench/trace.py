@@ -34,7 +34,7 @@ _PROBED_WINDOWS = 4
 
 def trace(config: Config) -> Trace:
     """Make a short run as `tsbench fit` would. The epochs of any pre-training come first."""
-    config = _repeatable(config)
+    config = repeatable(config)
     runs = config.lineage[::-1]
     with tempfile.TemporaryDirectory(prefix="tsbench-trace-") as scratch:
         record = fit(config, Path(scratch))
@@ -44,14 +44,15 @@ def trace(config: Config) -> Trace:
     return figures | {"mse": [record.mse], "mae": [record.mae]}
 
 
-def _repeatable(config: Config) -> Config:
+def repeatable(config: Config) -> Config:
+    """The run without dropout's masks, and on the CPU unless it names another device."""
     trainer = {
-        "accelerator": "cpu",
         "enable_progress_bar": False,
         "callbacks": [{"class_path": f"{__name__}.{Repeatable.__name__}"}],
     }
-    pretrain = config.pretrain and _repeatable(config.pretrain)
-    return replace(config, trainer=config.trainer | trainer, pretrain=pretrain)
+    pretrain = config.pretrain and repeatable(config.pretrain)
+    trainer = {"accelerator": "cpu"} | config.trainer | trainer
+    return replace(config, trainer=trainer, pretrain=pretrain)
 
 
 class Repeatable(Callback):

@@ -1,17 +1,19 @@
 """`tsbench check`."""
 
 import tempfile
+import time
 from pathlib import Path
 
 from tsbench.cli import sweeps
 from tsbench.cli.parsing import Parser, start_engine
+from tsbench.console import notice
 from tsbench.errors import TsbenchError, unknown
 
 
 def run(arguments: list[str]) -> int:
     """Train the gate's cells from scratch. The exit code is 1 unless every one passes."""
     parser = Parser(
-        "check", "Train from scratch, and compare MSE and MAE with the papers' numbers."
+        "check", "Train from scratch, and compare with the papers' numbers and stored answers."
     )
     parser.add_argument("--set", choices=("quick", "full"), default="quick", help="of checks")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="these checks instead")
@@ -27,10 +29,13 @@ def run(arguments: list[str]) -> int:
         raise TsbenchError(f"{options.runs} is not empty, and the gate trains from scratch.")
 
     start_engine()
+    from tsbench.bench.check_result import CheckResult
+    from tsbench.bench.exact import ExactCheck
     from tsbench.bench.gate import GATE, read_checks
     from tsbench.bench.store import Store
     from tsbench.report.gate import print_gate
     from tsbench.sweep.plan import make_plan
+    from tsbench.sweep.scheduler import run_plan
 
     offered = {check.name: check for check in read_checks(Path(options.gate or GATE))}
     names = sweeps.split_list(options.only) or [
@@ -45,12 +50,22 @@ def run(arguments: list[str]) -> int:
         print(*names, sep="\n")
         return 0
     checks = [offered[name] for name in names]
-    with tempfile.TemporaryDirectory(prefix="tsbench-check-") as scratch:
-        runs = Path(options.runs or scratch)
-        plan = make_plan([check.run.config for check in checks], runs)
-        plan.jobs.reverse()  # all must finish, so starting with the longest ends soonest
-        sweeps.run_plan(plan, runs, sweeps.executor_options_of(options, "check"), deadline)
-        store = Store(runs, plan.blocked)
-        results = [check.judge(store.find(check.run)) for check in checks]
-    print_gate(results)
-    return int(not all(result.passed for result in results))
+    results: dict[str, CheckResult] = {}
+    for check in checks:
+        if not isinstance(check, ExactCheck):
+            continue
+        if time.monotonic() < deadline:
+            notice(f"Checking {check.name}.")
+            results[check.name] = check.perform()
+        else:
+            results[check.name] = CheckResult(check, [], "no score (the budget ran out)")
+    if trained := [check for check in checks if not isinstance(check, ExactCheck)]:
+        with tempfile.TemporaryDirectory(prefix="tsbench-check-") as scratch:
+            runs = Path(options.runs or scratch)
+            plan = make_plan([check.run.config for check in trained], runs)
+            plan.jobs.reverse()  # all must finish, so starting with the longest ends soonest
+            run_plan(plan, runs, sweeps.executor_options_of(options, "check"), deadline)
+            store = Store(runs, plan.blocked)
+            results |= {check.name: check.judge(store.find(check.run)) for check in trained}
+    print_gate([results[name] for name in names])
+    return int(not all(result.passed for result in results.values()))

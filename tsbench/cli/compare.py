@@ -1,13 +1,13 @@
 """`tsbench compare`."""
 
 import math
-import shlex
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tsbench.cli import sweeps
 from tsbench.cli.parsing import READING_HELP, Parser, start_engine
+from tsbench.console import shell_words
 from tsbench.errors import TsbenchError
 
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ def run(arguments: list[str]) -> int:
     parser = Parser("compare", "Try models on your file, and say which to use.", READING_HELP)
     parser.add_argument("file", help="CSV, TSV, gzip, Parquet or xlsx; wide or long")
     parser.add_argument("--horizon", type=int, required=True, help="the steps to forecast")
+    parser.horizon_flag = "--horizon"
     parser.add_argument("--models", nargs="+", help="names or class paths, for the usual set")
     parser.add_runs_argument(also_out=True)
     sweeps.add_sweep_arguments(parser, budget="5m")
@@ -51,6 +52,7 @@ def _make_runs(
     comparison: "Comparison", runs: Path, execution: "ExecutorOptions", deadline: float
 ) -> dict[str, str]:
     from tsbench.sweep.plan import make_plan
+    from tsbench.sweep.scheduler import run_plan
 
     failures: dict[str, str] = {}
     everyone = [planned.run for planned in comparison.planned_runs]
@@ -59,7 +61,7 @@ def _make_runs(
         plan = make_plan((run.config for run in wanted if run.config.id not in failures), runs)
         failures |= plan.blocked
         if plan.jobs and time.monotonic() < end:
-            failures |= sweeps.run_plan(plan, runs, execution, end)
+            failures |= run_plan(plan, runs, execution, end)
     return failures
 
 
@@ -82,5 +84,5 @@ def _announce(results: list["ModelResult"], missing: dict[str, str], file: str) 
     print(printable(f"Its forecast is plotted in {winner.folder.future_plot}"))
     paths = [f"./{p}" if p.startswith("-") else p for p in (str(winner.folder.best), file)]
     named = ["--model", winner.own_class] if winner.own_class else []
-    command = shlex.join(["tsbench", "forecast", *paths, *named])
+    command = shell_words(["tsbench", "forecast", *paths, *named])
     print(f"To forecast with it:\n  {printable(command)}")

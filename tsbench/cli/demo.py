@@ -1,5 +1,6 @@
 """`tsbench demo`."""
 
+import sys
 from pathlib import Path
 
 from tsbench.cli.parsing import Parser, start_engine
@@ -27,5 +28,6 @@ def run(arguments: list[str]) -> None:
     rows = [[record.model, f"{record.mse:.4f}", f"{record.mae:.4f}"] for record in records]
     print_rows(["model", "test MSE", "test MAE"], rows)
     print(f"\nA forecast is plotted in {RunIndex(runs).folder(psformer).plot}")
-    print("Next, the paper's result on real data (after `source .venv/bin/activate`):")
+    activate = r".venv\Scripts\activate" if sys.platform == "win32" else "source .venv/bin/activate"
+    print(f"Next, the paper's result on real data (after `{activate}`):")
     print("  tsbench fit --model psformer --data etth1")

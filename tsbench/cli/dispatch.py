@@ -4,17 +4,20 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module, metadata
 
-from tsbench.errors import TsbenchError, unknown
+from tsbench.errors import TsbenchError, crash_in_users_code, unknown
 
 COMMANDS = {
     "fit": "train a model, test its best weights, and set the score beside the paper's",
     "test": "score a checkpoint",
     "reproduce": "run a paper's table, and print our numbers beside its own",
+    "benchmark": "train your model, audit it, and set it beside a paper's table",
     "check": "the regression gate: train from scratch and compare with the papers",
+    "doctor": "check this machine's devices against the CPU's answers, for a bug report",
     "report": "write an HTML report on a folder of runs",
+    "contribute": "run the cheapest empty cells, and add their records for a pull request",
     "tune": "search settings on the validation split",
     "compare": "try models on your own file, and say which to use",
-    "forecast": "forecast the steps after a file's end, from a checkpoint",
+    "forecast": "forecast your own file: read it, choose a model, and print what comes next",
     "export": "write a checkpoint's model as ONNX",
     "data": "show which datasets are present, and fetch the rest",
     "demo": "train PSformer on a generated series, with no network",
@@ -56,4 +59,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("Interrupted. Repeat the command to continue.", file=sys.stderr)
         return 130
+    except Exception as error:
+        if not (message := crash_in_users_code(error)):
+            raise
+        print(f"error: {message}", file=sys.stderr)
     return 1

@@ -29,7 +29,7 @@ def run(arguments: list[str]) -> None:
     from tsbench.bench.reference import find_reference
     from tsbench.config.config import name_of
     from tsbench.config.resolution import resolve_with_recipe
-    from tsbench.config.schema import explain
+    from tsbench.config.schema import explain, is_ours
     from tsbench.config.settings import borrows_recipe, read_settings
     from tsbench.console import notice
     from tsbench.data import UserFile
@@ -45,7 +45,8 @@ def run(arguments: list[str]) -> None:
         print(explain(config.model, "model"), explain(config.data, "data"), sep="\n")
         print("Every argument of Lightning's Trainer is a --trainer.* flag.")
     else:
-        if not options.config and borrows_recipe(config.model_name, name_of(config.data)):
+        borrows = is_ours(config.model) and borrows_recipe(config.model_name, name_of(config.data))
+        if borrows and not options.config:
             notice(f"{config.model_name} has no recipe for this data, so it uses that for ETTh1.")
         if isinstance(data := config.make_data(), UserFile):
             sizes = (

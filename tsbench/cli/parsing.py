@@ -9,25 +9,29 @@ from typing import Any, NoReturn
 
 from jsonargparse import ArgumentParser, get_loader
 
+from tsbench.config.short_forms import SHORT_FORMS
 from tsbench.errors import TsbenchError
 
 _GROUPS = ("model", "data", "trainer", "pretrain")
 # Not read as YAML: a column may well be called 0 or "no".
 _WORDS = (".target", ".path", ".time_column", ".separator", ".sheet")
-_LISTS_OF_NAMES = (".columns", ".series_columns")
+_LISTS_OF_NAMES = (".columns", ".series_columns", "data.missing")
 READING_HELP = (
     "How to read the file is detected, and --data.* flags settle the rest: --data.fill previous, "
     "--data.columns a,b, --data.date_order dmy. `tsbench fit --model naive --data FILE --settings` "
     "lists them."
 )
 SETTINGS_HELP = (
-    "Any setting is a flag too, and flags win: --data.horizon 192, --model.sam_rho 0.5, "
-    "--trainer.max_epochs 3. `tsbench fit --model M --data D --settings` lists them."
+    "Any setting is a flag too, and flags win: --model.sam_rho 0.5, --trainer.precision 64. "
+    "`tsbench fit --model M --data D --settings` lists them. The usual ones have short forms: "
+    "--lookback, --horizon, --epochs, --lr and --batch_size."
 )
 
 
 class Parser(ArgumentParser):
     """The parser of one command. Its errors are short."""
+
+    horizon_flag: str | None = None  # the command's own flag for the horizon, if it has one
 
     def __init__(self, command: str, description: str, epilog: str | None = None) -> None:
         name = f"tsbench {command}"
@@ -44,7 +48,7 @@ class Parser(ArgumentParser):
             default=[],
             help="a YAML file, the name of a shipped one, or a result record; may be repeated",
         )
-        self.add_argument("--model", help="a name such as psformer, or a class path")
+        self.add_argument("--model", help="a name such as psformer, your File.py, or a class path")
         self.add_argument("--data", help="a name such as etth1, a class path or your file")
         self.add_argument("--seed_everything", metavar="SEED", help="by default the recipe's")
         self.add_argument("--pretrained", metavar="CKPT", help="take the backbone from here")
@@ -54,7 +58,7 @@ class Parser(ArgumentParser):
         """The arguments of a command that makes a file from a checkpoint."""
         self.add_argument("checkpoint", help="a run's best.ckpt")
         self.add_argument(
-            "--model", help="the class path of your own model, which allows its import"
+            "--model", help="your own model's file or class path, which allows its import"
         )
         self.add_argument("--overwrite", action="store_true", help="replace an earlier output")
 
@@ -72,19 +76,25 @@ class Parser(ArgumentParser):
         """The command's own options, and the run settings among the flags."""
         from tsbench.config import registry
 
-        own, settings, words = [], {}, iter(arguments)
+        own: list[str] = []
+        settings: dict[str, Any] = {}
+        words = iter(arguments)
         for word in words:
-            name, equals, value = word.removeprefix("--").partition("=")
+            typed, equals, value = word.removeprefix("--").partition("=")
+            name = SHORT_FORMS.get(typed, typed)
+            if word.startswith("--") and name == "data.horizon" != typed and self.horizon_flag:
+                own.append(self.horizon_flag + equals + value)
+                continue
             is_setting = name == "pretrain" or ("." in name and name.split(".")[0] in _GROUPS)
             if not (word.startswith("--") and is_setting):
                 own.append(word)
                 continue
             value = value if equals else next(words, "--")
             if value.startswith("--"):
-                raise TsbenchError(f"--{name} needs a value.")
+                raise TsbenchError(f"--{typed} needs a value.")
             settings[name] = _setting(name, value)
         options = self.parse_args(own)
-        if model := options.get("model"):
+        if isinstance(model := options.get("model"), str):
             registry.refuse_a_mistyped_model(model)
         named = ("model", "data", "seed_everything", "pretrained", "test_on")
         return options, {key: options[key] for key in named if options.get(key)} | settings
@@ -103,9 +113,10 @@ def _setting(name: str, text: str) -> Any:
 
 
 def prepare_output() -> None:
-    """Let a user's names print in any locale."""
+    """Let a user's names print in any locale. A file or a pipe gets UTF-8, on Windows too."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def start_engine() -> None:

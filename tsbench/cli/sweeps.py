@@ -10,8 +10,7 @@ from tsbench.cli.parsing import Parser
 from tsbench.errors import TsbenchError
 
 if TYPE_CHECKING:
-    from tsbench.sweep.plan import Plan
-    from tsbench.sweep.scheduler import ExecutorOptions, FollowUp
+    from tsbench.sweep.scheduler import ExecutorOptions
 
 _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
@@ -26,9 +25,14 @@ def add_sweep_arguments(parser: Parser, budget: str | None = None) -> None:
     parser.add_wandb_argument()
 
 
+def add_added_argument(parser: Parser) -> None:
+    """The flag that gives a table more columns."""
+    parser.add_argument("--add", nargs="+", metavar="MODEL", help="these names or files too")
+
+
 def add_entry_arguments(parser: Parser) -> None:
     """The flags that put more models into a table."""
-    parser.add_argument("--add", nargs="+", metavar="MODEL", help="these names or class paths too")
+    add_added_argument(parser)
     sam = "on the leaderboard, each model both without SAM and with this radius"
     parser.add_argument("--sam", type=float, metavar="RHO", help=sam)
 
@@ -56,45 +60,6 @@ def executor_options_of(options: Any, group: str) -> "ExecutorOptions":
     return ExecutorOptions(options.jobs, options.ray, Tracking(options.wandb, group))
 
 
-def describe(plan: "Plan", slots: int) -> str:
-    """How many runs are needed, and roughly how long they take."""
-    text = f"Runs: {len(plan.jobs)} to make, {plan.finished} finished"
-    text += f", {len(plan.blocked)} impossible here." if plan.blocked else "."
-    if not plan.jobs:
-        return text
-    longest = max(job.seconds for job in plan.jobs)
-    together = in_words(max(longest, plan.seconds / slots))
-    cores = "1 CPU core" if slots == 1 else f"{slots} CPU cores"
-    return f"{text} Roughly {together} on {cores}; less on GPUs."
-
-
-def in_words(seconds: float) -> str:
-    """A duration, no more exact than an estimate deserves."""
-    for name, size in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 1.5 * size:
-            return f"{seconds / size:.0f} {name}"
-    return f"{max(2, round(seconds))} seconds"
-
-
-def run_plan(
-    plan: "Plan",
-    runs: Path,
-    execution: "ExecutorOptions",
-    deadline: float,
-    follow_up: "FollowUp | None" = None,
-) -> dict[str, str]:
-    """Announce a plan and work through it. Return why any run failed, by run id."""
-    from tsbench.console import notice
-    from tsbench.sweep.scheduler import sweep
-
-    if not plan.jobs:
-        notice(describe(plan, 1))
-        return {}
-    with execution.executor(runs) as executor:
-        notice(describe(plan, executor.slots))
-        return sweep(plan.jobs, runs, executor, deadline, follow_up)
-
-
 def parse_shard(text: str) -> tuple[int, int]:
     """`i/n`, where i may count from 0 or from 1, as SLURM arrays do."""
     found = re.fullmatch(r"(\d+)/([1-9]\d*)", text)
@@ -104,8 +69,12 @@ def parse_shard(text: str) -> tuple[int, int]:
 
 
 def split_list(words: list[str] | None) -> list[str]:
-    """Values separated by spaces or by commas."""
-    return [item for word in words or () for item in re.split(r"[,\s\[\]]+", word) if item]
+    """Values separated by spaces or by commas. The path of a file stays whole."""
+    items: list[str] = []
+    for word in words or ():
+        is_file = Path(word).is_file() or Path(word.rpartition(":")[0]).is_file()
+        items += [word] if is_file else filter(None, re.split(r"[,\s\[\]]+", word))
+    return items
 
 
 def split_numbers(flag: str, words: list[str] | None) -> list[int]:

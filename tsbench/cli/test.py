@@ -15,7 +15,7 @@ def run(arguments: list[str]) -> None:
     parser.add_argument("--ckpt_path", required=True, metavar="CKPT", help="a run's best.ckpt")
     parser.add_argument("--out", metavar="DIR", help="store the result record here")
     parser.add_argument("--data", help="score on this dataset or file instead")
-    parser.add_argument("--model", help="the class path of your own model, which allows its import")
+    parser.add_argument("--model", help="your own model's file or class path, to import")
     options, flags = parser.parse_with_settings(arguments)
 
     start_engine()

@@ -145,7 +145,8 @@ class Config:
 
         def changed(cls: type, group: str, given: Settings) -> Settings:
             # By repr, since to the Trainer 1 batch is not 1.0 of the batches.
-            return {k: v for k, v in given.items() if repr(v) != repr(defaults(cls, group)[k])}
+            usual = defaults(cls, group)
+            return {k: v for k, v in given.items() if k not in usual or repr(v) != repr(usual[k])}
 
         settings = {
             "seed_everything": self.seed,
@@ -155,6 +156,8 @@ class Config:
         }
         flat = {key: value for key, value in flatten(settings) if key not in _INCIDENTAL}
         flat |= {"model": class_path(self.model), "data": class_path(self.data)}
+        if "source_file" in vars(self.model):  # its code counts, and not where that lies
+            flat["model"] = self.model_name
         if self.model.revision > 1:  # the first leaves names as they were before there were any
             flat["model.revision"] = self.model.revision
         if self.model_args.get("learning_rate") == "auto":
@@ -177,9 +180,11 @@ class Config:
     @cached_property
     def id(self) -> str:
         """A hash of the experiment, its data, and the code of any class that is not ours."""
-        trained_on = self.make_data().digest()
+        data = self.make_data()
+        trained_on = data.digest()
         inputs = [trained_on, self.make_test_data().digest() if self.test_on else trained_on]
         inputs += [identity.digest for identity in self.code.values()]
+        inputs += [f"data revision {data.revision()}"] if data.revision() > 1 else []
         inputs += [self.pretrain.id] if self.pretrain else []
         text = json.dumps([self.experiment, inputs], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:12]
@@ -193,6 +198,22 @@ class Config:
         """The flags in which two experiments differ."""
         ours, theirs = self.experiment, other.experiment
         return [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
+
+    def departures(self, recipe: Config) -> list[str]:
+        """The differences that make this another experiment than a paper's recipe.
+
+        Another seed does not, and nor does taking each batch in parts.
+        """
+        parts = "trainer.accumulate_grad_batches"
+        allowed = ("seed_everything", parts, f"pretrain.{parts}")
+        return [flag for flag in self.differences(recipe) if flag not in allowed]
+
+    def in_parts(self, parts: int) -> Config:
+        """The same run with its gradients accumulated over so many parts of each batch."""
+        trainer = self.trainer | {"accumulate_grad_batches": parts}
+        return replace(
+            self, trainer=trainer, pretrain=self.pretrain and self.pretrain.in_parts(parts)
+        )
 
 
 def name_of(cls: type) -> str:

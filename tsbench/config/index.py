@@ -63,6 +63,9 @@ class IndexedData(Indexed):
     def digest(self) -> str:
         return self.source.digest()
 
+    def revision(self) -> int:
+        return 1
+
     def unavailable_reason(self) -> str | None:
         return self.source.unavailable_reason()
 

@@ -68,7 +68,9 @@ def find_model(name: str | type) -> type[Forecaster]:
     """One of ours by its name, or the user's."""
     if _viewing.get():
         return _indexed(name, models())  # type: ignore[no-any-return]
-    return find_class("model", name, models(), forecaster())
+    from tsbench.config.own_models import find_own_model
+
+    return (isinstance(name, str) and built_in(name, models())) or find_own_model(name)
 
 
 def find_dataset(name: str | type) -> type[WindowDataModule]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from tsbench.config import registry
 from tsbench.config.config import HARDWARE, Config, name_of
-from tsbench.config.schema import built_in, defaults, validate
+from tsbench.config.schema import built_in, defaults, is_ours, validate
 from tsbench.config.settings import Settings, merge, nest, read_settings, recipe_path, select
 from tsbench.errors import TsbenchError, unknown
 
@@ -41,7 +41,10 @@ def resolve(*layers: Mapping[str, Any]) -> Config:
         given = {key: value for key, value in settings[group].items() if key != "class_path"}
         return defaults(cls, group) | validate(cls, group, given | extra)
 
-    model_args, data_args = arguments(model, "model", {}), arguments(data, "data", file)
+    data_args = arguments(data, "data", file)
+    linked = {} if is_ours(model) else model.from_data(name_of(data), data_args)
+    settings["model"] = linked | settings["model"]
+    model_args = arguments(model, "model", {})
     if _is_file(data) and not data_args["path"]:
         raise TsbenchError("Give the file's path, as in --data sales.csv.")
     trainer = validate(registry.trainer(), "trainer", settings.get("trainer", {}))
@@ -67,7 +70,8 @@ def resolve_with_recipe(files: list[Settings], flags: Mapping[str, Any]) -> Conf
     settings = merge(*files, nest(flags))
     model = _model_class(settings)
     data, _ = data_class(_named(settings, "data", "etth1"))
-    path = recipe_path(name_of(model), name_of(data))
+    recipe = name_of(model) if is_ours(model) else model.recipe
+    path = recipe_path(recipe, name_of(data)) if recipe else None
     layers = [_read_recipe(path) if path else {}, settings]
     config = resolve(*layers)
     if not _is_file(config.data):

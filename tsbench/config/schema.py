@@ -3,7 +3,7 @@
 import json
 from functools import cache, lru_cache
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 from jsonargparse import ArgumentError, ArgumentParser
 
@@ -18,14 +18,17 @@ _LINKED = ("lookback", "horizon", "channels")
 
 def find_class(kind: str, name: str | type, known: dict[str, type[T]], base: type[T]) -> type[T]:
     """One of our classes by name in any letter case; or any subclass of `base`, or its path."""
-    found = name if isinstance(name, type) else built_in(name, known) or _import(kind, name, known)
+    found = name
+    if isinstance(name, str):
+        found = built_in(name, known) or import_class(kind, name, known)
     if not (isinstance(found, type) and issubclass(found, base)):
         given = class_path(name) if isinstance(name, type) else name
         raise TsbenchError(f"{given} must be a subclass of {class_path(base)}.")
     return found
 
 
-def _import(kind: str, name: str, known: dict[str, Any]) -> Any:
+def import_class(kind: str, name: str, known: dict[str, Any]) -> Any:
+    """Whatever a class path names. A plain name is refused as none of the `known` ones."""
     module, _, attribute = name.rpartition(".")
     if not module:
         raise unknown(kind, name, known)
@@ -48,9 +51,19 @@ def is_ours(cls: type) -> bool:
 
 
 def class_path(cls: type) -> str:
-    """The import path that configs store. For our classes it survives a move of their file."""
+    """The import path that configs store. For our classes it survives a move of their file.
+
+    For a model that was named by its file, it is that file's path and the class.
+    """
+    if source := vars(cls).get("source_file"):
+        return str(source)
     module = ".".join(cls.__module__.split(".")[:2]) if is_ours(cls) else cls.__module__
     return f"{module}.{cls.__qualname__}"
+
+
+def is_importable(cls: type) -> bool:
+    """Whether another process can find a class by its path. It cannot find a notebook's."""
+    return cls.__module__ != "__main__" and "<locals>" not in cls.__qualname__
 
 
 class _OneAtATime(ArgumentParser):
@@ -82,18 +95,34 @@ def defaults(cls: type, group: str) -> Settings:
     if Indexed in cls.__mro__:
         return dict(vars(cls)["defaults"])
     found = parser_for(cls, group).get_defaults().as_dict().get(group, {})
-    return dict(json.loads(json.dumps(found, default=str)))
+    return dict(json.loads(json.dumps(found, default=str))) | (_open_settings(cls) or {})
+
+
+def _open_settings(cls: type) -> Settings | None:
+    """The known fields of a model that takes any field as a setting; else None."""
+    return getattr(cls, "open_settings", None)
 
 
 def explain(cls: type, group: str) -> str:
     """The help text of a class's settings."""
     parser = ArgumentParser(add_help=False, usage="")
     _add_settings(parser, cls, group, as_group=True)
-    return parser.format_help().removeprefix("usage:").lstrip()
+    text = parser.format_help().removeprefix("usage:").lstrip()
+    if fields := _open_settings(cls):
+        listed = "".join(
+            f"  --{group}.{name} (default: {value})\n" for name, value in fields.items()
+        )
+        text += f"\nFields of `configs`. Any other that the model reads is a flag too.\n{listed}"
+    return text
 
 
 def validate(cls: type, group: str, given: Settings) -> Settings:
     """The given settings, checked and converted to their declared types."""
+    fields: Settings = {}
+    if (known := _open_settings(cls)) is not None:
+        declared = {*defaults(cls, group), *_LINKED} - set(known)
+        fields = {k: _like(known.get(k), k, v) for k, v in given.items() if k not in declared}
+        given = {key: value for key, value in given.items() if key in declared}
     for key in given:
         if group == "model" and key in _LINKED:
             raise TsbenchError(
@@ -104,10 +133,20 @@ def validate(cls: type, group: str, given: Settings) -> Settings:
     if Indexed in cls.__mro__:  # it gets only shipped settings, which the tests have checked
         is_float = {key for key in given if isinstance(defaults(cls, group)[key], float)}
         return {k: float(v) if k in is_float and type(v) is int else v for k, v in given.items()}
-    return {
+    return fields | {
         key: json.loads(_convert(cls, group, key, json.dumps(value, default=str)))
         for key, value in given.items()
     }
+
+
+def _like(default: Any, key: str, value: Any) -> Any:
+    """A field's value, if it is of its default's kind. A number may stand for a truth value."""
+    if isinstance(default, float) and type(value) is int:
+        return float(value)
+    is_count = isinstance(default, int) and (isinstance(value, int) or str(value).isdecimal())
+    if not (default is None or is_count or isinstance(value, type(default))):
+        raise TsbenchError(f"--model.{key} cannot be {value}. It takes {type(default).__name__}.")
+    return value
 
 
 @lru_cache(maxsize=4096)
@@ -121,12 +160,20 @@ def _convert(cls: type, group: str, key: str, value: str) -> str:
         raise TsbenchError(
             f"--{group}.{key} cannot be {value}. It takes {_expected(cls, key)}."
         ) from error
+    # To the Trainer, 1 is one batch and 1.0 is all of them. Which of `int | float` the parser
+    # tries first depends on what else has been imported.
+    if value.lstrip("-").isdecimal() and int in get_args(_declared(cls, key)):
+        return value
     return json.dumps(parsed.as_dict()[group][key], default=str)
 
 
-def _expected(cls: type, key: str) -> str:
-    """The declared type of a setting, which a base class's constructor may be the one to take."""
+def _declared(cls: type, key: str) -> Any:
+    """The type of a setting, which a base class's constructor may be the one to take."""
     constructors = (vars(base).get("__init__") for base in cls.__mro__)
     declared = (getattr(constructor, "__annotations__", {}) for constructor in constructors)
-    hint = next((types[key] for types in declared if key in types), "another value")
+    return next((types[key] for types in declared if key in types), "another value")
+
+
+def _expected(cls: type, key: str) -> str:
+    hint = _declared(cls, key)
     return hint.__name__ if isinstance(hint, type) else str(hint).replace("typing.", "")

@@ -59,6 +59,10 @@ class Backbone:
             return data_folder() / "backbones" / self.name
         return Path(self.name).expanduser()
 
+    def files(self) -> dict[str, Path]:
+        """Those from the hub, by their place under a dataset folder."""
+        return {file.path: file.fetch() for file in hub_files(self.name)} if self.on_hub else {}
+
     def absent_reason(self) -> str | None:
         """Which files are not here, and how to get them; or None."""
         absent = " and ".join(f for f in (CONFIG, WEIGHTS) if not (self.folder / f).is_file())
@@ -102,4 +106,12 @@ def unavailable_reason(settings: dict[str, Any]) -> str | None:
     reasons = [Backbone(settings["backbone"]).absent_reason()]
     if not find_spec("transformers"):
         reasons.append(NEEDS_EXTRA)
+    return " ".join(filter(None, reasons)) or None
+
+
+def chronos_unavailable_reason(settings: dict[str, Any]) -> str | None:
+    """The same for Chronos, which runs through a package of its own."""
+    reasons = [Backbone(settings["backbone"]).absent_reason()]
+    if not find_spec("chronos"):
+        reasons.append("Chronos needs the `chronos` extra: pip install '.[chronos]'.")
     return " ".join(filter(None, reasons)) or None

@@ -79,6 +79,10 @@ class WindowDataModule(LightningDataModule, ABC):
     def batch(self, index: Tensor) -> Batch:
         """The windows whose first forecast rows are `index`."""
 
+    def revision(self) -> int:
+        """Raised for data that an earlier release read wrongly, so that its runs get new names."""
+        return 1
+
     def unavailable_reason(self) -> str | None:
         """Why the data cannot be had on this machine, or None."""
         return None

@@ -6,6 +6,7 @@ import hashlib
 import os
 import shutil
 import tempfile
+import time
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -14,9 +15,11 @@ import pooch
 import requests
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn
 
-from tsbench.console import stderr
+from tsbench.console import notice, stderr
 from tsbench.errors import TsbenchError
 from tsbench.files import atomic
+
+RETRY_PAUSES = (1.0, 4.0)  # seconds before the second and the third attempt at a download
 
 
 class MissingDataError(TsbenchError):
@@ -119,13 +122,24 @@ class Source:
             return found
         target = data_folder() / self.path
         try:
-            self._download(target)
+            self._download_with_retries(target)
         except (OSError, ValueError) as error:  # pooch reports a wrong checksum as a ValueError
             raise MissingDataError(
                 f"Could not download {self.url}: {_cause(error)}. "
                 f"Try again, or save the file yourself as {target}."
             ) from error
         return target
+
+    def _download_with_retries(self, target: Path) -> None:
+        for pause in RETRY_PAUSES:
+            try:
+                return self._download(target)
+            except (requests.RequestException, ValueError) as error:
+                if _is_final(error):
+                    raise
+                notice(f"{target.name}: {_cause(error)}. Trying again.")
+                time.sleep(pause)
+        return self._download(target)
 
     def _download(self, target: Path) -> None:
         with tempfile.TemporaryDirectory() as scratch:
@@ -151,6 +165,12 @@ def _stream(url: str, output: str, _pooch: object) -> None:
             task = progress.add_task("", total=size)
             for block in response.iter_content(1 << 16):
                 progress.advance(task, file.write(block))
+
+
+def _is_final(error: Exception) -> bool:
+    """Whether the server has said that asking again is of no use."""
+    status = error.response.status_code if isinstance(error, requests.HTTPError) else 500
+    return status < 500 and status not in (408, 429)
 
 
 def _cause(error: Exception) -> str:

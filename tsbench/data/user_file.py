@@ -1,6 +1,7 @@
 """A user's own series."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,14 @@ import pandas as pd
 
 from tsbench.data.intake import ReadOptions, UserTable, limits, read_table
 from tsbench.data.intake.options import DateOrder, DecimalMark, Fill, Repeats
+from tsbench.data.seasons import strongest_lag
 from tsbench.data.series import SeriesDataModule
 from tsbench.data.sources import MissingDataError, checksums
 from tsbench.errors import TsbenchError, require_at_least
 
-_LONGEST_SEASON = 400
-_LEAST_RISE = 0.3  # of the autocorrelation, from its trough to a peak that counts
-
 
 class UserFile(SeriesDataModule):
-    """A CSV, TSV, gzip, Parquet or xlsx file, wide or long. What is left unset is detected.
+    """A CSV, Parquet, xlsx, JSON or .tsf file, wide or long. What is left unset is detected.
 
     Args:
         path: The file.
@@ -27,7 +26,8 @@ class UserFile(SeriesDataModule):
         series_columns: In a long file, the columns that say to which series a row belongs.
         columns: The columns of values, by default all that hold numbers.
         fill: `previous` carries the last value into empty cells and missing steps. Those are
-            never scored, and the steps before every channel has begun are left out.
+            never scored, and the steps before every channel has begun are left out. `zero`
+            takes them as zero.
         repeats: What to keep where a time stamp is repeated.
         time_zone: The zone of local times, such as Europe/Berlin, for changes of the clock.
         date_order: The order of day, month and year in dates such as 01/02/03.
@@ -37,6 +37,9 @@ class UserFile(SeriesDataModule):
         header_row: The row that names the columns, counted from 1; 0 if there is none.
         sheet: The sheet of a workbook.
         season: The steps in a cycle, for seasonal naive and the other models with a period.
+        step: Gather uneven times into steps, such as 15min, 1h, 1d, week or month. `repeats` says
+            how the rows of one step are merged.
+        missing: Cells that mean "no value", such as -9999; or `none`.
     """
 
     name = "file"
@@ -58,6 +61,8 @@ class UserFile(SeriesDataModule):
         header_row: int | None = None,
         sheet: str | None = None,
         season: int | None = None,
+        step: int | str | None = None,
+        missing: Sequence[float | str] | float | str | None = None,
         **protocol: Any,
     ) -> None:
         super().__init__(**protocol)
@@ -76,6 +81,8 @@ class UserFile(SeriesDataModule):
             encoding,
             header_row,
             sheet,
+            None if step is None else str(step),
+            None if missing is None else tuple(map(str, np.atleast_1d(np.array(missing, object)))),
         )
 
     @property
@@ -93,6 +100,11 @@ class UserFile(SeriesDataModule):
         except TsbenchError as error:
             raise TsbenchError(f"{self.path}: {error}") from error
         return checksums(self.path)[1]
+
+    def revision(self) -> int:
+        with suppress(TsbenchError):
+            return 2 if self.table().is_revised else 1
+        return 1
 
     def files(self) -> dict[str, Path]:
         return {self.digest(): self.path}
@@ -112,26 +124,9 @@ class UserFile(SeriesDataModule):
         if known := self._season or table.spacing.season:
             return known
         train = table.frame.iloc[: self.borders(len(table.frame))[0], :64].ffill().to_numpy()
-        return _strongest_lag(train)
+        return strongest_lag(train)
 
 
 @lru_cache(maxsize=1)
 def _read_once(path: Path, options: ReadOptions, digest: str) -> UserTable:
     return read_table(path, options)
-
-
-def _strongest_lag(values: np.ndarray) -> int:
-    rows, longest = len(values), min(_LONGEST_SEASON, len(values) // 4)
-    if longest < 3:
-        return 1
-    steps = np.stack([np.ones(rows), np.arange(rows)], axis=1)
-    level = values - steps @ np.linalg.lstsq(steps, values, rcond=None)[0]
-    power = np.abs(np.fft.rfft(level, 2 * rows, axis=0)) ** 2
-    covariance = np.fft.irfft(power, axis=0)[: longest + 1]
-    correlation = (covariance / np.maximum(covariance[0], 1e-12)).mean(axis=1)
-    rise = correlation - np.minimum.accumulate(correlation)
-    is_peak = (np.minimum(rise, correlation) >= _LEAST_RISE) & (np.diff(correlation, append=0) <= 0)
-    if not len(peaks := np.flatnonzero(is_peak)):
-        return 1
-    # The multiples of a season peak about as high as it does.
-    return int(peaks[correlation[peaks] >= 0.9 * correlation[peaks].max()][0])

@@ -1,5 +1,6 @@
 """One LightningModule per paper, and the baselines beside them."""
 
+from tsbench.models.adapters.chronos import Chronos
 from tsbench.models.baselines.autoformer import Autoformer
 from tsbench.models.baselines.crossformer import Crossformer
 from tsbench.models.baselines.fedformer import FEDformer
@@ -39,7 +40,7 @@ MODELS: dict[str, type[Forecaster]] = {
         *(Naive, SeasonalNaive, Ridge, DLinear, NLinear, RLinear, FITS, SparseTSF, TimeBase),
         *(ITransformer, SAMformer, TSMixer, TQNet, SOFTS, ModernTCN, TimeMixer),
         *(Informer, Autoformer, FEDformer, Stationary, Pyraformer, LogTrans),
-        *(TiDE, SCINet, TimesNet, Crossformer, GPT4TS, MOMENT),
+        *(TiDE, SCINet, TimesNet, Crossformer, GPT4TS, MOMENT, Chronos),
     )
 }
 
@@ -51,6 +52,7 @@ __all__ = [
     "SOFTS",
     "Autoformer",
     "CSformer",
+    "Chronos",
     "Crossformer",
     "DLinear",
     "FEDformer",

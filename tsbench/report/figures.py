@@ -11,10 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from tsbench.bench.cells import AVERAGE
 from tsbench.bench.leaderboard import Board
 from tsbench.bench.reproduction import Results
-from tsbench.bench.results import CellResult
-from tsbench.report.layout import METRIC_NAMES
+from tsbench.bench.results import REPRODUCED, TOO_LOW, CellResult
+from tsbench.report.layout import METRIC_NAMES, difference
 from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config
 from tsbench.runs.folder import RunFolder
 
@@ -34,6 +35,30 @@ def table_figures(results: Results) -> Iterator[tuple[str, Figure]]:
     for panel, cells in by_panel.items():
         if results.table.plot and any(result.ours for result in cells):
             yield panel, (_sweep if sweeps else _validation_curves)(results, cells)
+
+
+def ours_against_papers(tables: Sequence[Results]) -> Figure | None:
+    """Each measured cell's MSE over the paper's, against the paper's, for some tables."""
+    figure, axes = _canvas("the paper's MSE", "ours above the paper's, %")
+    figure.set_size_inches(7, 4)
+    for results, style in zip(tables, _styles(0), strict=False):
+        points = [
+            (result.cell.published["mse"].value, 100 * gap)
+            for result in results.cells
+            if result.cell.horizon != AVERAGE and (gap := difference(result, "mse")) is not None
+        ]
+        if points:
+            name = results.table.caption.partition(":")[0]
+            style.update(ls="", mfc="none")
+            axes.plot(*zip(*points, strict=True), label=name, **style)
+    if not axes.lines:
+        return None
+    axes.axhspan(100 * TOO_LOW, 100 * REPRODUCED, color="#15803d", alpha=0.1, label="reproduced")
+    axes.set_xscale("log")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "235" else "")
+    _legend(axes)
+    return figure
 
 
 def error_against_cost(board: Board) -> Figure:

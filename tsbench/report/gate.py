@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from tsbench.bench.gate import CheckResult
+from tsbench.bench.check_result import BoundedScore, CheckResult
+from tsbench.bench.exact import ExactCheck
 from tsbench.console import printable
 from tsbench.report.terminal import print_rows
 
@@ -10,20 +11,30 @@ _AGAINST = {
     "paper": "the paper",
     "recorded": "our own record",
     "exact": "a known answer",
+    "steps": "stored steps",
 }
+_MOST_MISSES = 3  # once a step is off, so are all that follow
 
 
 def print_gate(results: list[CheckResult]) -> None:
-    """Every score with its bounds, then the name of each check that failed."""
+    """The scores with their bounds, then the name of each check that failed."""
     headings = ["check", "against", "", "ours", "expected", "allowed", ""]
     print_rows(headings, [row for result in results for row in _rows(result)])
+    for result in results:
+        check = result.check
+        if result.scores and not isinstance(check, ExactCheck) and (p := check.false_alarm_rate()):
+            print(printable(f"{check.name} fails by chance at up to {p:.1%} of seeds."))
     failed = [result for result in results if not result.passed]
     for result in failed:
-        misses = " and ".join(f.metric for f in result.scores if not f.passed)
-        print(
-            printable(f"FAILED {result.check.name}: {result.missing or f'{misses} out of bounds'}")
-        )
+        print(printable(f"FAILED {result.check.name}: {result.missing or _misses(result)}"))
     print(f"gate: {len(results) - len(failed)} passed, {len(failed)} failed")
+
+
+def _misses(result: CheckResult) -> str:
+    names = [score.metric for score in result.scores if not score.passed]
+    if len(names) > _MOST_MISSES:
+        names[_MOST_MISSES:] = [f"{len(names) - _MOST_MISSES} more"]
+    return f"{' and '.join(names)} out of bounds"
 
 
 def _rows(result: CheckResult) -> Iterator[list[str]]:
@@ -32,9 +43,16 @@ def _rows(result: CheckResult) -> Iterator[list[str]]:
         label[1] += f" ({result.check.note})"
     if result.missing:
         yield [*label, "", "missing", "", "", "FAIL"]
-    for score in result.scores:
-        digits = ".0f" if score.metric == "windows" else ".5f"
+    is_exact = isinstance(result.check, ExactCheck)
+    for score in _telling(result.scores) if is_exact else result.scores:
+        digits = "#.6g" if is_exact else ".0f" if score.metric == "windows" else ".5f"
         allowed = f"{score.lowest:{digits}} to {score.highest:{digits}}"
         figures = [format(score.ours, digits), format(score.expected, digits), allowed]
         yield [*label, score.metric, *figures, "ok" if score.passed else "FAIL"]
         label = ["", ""]
+
+
+def _telling(scores: list[BoundedScore]) -> list[BoundedScore]:
+    """Of an exact check's many figures, the first misses and the test scores."""
+    misses = [score for score in scores if not score.passed][:_MOST_MISSES]
+    return [score for score in scores if score in misses or score.metric in ("mse", "mae")]

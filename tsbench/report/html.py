@@ -12,27 +12,39 @@ import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from tsbench.bench.grid import grid_of, tally
+from tsbench.bench.overall import overall
 from tsbench.bench.report_data import ReportData
+from tsbench.bench.reproduction import Results
 from tsbench.bench.results import VERDICTS, Status
 from tsbench.bench.specs import PAPERS, paper
 from tsbench.errors import TsbenchError
 from tsbench.files import write_text
 from tsbench.report import figures, standings
-from tsbench.report.layout import MEANINGS, Layout
+from tsbench.report.details import ours_in_full, paper_in_full
+from tsbench.report.layout import MEANINGS, SYMBOLS, Layout, counts_in_words
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.plot import plot_forecast
 from tsbench.runs.record import Record
 
 _SIGNATURE = '<meta name="generator" content="tsbench report">'
 _MOST_RUNS_PICTURED = 12
+_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _SUMMARISED: tuple[Status, ...] = (*VERDICTS, "measured", "missing", "quoted")
-_SYMBOLS = {"reproduced": "✓", "close": "≈", "off": "✗", "too low": "▼", "altered": "≠"}
 
 
 @dataclass(frozen=True)
 class _Picture:
     caption: str
     source: str
+
+
+@dataclass(frozen=True, eq=False)
+class _Section:
+    results: Results
+    layout: Layout
+    counts: Counter[Status]
+    pictures: list[_Picture]
 
 
 def write_report(
@@ -42,7 +54,11 @@ def write_report(
     if out.exists() and (out.is_dir() or _SIGNATURE.encode() not in out.read_bytes()[:1000]):
         raise TsbenchError(f"{out} exists and is not a tsbench report. Choose another --out.")
     data = ReportData(runs, added, sam)
-    layouts = [Layout(results) for results in data.results]
+    sections = [_section(results) for results in data.results]
+    mains = {paper(name).main.name for name in PAPERS}
+    main = [s for s in sections if s.results.table.name in mains and not s.results.quick]
+    agreement = figures.ours_against_papers([section.results for section in main])
+    ranking = overall(data.boards)
     environment = Environment(
         loader=PackageLoader("tsbench.report"),
         autoescape=True,
@@ -50,17 +66,17 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["yaml"] = lambda value: yaml.safe_dump(value, sort_keys=False)
+    environment.filters["yaml"] = lambda value: yaml.dump(value, Dumper=_DUMPER, sort_keys=False)
     page = environment.get_template("report.html").render(
         papers={name: paper(name).title for name in PAPERS},
-        main_tables={name: paper(name).main for name in PAPERS},
-        layouts=layouts,
-        statuses=_SUMMARISED,
-        counts={name: _counts(layouts, name) for name in PAPERS},
-        plots={
-            layout: [_picture(*panel) for panel in figures.table_figures(layout.results)]
-            for layout in layouts
+        main=main,
+        others_by_paper={
+            name: [s for s in sections if s.results.table.paper == name and s not in main]
+            for name in PAPERS
         },
+        statuses=_SUMMARISED,
+        agreement=agreement and _picture("Our MSE against the paper's", agreement),
+        ranking=ranking and standings.overall_table(ranking),
         boards=[
             (
                 standings.text_table(board),
@@ -72,27 +88,17 @@ def write_report(
         others=data.others,
         unreadable=data.unreadable,
         meanings=MEANINGS,
-        symbols=_SYMBOLS,
+        symbols=SYMBOLS,
+        counts_in_words=counts_in_words,
+        ours_in_full=ours_in_full,
+        paper_in_full=paper_in_full,
     )
     write_text(out, page)
 
 
-def _counts(layouts: list[Layout], name: str) -> Counter[Status]:
-    """Over a paper's tables of errors. A cell that several of its tables print counts once."""
-    cells: dict[object, Status] = {}
-    for layout in layouts:
-        table = layout.results.table
-        if table.paper == name and "mse" in table.metrics and not layout.results.quick:
-            for result in layout.results.cells:
-                cell, column = result.cell, result.cell.column
-                made_by = tuple(run.config.id for run in cell.runs) or (
-                    column.model,
-                    column.variant,
-                )
-                key = (made_by, cell.dataset, cell.horizon)
-                if cells.get(key) not in VERDICTS:
-                    cells[key] = result.status
-    return Counter(cells.values())
+def _section(results: Results) -> _Section:
+    pictures = [_picture(*panel) for panel in figures.table_figures(results)]
+    return _Section(results, Layout(grid_of(results)), tally(results), pictures)
 
 
 def _run_pictures(data: ReportData) -> list[tuple[Record, list[_Picture]]]:

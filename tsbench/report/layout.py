@@ -1,12 +1,12 @@
-"""A table's results as rows of text, which every format then renders in its own way."""
+"""A grid's figures as text, with their marks and notes, which each format sets in its way."""
 
 from collections import Counter
 from dataclasses import dataclass
 
 from tsbench.bench.cells import AVERAGE
-from tsbench.bench.reproduction import Results
+from tsbench.bench.grid import ERRORS, Grid, GridCell, Row
+from tsbench.bench.names import dataset_title
 from tsbench.bench.results import CellResult, Status, Value
-from tsbench.bench.specs import Column
 
 METRIC_NAMES = {
     "mse": "MSE",
@@ -17,7 +17,7 @@ METRIC_NAMES = {
     "memory": "MB",
 }
 MEANINGS: dict[Status, str] = {
-    "reproduced": "MSE at most 2% above the paper's, or the very parameter count",
+    "reproduced": "MSE at most 2% above the paper's, or exactly its parameter count",
     "close": "at most 5% above",
     "off": "further away",
     "too low": "over 5% below the paper's, which often means another protocol",
@@ -27,176 +27,161 @@ MEANINGS: dict[Status, str] = {
     "quoted": "the paper's figure for a model that tsbench does not have",
     "missing": "no figure of ours",
 }
-_QUICK_NOTE = "QUICK PASS: a few training steps, scored on a sample of windows. Not a reproduction."
-SHIPPED_MARK = " †"
-_ERRORS = ("mse", "mae", "mape")
+SYMBOLS = {"reproduced": "✓", "close": "≈", "off": "✗", "too low": "▼", "altered": "≠"}
+SHIPPED_MARK, PAPER_MARK, LEAK_MARK = "†", "*", "!"
+SHIPPED_NOTE = f"{SHIPPED_MARK} From the records that ship with tsbench."
+_SOURCE_MARKS = {"own": "", "shipped": SHIPPED_MARK, "paper": PAPER_MARK}
 _DIGITS = {"params": ",.0f", "epochs": ".0f", "seconds": ",.0f", "rho": ".1f", "memory": ",.1f"}
-_LAST_BATCH = {
-    "dropped": "In brackets: without the last test batch, which the paper's code drops. "
-    "The difference and the verdict use that figure.",
-    "suspected": "In brackets: without the last test batch, which the paper may have dropped. "
-    "The difference and the verdict use every window.",
-}
 
 
 @dataclass(frozen=True)
-class CellText:
-    """One metric of one cell, as text. `best_*` marks the row's lowest error."""
+class Figure:
+    """One metric of one cell.
 
-    result: CellResult
-    ours: str
-    paper: str
-    difference: str
-    remark: str
-    best_ours: bool
-    best_paper: bool
+    Attributes:
+        place: 1 for the row's best, 2 for the second, and otherwise 0.
+        status: How the cell compares with the paper, on its first metric alone.
+        marks: Those of its source and of a leak, on its last metric alone.
+    """
+
+    text: str = "–"
+    place: int = 0
+    status: Status | None = None
+    marks: str = ""
+    quoted: bool = False
+
+    @property
+    def symbol(self) -> str:
+        """The status as one character."""
+        return SYMBOLS.get(self.status or "", "")
 
 
 @dataclass(frozen=True)
-class Row:
-    """One metric of one dataset and horizon."""
+class Line:
+    """A row: its dataset, which only the first row of each names, and its figures by column."""
 
     dataset: str
     horizon: str
-    metric: str
-    entries: dict[Column, CellText]
-
-    @property
-    def labels(self) -> list[str]:
-        """The three leading cells."""
-        horizon = "average" if self.horizon == AVERAGE else self.horizon
-        return [self.dataset, horizon, METRIC_NAMES.get(self.metric, self.metric)]
+    figures: dict[str, list[Figure]]
+    row: Row | None = None
 
 
 class Layout:
-    """The rows, columns and notes of a table."""
+    """The lines, headings and notes of a grid.
 
-    def __init__(self, results: Results) -> None:
-        self.results, table = results, results.table
-        self.title = table.caption + (" (quick pass)" if results.quick else "")
-        present = {result.cell.column for result in results.cells}
-        self.columns = [column for column in table.columns if column in present]
-        self.ours = {result.cell.column for result in results.cells if result.cell.parts}
-        self.has_paper = any(result.cell.published for result in results.cells)
-        self.counts = Counter(result.status for result in results.cells)
-        self._footnotes: dict[str, int] = {}
-        by_row: dict[tuple[str, str], list[CellResult]] = {}
-        for result in results.cells:
-            by_row.setdefault((result.cell.dataset, result.cell.horizon), []).append(result)
-        self.rows = [
-            Row(dataset, horizon, metric, self._entries(cells, metric))
-            for (dataset, horizon), cells in by_row.items()
-            for metric in table.metrics
+    Args:
+        judged: Mark how each figure of ours compares with the paper's.
+    """
+
+    def __init__(self, grid: Grid, judged: bool = True) -> None:
+        self.grid, self.title, self.labels, self.judged = grid, grid.title, grid.filled, judged
+        self.metrics = [METRIC_NAMES.get(metric, metric) for metric in grid.metrics]
+        self._cells = {
+            label: [row.cells[label] for row in grid.rows if label in row.cells]
+            for label in self.labels
+        }
+        # A mark that a whole column shares stands once, at its head.
+        self.column_marks = {
+            label: _marks(cells[0]) if len({_marks(cell) for cell in cells}) == 1 else ""
+            for label, cells in self._cells.items()
+        }
+        self._shown = {row.dataset for row in grid.rows if row.cells}
+        rows = [row for row in grid.rows if row.dataset in self._shown]
+        self.lines = [
+            Line(
+                "" if before and before.dataset == row.dataset else dataset_title(row.dataset),
+                "Avg" if row.horizon == AVERAGE else row.horizon,
+                {label: self._figures(row, label) for label in self.labels},
+                row,
+            )
+            for before, row in zip([None, *rows], rows, strict=False)
         ]
-
-    def headings(self, column: Column) -> list[str]:
-        """What stands under a column's label."""
-        if column not in self.ours:
-            return ["quoted"]
-        return ["ours", "paper", "difference"] if self.has_paper else ["ours", "status"]
-
-    def texts(self, row: Row, column: Column) -> list[tuple[str, bool]]:
-        """The cells under those headings, each with whether it is the row's best."""
-        if not (entry := row.entries.get(column)):
-            return [("", False)] * len(self.headings(column))
-        ours, paper = (entry.ours, entry.best_ours), (entry.paper, entry.best_paper)
-        remark = (f"{entry.difference} {entry.remark}".strip(), False)
-        if column not in self.ours:
-            return [paper if entry.result.cell.published else remark]
-        return [ours, paper, remark] if self.has_paper else [ours, remark]
-
-    @property
-    def summary(self) -> str:
-        """How many cells have each status."""
-        return ", ".join(f"{self.counts[s]} {s}" for s in MEANINGS if self.counts[s])
+        if len(self.labels) > 1 and len(grid.contests) > 1 and set(grid.metrics) & set(ERRORS):
+            self.lines.append(self._wins())
 
     @property
     def notes(self) -> list[str]:
-        """Footnotes, then the rules behind the figures, then the table's own remarks."""
-        cells = self.results.cells
-        rules = {o.cell.column.last_batch: None for o in cells if o.without_last_batch}
-        return [
-            *([_QUICK_NOTE] if self.results.quick else []),
-            *self._shipped_notes(),
-            *(f"[{number}] {text}" for text, number in self._footnotes.items()),
-            *(_LAST_BATCH[rule] for rule in rules),
-            *self.results.table.notes,
-        ]
+        """What the marks of source and leak mean, and then what the grid has to say."""
+        cells = [cell for own in self._cells.values() for cell in own]
+        notes = []
+        if any(cell.source == "shipped" for cell in cells):
+            notes.append(SHIPPED_NOTE)
+        if any(cell.source == "paper" for cell in cells):
+            notes.append(f"{PAPER_MARK} Quoted from the paper.")
+        notes += map(leak_note, dict.fromkeys(cell.leak for cell in cells if cell.leak))
+        counts = {v.count for cell in cells for v in cell.values.values() if v.count > 1}
+        if counts:
+            notes.append(f"± is the deviation over {' or '.join(map(str, sorted(counts)))} seeds.")
+        return [*notes, *self.grid.notes]
 
     @property
-    def legend(self) -> str:
-        """What the statuses in this table mean."""
-        return "; ".join(f"{s}: {MEANINGS[s]}" for s in MEANINGS if self.counts[s]) + "."
+    def empty_note(self) -> list[str]:
+        """The columns and datasets that are left out for having no figure, in one line."""
+        datasets = dict.fromkeys(row.dataset for row in self.grid.rows)
+        empty = [label for label in self.grid.labels if label not in self.labels]
+        empty += [dataset_title(name) for name in datasets if name not in self._shown]
+        return [f"No figure yet: {', '.join(empty)}."] if empty else []
 
-    def _shipped_notes(self) -> list[str]:
-        cells = [result.cell for result in self.results.cells if result.shipped]
-        filters = {
-            "models": [cell.column.model for cell in cells],
-            "datasets": [cell.dataset for cell in cells],
+    @property
+    def legend(self) -> list[str]:
+        """What the symbols in this table mean, in one line."""
+        used = {f.status for line in self.lines for own in line.figures.values() for f in own}
+        meanings = [f"{SYMBOLS[s]} {s}: {MEANINGS[s]}" for s in MEANINGS if s in used & {*SYMBOLS}]
+        return [f"{'; '.join(meanings)}."] if meanings else []
+
+    def _figures(self, row: Row, label: str) -> list[Figure]:
+        if not (cell := row.cells.get(label)):
+            return [Figure()] * len(self.metrics)
+        status = cell.result.status if cell.result and self.judged else None
+        figures = []
+        for number, metric in enumerate(self.grid.metrics, 1):
+            places = row.places(metric)
+            place = places.get(label, 0)
+            has_marks = number == len(self.metrics) and not self.column_marks[label]
+            figures.append(
+                Figure(
+                    format_value(cell.values[metric], metric) if metric in cell.values else "–",
+                    place if place == 1 or (place == 2 and len(places) > 2) else 0,
+                    status if number == 1 else None,
+                    _marks(cell) if has_marks else "",
+                    cell.source == "paper",
+                )
+            )
+        return figures
+
+    def _wins(self) -> Line:
+        wins = {metric: self.grid.wins(metric) for metric in self.grid.metrics}
+        figures = {
+            label: [Figure(str(won[label]) if m in ERRORS else "") for m, won in wins.items()]
+            for label in self.labels
         }
-        if AVERAGE not in (horizons := [cell.horizon for cell in cells]):  # it needs them all
-            filters["horizons"] = horizons
-        words = (f"--{flag} {' '.join(dict.fromkeys(names))}" for flag, names in filters.items())
-        return [shipped_note(" ".join([self.results.table.name, *words]))] if cells else []
-
-    def _entries(self, cells: list[CellResult], metric: str) -> dict[Column, CellText]:
-        ours = [o.ours[metric].mean for o in cells if metric in o.ours]
-        printed = [o.cell.published[metric].value for o in cells if metric in o.cell.published]
-        best_ours, best_paper = (
-            min(values) if metric in _ERRORS and len(values) > 1 else None
-            for values in (ours, printed)
-        )
-        return {o.cell.column: self._entry(o, metric, best_ours, best_paper) for o in cells}
-
-    def _entry(
-        self, result: CellResult, metric: str, best_ours: float | None, best_paper: float | None
-    ) -> CellText:
-        value, printed = result.ours.get(metric), result.cell.published.get(metric)
-        ours = format_value(value, metric) if value else "–"
-        if dropped := result.without_last_batch.get(metric):
-            ours += f" ({format_value(Value(dropped.mean), metric)})"
-        if result.shipped:
-            ours += SHIPPED_MARK
-        paper = "–"
-        if printed:
-            paper = format_value(Value(printed.value), metric)
-            deviation = result.cell.published.get(f"{metric}_std")
-            paper += (f" ± {deviation.value:.4f}" if deviation else "") + self._mark(printed.note)
-        gap = difference(result, metric)
-        leads = metric == self.results.table.metrics[0]
-        return CellText(
-            result,
-            ours,
-            paper,
-            "" if gap is None else f"{gap:+.1%}",
-            result.status + self._mark(result.reason) if leads else "",
-            bool(value and value.mean == best_ours),
-            bool(printed and printed.value == best_paper),
-        )
-
-    def _mark(self, text: str) -> str:
-        return f" [{self._footnotes.setdefault(text, len(self._footnotes) + 1)}]" if text else ""
+        return Line("Wins", "", figures)
 
 
-def shipped_note(arguments: str) -> str:
-    """What the mark means, and the arguments of `tsbench reproduce` that run those cells again."""
-    return (
-        "† From the records that ship with tsbench, not from your runs. "
-        f"To make your own: tsbench reproduce {arguments}"
-    )
+def _marks(cell: GridCell) -> str:
+    return _SOURCE_MARKS[cell.source] + (LEAK_MARK if cell.leak else "")
+
+
+def leak_note(leak: str) -> str:
+    """What the mark of a leak means."""
+    return f"{LEAK_MARK} The score may be too good, since {leak}."
+
+
+def counts_in_words(counts: Counter[Status]) -> str:
+    """How many cells have each status."""
+    return ", ".join(f"{counts[status]} {status}" for status in MEANINGS if counts[status])
 
 
 def difference(result: CellResult, metric: str) -> float | None:
     """Ours over the paper's, less one. Times and radii are not compared."""
     ours, printed = result.compared(metric), result.cell.published.get(metric)
-    if ours and printed and printed.value and metric in (*_ERRORS, "params", "epochs"):
+    if ours and printed and printed.value and metric in (*ERRORS, "params", "epochs"):
         return ours.mean / printed.value - 1
     return None
 
 
 def format_value(value: Value, metric: str) -> str:
-    """A figure, with its deviation and count if it has several seeds."""
-    text = format(value.mean, _DIGITS.get(metric, ".3f"))
-    if value.deviation is None:
-        return text
-    return f"{text} ± {value.deviation:{_DIGITS.get(metric, '.4f')}}, n={value.count}"
+    """A figure, with its deviation if it has several seeds."""
+    digits = _DIGITS.get(metric, ".3f")
+    deviation = "" if value.deviation is None else f"±{value.deviation:{digits}}"
+    return f"{value.mean:{digits}}{deviation}"

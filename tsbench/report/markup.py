@@ -1,9 +1,10 @@
 """Tables in Markdown and LaTeX."""
 
+import math
 import re
 from collections.abc import Sequence
 
-from tsbench.report.layout import Layout
+from tsbench.report.layout import Figure, Layout
 from tsbench.report.text_table import TextTable
 
 _LATEX = {
@@ -11,24 +12,32 @@ _LATEX = {
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"},
     **{"±": r"$\pm$", "–": "--", "…": r"\dots{}", "\n": " "},
-    **{"†": r"\dag{}", "−": "$-$"},
+    **{"†": r"\dag{}", "−": "$-$", "′": "$'$"},
 }
+_MOST_FIGURES_ACROSS = 14  # more would shrink the type below 6 points on an article's page
 
 
 def markdown(layout: Layout) -> str:
-    """A GitHub-flavoured table, with the best figures in bold."""
-    headings = ["dataset", "horizon", "metric"] + [
-        f"{column.label}: {heading}" if place == 0 else heading
-        for column in layout.columns
-        for place, heading in enumerate(layout.headings(column))
+    """A GitHub-flavoured table, with the best figures in bold and the second underlined."""
+    headings = ["", ""] + [
+        f"{label}{layout.column_marks[label]} {metric}" if place == 0 else metric
+        for label in layout.labels
+        for place, metric in enumerate(layout.metrics)
     ]
-    rows = []
-    for row in layout.rows:
-        texts = [text for column in layout.columns for text in layout.texts(row, column)]
-        cells = [f"**{_markdown(text)}**" if best else _markdown(text) for text, best in texts]
-        rows.append([*map(_markdown, row.labels), *cells])
-    body = f"{markdown_grid(headings, rows)}\n\n{layout.summary}"
-    return _markdown_section(layout.title, body, [*layout.notes, layout.legend])
+    rows = [
+        [
+            *map(_markdown, (line.dataset, line.horizon)),
+            *(_markdown_figure(figure) for own in line.figures.values() for figure in own),
+        ]
+        for line in layout.lines
+    ]
+    notes = [*layout.legend, *layout.notes, *layout.empty_note]
+    return _markdown_section(layout.title, markdown_grid(headings, rows), notes)
+
+
+def _markdown_figure(figure: Figure) -> str:
+    text = ("{}", "**{}**", "<ins>{}</ins>")[figure.place].format(figure.text)
+    return f"{text} {_markdown(figure.symbol + figure.marks)}".rstrip()
 
 
 def markdown_text_table(table: TextTable) -> str:
@@ -53,37 +62,66 @@ def _markdown(text: str) -> str:
 
 
 def latex(layout: Layout) -> str:
-    """A booktabs table, scaled down to the page if need be, with the best figures in bold."""
-    labels, rules, headings = ["", "", ""], [], ["dataset", "horizon", ""]
-    for column in layout.columns:
-        own = layout.headings(column)
-        labels.append(rf"\multicolumn{{{len(own)}}}{{c}}{{{_latex(column.label)}}}")
-        rules.append(rf"\cmidrule(lr){{{len(headings) + 1}-{len(headings) + len(own)}}}")
-        headings += own
-    body = []
-    for previous, row in zip([None, *layout.rows], layout.rows, strict=False):
-        if not previous or previous.dataset != row.dataset:
-            body.append(r"\midrule")
-        texts = [text for column in layout.columns for text in layout.texts(row, column)]
-        cells = [rf"\textbf{{{_latex(text)}}}" if best else _latex(text) for text, best in texts]
-        body.append(" & ".join([*map(_latex, row.labels), *cells]) + r" \\")
-    head = [" & ".join(labels) + r" \\", "".join(rules), " & ".join(headings) + r" \\"]
-    return _latex_float(layout.title, len(headings), head + body, [*layout.notes, layout.legend])
+    """booktabs tables for a paper. They are cut into parts that stay legible on a page."""
+    parts = math.ceil(len(layout.labels) * len(layout.metrics) / _MOST_FIGURES_ACROSS) or 1
+    size = math.ceil(len(layout.labels) / parts) or 1
+    notes = [*layout.notes]
+    if any(f.place for line in layout.lines for own in line.figures.values() for f in own):
+        notes.insert(0, "The best figure is bold, and the second underlined.")
+    floats = []
+    for start in range(0, len(layout.labels) or 1, size):
+        labels, title = layout.labels[start : start + size], layout.title
+        columns = "ll" + "c" * len(labels) * len(layout.metrics)
+        title += " (continued)" if start else ""
+        floats.append(_latex_float(title, columns, _latex_lines(layout, labels), notes))
+    return "".join([*(f"% {' '.join(note.split())}\n" for note in layout.empty_note), *floats])
+
+
+def _latex_lines(layout: Layout, labels: list[str]) -> list[str]:
+    span = len(layout.metrics)
+    names = (_latex(label) + _superscript(layout.column_marks[label]) for label in labels)
+    starts = range(3, 3 + span * len(labels), span)
+    lines = [
+        _latex_row(["", "", *(rf"\multicolumn{{{span}}}{{c}}{{{name}}}" for name in names)]),
+        "".join(rf"\cmidrule(lr){{{start}-{start + span - 1}}}" for start in starts),
+        _latex_row(["", "", *map(_latex, layout.metrics * len(labels))]),
+    ]
+    has_groups = not all(line.dataset for line in layout.lines)
+    for number, line in enumerate(layout.lines):
+        if number == 0 or line.row is None or (line.dataset and has_groups):
+            lines.append(r"\midrule")
+        figures = (_latex_figure(figure) for label in labels for figure in line.figures[label])
+        lines.append(_latex_row([_latex(line.dataset), line.horizon, *figures]))
+    return lines
+
+
+def _latex_figure(figure: Figure) -> str:
+    style = ("{}", r"\textbf{{{}}}", r"\underline{{{}}}")[figure.place]
+    return style.format(_latex(figure.text)) + _superscript(figure.marks)
+
+
+def _superscript(marks: str) -> str:
+    return rf"\textsuperscript{{{_latex(marks)}}}" if marks else ""
+
+
+def _latex_row(cells: Sequence[str]) -> str:
+    return " & ".join(cells) + r" \\"
 
 
 def latex_text_table(table: TextTable) -> str:
     """A plain table in LaTeX."""
-    head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (table.headings, *table.rows))
-    return _latex_float(table.title, len(table.headings), [head, r"\midrule", *body], table.notes)
+    head, *body = (_latex_row([*map(_latex, row)]) for row in (table.headings, *table.rows))
+    columns = "l" * len(table.headings)
+    return _latex_float(table.title, columns, [head, r"\midrule", *body], table.notes)
 
 
-def _latex_float(title: str, columns: int, body: list[str], notes: Sequence[str]) -> str:
+def _latex_float(title: str, columns: str, body: list[str], notes: Sequence[str]) -> str:
     lines = [
         r"% Needs \usepackage{booktabs,graphicx}.",
-        r"\begin{table}[htbp]",
-        r"\centering",
-        rf"\caption{{{_latex(title)}}}",
-        r"\sbox0{\begin{tabular}{" + "l" * columns + "}",
+        r"\begin{table*}[tp]",
+        r"\centering\small\setlength{\tabcolsep}{3pt}",
+        rf"\caption{{{_latex(title)}}}\smallskip",
+        r"\sbox0{\begin{tabular}{" + columns + "}",
         r"\toprule",
         *body,
         r"\bottomrule",
@@ -92,7 +130,7 @@ def _latex_float(title: str, columns: int, body: list[str], notes: Sequence[str]
         r"\ifdim\dimexpr\ht0+\dp0>0.8\textheight\sbox0{\resizebox*{!}{0.8\textheight}{\usebox0}}\fi",
         r"\usebox0\par\smallskip",
         rf"\parbox{{\linewidth}}{{\scriptsize {_latex(' '.join(notes))}}}",
-        r"\end{table}",
+        r"\end{table*}",
     ]
     return "\n".join(lines) + "\n"
 

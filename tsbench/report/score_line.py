@@ -10,15 +10,15 @@ from tsbench.runs.record import Record
 def scores_in_words(record: Record) -> str:
     """What was scored, and how well it did."""
     task = "masked reconstruction" if record.task == "pretrain" else f"horizon {record.horizon}"
-    return printable(
+    line = (
         f"{record.model} on {record.dataset}, {task}: MSE {record.mse:.4f}, MAE {record.mae:.4f} "
         f"on {record.test_windows:,} test windows"
-        + (
-            ", scaled with their future (whole_window protocol)"
-            if record.scaled_with_future
-            else ""
-        )
     )
+    if record.scaled_with_future:
+        line += ", scaled with their future (whole_window protocol)"
+    elif record.leak:
+        line += f" (warning: {record.leak})"
+    return printable(line)
 
 
 def score_line(record: Record, reference: Reference | None) -> str:
@@ -44,6 +44,8 @@ def _judgement(record: Record, reference: Reference) -> str:
         return "not a reproduction: the data is not the published file"
     mse, paper = reference.scores(record)["mse"], reference.cell.published["mse"].value
     judgement = f"{verdict(mse, paper)}, {mse / paper - 1:+.1%}"
+    if record.partial_batch_note:
+        judgement += f" ({record.partial_batch_note})"
     if reference.table.first_steps:
         return f"{judgement} (ours over the first {reference.cell.horizon} steps: {mse:.4f})"
     if reference.cell.column.last_batch == "dropped":

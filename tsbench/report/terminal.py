@@ -1,20 +1,21 @@
 """Tables for a terminal, cut into blocks of columns that fit its width."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import textwrap
+from collections.abc import Iterable, Sequence
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from tsbench.bench.specs import Column
 from tsbench.console import printable
-from tsbench.report.layout import Layout, Row
+from tsbench.report.layout import Figure, Layout
 from tsbench.report.text_table import TextTable
 
 _COLOURS = {"reproduced": "green", "close": "yellow", "off": "red", "too low": "magenta"}
-_PADDING = 2
-_PIPE_WIDTH = 160
+_PLACES = ("", "bold", "underline")
+_GAP = "  "
+_PIPE_WIDTH, _WIDEST_PIPE = 120, 160
 
 
 def stdout() -> Console:
@@ -32,7 +33,10 @@ def print_rows(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         table.add_column(heading, overflow="fold")
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
-    stdout().print(table)
+    console = stdout()
+    if not console.is_terminal:
+        console.width = _WIDEST_PIPE  # a file is better off with long lines than with folded ones
+    console.print(table)
 
 
 def print_text_table(text_table: TextTable) -> None:
@@ -53,55 +57,65 @@ def print_table(layout: Layout) -> None:
     """A results table, with its notes."""
     console = stdout()
     console.print(Text(printable(layout.title), style="bold"), soft_wrap=True)
-    for columns in _blocks(layout, console.width):
-        table = _new_table()
-        for heading in ("dataset", "horizon", ""):
-            table.add_column(heading, no_wrap=True)
-        for column in columns:
-            for place, heading in enumerate(layout.headings(column)):
-                label = "" if place else printable(column.label).replace(" (", "\n(")
-                table.add_column(Text(f"{label}\n{heading}"), overflow="fold")
-        for row in layout.rows:
-            if any(column in row.entries for column in columns):
-                cells = [cell for column in columns for cell in _cells(layout, row, column)]
-                table.add_row(*(Text(printable(label)) for label in row.labels), *cells)
-        console.print()
-        console.print(table)
+    stubs = _padded([Text(), Text(), *(Text(printable(line.dataset)) for line in layout.lines)])
+    horizons = _padded([Text(), Text(), *(Text(line.horizon) for line in layout.lines)])
+    stubs = [Text(" ").join(pair) for pair in zip(stubs, horizons, strict=True)]
+    columns = [_column(layout, label) for label in layout.labels]
+    for block in _blocks(columns, console.width - stubs[0].cell_len):
+        head, metrics, *body = (Text(_GAP).join(cells) for cells in zip(stubs, *block, strict=True))
+        rule, has_groups = (
+            Text("─" * head.cell_len, "dim"),
+            not all(x.dataset for x in layout.lines),
+        )
+        lines = [Text(), head, metrics]
+        for number, (line, text) in enumerate(zip(layout.lines, body, strict=True)):
+            if number == 0 or line.row is None or (line.dataset and has_groups):
+                lines.append(rule)
+            lines.append(text)
+        for text in lines:
+            text.rstrip()
+            console.print(text, soft_wrap=True)
     console.print()
-    for note in (*layout.notes, layout.legend):
-        console.print(Text(printable(note), style="dim"), soft_wrap=True)
-    console.print(Text(layout.summary, style="bold"), soft_wrap=True)
+    for note in (*layout.legend, *layout.notes, *layout.empty_note):
+        console.print(Text(textwrap.fill(printable(note), console.width), "dim"), soft_wrap=True)
+    console.print()
 
 
 def _new_table() -> Table:
     return Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
 
 
-def _cells(layout: Layout, row: Row, column: Column) -> list[Text]:
-    cells = [Text(text, style="bold" if best else "") for text, best in layout.texts(row, column)]
-    if entry := row.entries.get(column):
-        quiet = "italic" if entry.result.status == "quoted" else "dim"
-        cells[-1].stylize(_COLOURS.get(entry.result.status, quiet))
-    return cells
+def _column(layout: Layout, label: str) -> list[Text]:
+    """A model's lines, all of one width: its label, its metrics, and its figures."""
+    by_metric = [
+        _padded(
+            [Text(name, "dim"), *(_figure(line.figures[label][place]) for line in layout.lines)]
+        )
+        for place, name in enumerate(layout.metrics)
+    ]
+    lines = [Text(" ").join(figures) for figures in zip(*by_metric, strict=True)]
+    return _padded([Text(printable(label) + layout.column_marks[label]), *lines])
 
 
-def _blocks(layout: Layout, width: int) -> Iterator[list[Column]]:
-    """Our models first, then the quoted ones."""
-    labels = [["dataset", "horizon", ""], *(row.labels for row in layout.rows)]
-    room = width - _width(labels)
-    block: list[Column] = []
-    used = 0
-    for column in sorted(layout.columns, key=lambda column: column not in layout.ours):
-        first, *others = layout.headings(column)
-        heading = [max([first, *column.label.split(" (")], key=len) + " ", *others]
-        needed = _width([heading, *([t for t, _ in layout.texts(r, column)] for r in layout.rows)])
-        if block and used + needed > room:
-            yield block
-            block, used = [], 0
-        block.append(column)
+def _figure(figure: Figure) -> Text:
+    colour = _COLOURS.get(figure.status or "", "")
+    style = f"{_PLACES[figure.place]} {colour} {'italic' if figure.quoted else ''}"
+    return Text.assemble((figure.text, style.strip()), (figure.symbol, colour), figure.marks)
+
+
+def _padded(texts: list[Text]) -> list[Text]:
+    width = max(text.cell_len for text in texts)
+    return [Text.assemble(text, " " * (width - text.cell_len)) for text in texts]
+
+
+def _blocks(columns: list[list[Text]], room: int) -> list[list[list[Text]]]:
+    blocks: list[list[list[Text]]] = []
+    used = room
+    for column in columns:
+        needed = len(_GAP) + column[0].cell_len
+        if used + needed > room:
+            blocks.append([])
+            used = 0
+        blocks[-1].append(column)
         used += needed
-    yield block
-
-
-def _width(rows: list[list[str]]) -> int:
-    return sum(max(map(len, cells)) + _PADDING for cells in zip(*rows, strict=True))
+    return blocks

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tsbench.bench.reproduction import Results
-from tsbench.report.layout import difference
+from tsbench.report.layout import difference, leak_note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +36,7 @@ def tidy_rows(results: Results) -> list[list[Any]]:
                     dropped.mean if dropped else None,
                     printed.value if printed else None,
                     difference(result, metric),
-                    result.reason,
+                    result.reason or (leak_note(result.leak) if result.leak else ""),
                     printed.note if printed else "",
                     result.shipped,
                 ]
@@ -56,7 +56,10 @@ def frame_as_csv(frame: "pd.DataFrame") -> str:
     frame = frame.reset_index(allow_duplicates=True) if frame.index.name else frame
     # pandas leaves the clock out if every stamp is at midnight.
     columns = [
-        cells.astype(str) if cells.dtype.kind == "M" else cells for _, cells in frame.items()
+        cells.astype(str)
+        if cells.dtype.kind == "M"
+        else cells.astype(object).mask(cells.isna(), "")
+        for _, cells in frame.items()
     ]
     return as_csv(list(frame.columns), list(zip(*columns, strict=True)))
 
@@ -78,6 +81,4 @@ def log_table(
     folder = runs / f"table-{name.replace('/', '-')}"
     with tracking.run(folder, name, {"table": name, "quick": quick}) as run:
         if run:
-            import wandb
-
-            run.log({"table": wandb.Table(columns=list(fields), data=[*rows])})
+            run.log(lambda wandb: {"table": wandb.Table(columns=list(fields), data=[*rows])})

@@ -10,6 +10,7 @@ from torch.nn import functional
 from tsbench.data import SeriesDataModule
 from tsbench.data.base import Split
 from tsbench.data.windows import evenly_spaced
+from tsbench.errors import TsbenchError
 from tsbench.training import Forecaster
 
 LEVELS = range(1, 100)  # per cent
@@ -34,6 +35,15 @@ class Calibration:
     coverage: Tensor
     mae: Tensor
     rmse: Tensor
+
+
+def level_index(interval: int) -> int:
+    """The place among `LEVELS` of an interval in per cent."""
+    if interval not in LEVELS:
+        raise TsbenchError(
+            f"An interval is a whole per cent from 1 to 99, such as 90, not {interval}."
+        )
+    return LEVELS.index(interval)
 
 
 def calibrate(model: Forecaster, data: SeriesDataModule) -> Calibration:

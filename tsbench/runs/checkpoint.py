@@ -21,7 +21,7 @@ from tsbench.data.calendar import seconds_per_step
 from tsbench.errors import TsbenchError
 from tsbench.files import FORMAT_VERSION, write_bytes
 from tsbench.models import MODELS
-from tsbench.training import Forecaster
+from tsbench.training import Forecaster, probes
 
 Checkpoint = dict[str, Any]
 
@@ -76,14 +76,14 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     write_bytes(path, content.getvalue())
 
 
-def read_checkpoint(path: Path) -> Checkpoint:
+def read_checkpoint(path: Path, may_be_auto: bool = False) -> Checkpoint:
     """A checkpoint's tensors and plain values. Anything else in it is refused."""
     if not path.is_file():
         raise TsbenchError(f"There is no checkpoint {path}. A run folder holds it as best.ckpt.")
     try:
         checkpoint: Checkpoint = torch.load(path, map_location="cpu", weights_only=True)
         version = int(checkpoint["tsbench"]["format_version"])
-        if version <= FORMAT_VERSION:
+        if version <= FORMAT_VERSION and not is_auto(checkpoint):
             _require_parts(checkpoint)
     except Exception as error:  # damaged bytes raise nearly any type
         raise TsbenchError(
@@ -94,7 +94,17 @@ def read_checkpoint(path: Path) -> Checkpoint:
         raise TsbenchError(
             f"{path} has format {version}, from a newer tsbench. Upgrade to open it."
         )
+    if is_auto(checkpoint) and not may_be_auto:
+        raise TsbenchError(
+            f"{path} holds a combination of methods, which only `tsbench forecast` can use. "
+            "To test or export one model, train it with `tsbench fit`."
+        )
     return checkpoint
+
+
+def is_auto(checkpoint: Checkpoint) -> bool:
+    """Whether it is from `tsbench forecast FILE`, and so holds several methods and no config."""
+    return "auto" in checkpoint["tsbench"]
 
 
 def is_damaged(path: Path) -> bool:
@@ -164,7 +174,9 @@ def warn_of_other_code(checkpoint: Checkpoint, config: Config) -> None:
 
 def load_model(checkpoint: Checkpoint, config: Config, channels: int) -> Forecaster:
     """The model of `config`, with the checkpoint's weights."""
-    model = config.make_model(channels)
+    # As in training, since a model may draw something when it is built that it does not save.
+    with probes.seeded(config.seed):
+        model = config.make_model(channels)
     try:
         model.load_state_dict(checkpoint["state_dict"])
     except RuntimeError as error:

@@ -7,11 +7,12 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import median
-from typing import Any
 
+import torch
 from lightning import Callback, seed_everything
 
 from tsbench.config.config import Config
+from tsbench.config.schema import is_ours
 from tsbench.console import notice
 from tsbench.data import UserFile, WindowDataModule
 from tsbench.data.catalogue import published_name
@@ -23,10 +24,11 @@ from tsbench.runs.folder import RunFolder, RunIndex
 from tsbench.runs.progress_bar import ProgressBar
 from tsbench.runs.record import Record
 from tsbench.runs.scoring import save_test_files, score
+from tsbench.runs.slurm import requeue_on_signal
 from tsbench.runs.stages import train
-from tsbench.runs.tracking import Tracking, log_epoch, log_result
+from tsbench.runs.tracking import Tracking, WandbRun, log_epoch, log_result
 from tsbench.runs.trainers import explained, make_trainer
-from tsbench.training import Forecaster
+from tsbench.training import Forecaster, probes
 
 _UNTRACKED = Tracking()
 
@@ -74,7 +76,7 @@ def fit(
 
     checkpoint = BestCheckpoint(model, config.seed, folder, CheckpointWriter(config, data))
     callbacks: list[Callback] = []
-    with ExitStack() as stack:
+    with requeue_on_signal(), ExitStack() as stack:
         wandb_run = None
         if trainer.is_global_zero:
             stack.enter_context(folder.claimed(config, stale))
@@ -119,6 +121,15 @@ def warn_of_a_published_file(config: Config) -> None:
         )
 
 
+def check_own_model(config: Config, data: WindowDataModule) -> None:
+    """Try a user's model on a few windows, so that a fault shows before any work."""
+    if not is_ours(config.model):
+        with probes.seeded(config.seed), torch.no_grad():
+            model = config.make_model(data.channels)
+            if type(model).solve is Forecaster.solve:  # else it may not run until it is solved
+                model.check(data.batch(data.indices("train")[:2]))
+
+
 def _stale_files(folder: RunFolder, config: Config, force: bool) -> list[Path]:
     """The files that must make way before the run is made again."""
     folder.require_folder()
@@ -146,7 +157,8 @@ def _load_data(config: Config) -> tuple[WindowDataModule, WindowDataModule]:
 def _checked_model(
     config: Config, data: WindowDataModule, test_data: WindowDataModule
 ) -> Forecaster:
-    """The untrained model, once it is clear that the weights it is to receive will fit."""
+    """The untrained model, once it is clear that it runs and that its given weights will fit."""
+    check_own_model(config, data)
     if config.pretrain:
         source = config.pretrain.make_model(config.pretrain.make_data().size().channels)
         config.make_model(data.channels).load_backbone(source.state_dict())
@@ -179,7 +191,7 @@ def _with_training(record: Record, progress: Progress, source: Record | None) ->
 
 
 def _store(
-    record: Record, checkpoint: BestCheckpoint, data: WindowDataModule, wandb_run: Any
+    record: Record, checkpoint: BestCheckpoint, data: WindowDataModule, wandb_run: WandbRun | None
 ) -> None:
     model, folder = checkpoint.model, checkpoint.folder
     checkpoint.writer.about["epochs"] = record.epochs

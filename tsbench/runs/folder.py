@@ -145,6 +145,7 @@ class RunIndex:
 
     def __init__(self, runs: Path) -> None:
         self.runs = runs
+        self._in_parts: dict[RunFolder, Record | None] = {}
 
     def folder(self, config: Config) -> RunFolder:
         """The folder in which the run is finished, else the one that bears its name."""
@@ -155,6 +156,22 @@ class RunIndex:
         """The run's record, if it is done."""
         return self.folder(config).finished(config)
 
+    def finished_in_parts(self, config: Config) -> Record | None:
+        """That of the same run with accumulated gradients, as is advised when memory runs out."""
+        for folder in self._by_stem.get(config.name.rpartition("-")[0], ()):
+            if folder not in self._in_parts:
+                self._in_parts[folder] = _record_in_parts(folder)
+            if (record := self._in_parts[folder]) and is_run_of(record, config):
+                return record
+        return None
+
+    @cached_property
+    def _by_stem(self) -> dict[str, list[RunFolder]]:
+        found: dict[str, list[RunFolder]] = {}
+        for path in sorted(self.runs.glob("*")):
+            found.setdefault(path.name.rpartition("-")[0], []).append(RunFolder(path))
+        return found
+
     @cached_property
     def _renamed(self) -> dict[str, RunFolder]:
         found = {}
@@ -163,3 +180,17 @@ class RunIndex:
                 with suppress(OSError, TsbenchError):  # it may hold anything
                     found[Record.read(RunFolder(path).result).run_id] = RunFolder(path)
         return found
+
+
+def is_run_of(record: Record, config: Config) -> bool:
+    """Whether a record is that run's, with each batch taken whole or in parts."""
+    return record.run_id == config.id or (
+        record.parts > 1 and record.run_id == config.in_parts(record.parts).id
+    )
+
+
+def _record_in_parts(folder: RunFolder) -> Record | None:
+    with suppress(OSError, TsbenchError):
+        if b"accumulate_grad_batches" in folder.result.read_bytes():
+            return Record.read(folder.result)
+    return None

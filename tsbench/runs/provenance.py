@@ -19,7 +19,9 @@ from tsbench.files import SHIPPED
 def versions() -> dict[str, str]:
     """Of Python and of the packages that touch the numbers."""
     packages = ("tsbench", "torch", "lightning", "numpy", "pandas")
-    return {"python": platform.python_version(), **{p: metadata.version(p) for p in packages}}
+    found = {package: metadata.version(package) for package in packages}
+    # PyPI's metadata leaves out the build, as in +cu130.
+    return {"python": platform.python_version(), **found, "torch": str(torch.__version__)}
 
 
 @cache
@@ -41,17 +43,23 @@ def commit() -> str | None:
 def hardware(trainer: Trainer) -> dict[str, Any]:
     """The device, how many of them, and the threads of each process."""
     device = trainer.strategy.root_device
-    name = torch.cuda.get_device_name(device) if device.type == "cuda" else _processor()
+    name = torch.cuda.get_device_name(device) if device.type == "cuda" else processor()
     return {
         "accelerator": device.type,
         "device": name,
         "devices": trainer.world_size,
         "threads": torch.get_num_threads(),
-        "system": f"{platform.system()} {platform.machine()}",
+        "system": system(),
     }
 
 
-def _processor() -> str:
+def system() -> str:
+    """The operating system and the kind of CPU."""
+    return f"{platform.system()} {platform.machine()}"
+
+
+def processor() -> str:
+    """The CPU's name."""
     info = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    found = re.search(r"model name\s*: (.*)", info.read_text("utf-8")) if info.exists() else None
     return found[1] if found else platform.processor()

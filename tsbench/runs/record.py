@@ -2,12 +2,15 @@
 
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
 
 from tsbench.errors import TsbenchError
 from tsbench.files import FORMAT_VERSION, write_text
+
+NOTICEABLE = 1e-4  # a change of a standardised forecast that is more than rounding
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +44,8 @@ class Record:
     revision: int = 1
     code: dict[str, str] = field(default_factory=dict)
     model_inputs: dict[str, str] = field(default_factory=dict)
+    batch_dependence: float | None = None
+    pretraining_overlap: str | None = None
     precision: str
     batch_norm: str | None = None
     kernels: str | None = None
@@ -58,6 +63,30 @@ class Record:
         """Whether each window's scaling saw its own targets, which flatters the score."""
         return self.data.get("protocol") == "whole_window" or self.data.get("name") == "mixture"
 
+    @property
+    def leak(self) -> str | None:
+        """How the model may have seen what it was scored on, if so."""
+        if self.scaled_with_future:
+            return "each window is scaled with its own future"
+        if (self.batch_dependence or 0) > NOTICEABLE:
+            return "a forecast depends on later windows in its batch, which hold its targets"
+        return self.pretraining_overlap
+
+    @property
+    def parts(self) -> int:
+        """Over how many parts of each batch the gradients were accumulated."""
+        return int(self.config.get("trainer", {}).get("accumulate_grad_batches", 1))
+
+    @property
+    def partial_batch_note(self) -> str:
+        """What saw only a part of each batch, and so worked a little otherwise; or nothing."""
+        affected = ["batch norm"] if self.batch_norm else []
+        if self.config.get("model", {}).get("init_args", {}).get("sam_rho"):
+            affected.append("SAM")
+        if self.parts == 1 or not affected:
+            return ""
+        return f"{' and '.join(affected)} saw 1/{self.parts} of each batch at a time"
+
     def write(self, path: Path) -> None:
         """Store the record atomically."""
         write_text(path, json.dumps(asdict(self), indent=1, allow_nan=False) + "\n")
@@ -74,3 +103,8 @@ class Record:
             raise TsbenchError(
                 f"{path} is damaged or not a tsbench result. Delete it to score the run again."
             ) from error
+
+
+def leak_among(records: Iterable[Record]) -> str | None:
+    """The first leak that any of the records has."""
+    return next((record.leak for record in records if record.leak), None)

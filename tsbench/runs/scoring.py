@@ -12,7 +12,9 @@ from torch.nn.modules.batchnorm import _BatchNorm
 
 from tsbench import kernels
 from tsbench.config.config import Config
+from tsbench.config.schema import is_ours
 from tsbench.data import WindowDataModule
+from tsbench.data.catalogue import PUBLISHED
 from tsbench.errors import TsbenchError
 from tsbench.files import atomic
 from tsbench.runs import provenance
@@ -20,7 +22,7 @@ from tsbench.runs.folder import RunFolder
 from tsbench.runs.plot import plot_forecast, save_figure
 from tsbench.runs.record import Record
 from tsbench.runs.trainers import explained, synchronises_batch_norm
-from tsbench.training import Forecaster
+from tsbench.training import Forecaster, probes
 from tsbench.training.forecaster import count_parameters
 from tsbench.training.metrics import Scores
 from tsbench.training.scorer import Scorer
@@ -31,8 +33,8 @@ _SPANS = 96
 def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataModule) -> Record:
     """Test the model as it stands. What the record says of training is left to the caller."""
     started = time.perf_counter()
-    torch.manual_seed(config.seed)  # for the masks of a pre-training task
-    with explained(trainer), kernels.watched() as usage:
+    # Seeded for the masks of a pre-training task, and for a model that is random in testing.
+    with probes.seeded(config.seed), explained(trainer), kernels.watched() as usage:
         trainer.test(Scorer(model), datamodule=data, verbose=False)
     means = model.scores.means()
     if not all(map(math.isfinite, means.values())):
@@ -62,6 +64,10 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
         revision=config.model.revision,
         code={group: identity.digest for group, identity in config.code.items()},
         model_inputs=config.model_inputs,
+        batch_dependence=_batch_dependence(config, model, data),
+        pretraining_overlap=(
+            model.pretraining_overlap(config.dataset) if config.dataset in PUBLISHED else None
+        ),
         precision=str(trainer.precision),
         batch_norm=_batch_norm(config, trainer, model),
         kernels=usage.instructions or "none",
@@ -69,6 +75,14 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
         versions=_versions(config),
         commit=provenance.commit(),
     )
+
+
+def _batch_dependence(config: Config, model: Forecaster, data: WindowDataModule) -> float | None:
+    """Of a user's model. Ours are held to none by their tests."""
+    if is_ours(config.model) or model.task == "pretrain":
+        return None
+    moved = probes.batch_dependence(model, probes.sample(data))
+    return moved if math.isfinite(moved) else None
 
 
 def _versions(config: Config) -> dict[str, str]:
@@ -112,7 +126,7 @@ def save_test_files(
         middle = indices[len(indices) // 2, None].to(data.series.device)
         batch = data.batch(middle)
         known = batch.without_future()
-        forecast = model.eval().forecast(known)
+        forecast = probes.seeded_forecast(model, known)
         sample = {"history": batch.history, "future": batch.future, "forecast": forecast}
         arrays |= {
             name: part[0].cpu().numpy() for name, part in (sample | model.inputs(known)).items()

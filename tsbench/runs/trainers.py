@@ -1,20 +1,23 @@
 """Lightning Trainers, set up for our data modules and checkpoints."""
 
 import copy
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import torch
 from lightning import Callback, Trainer
-from lightning.fabric.plugins.environments.slurm import SLURMEnvironment
+from lightning.fabric.plugins.environments.cluster_environment import ClusterEnvironment
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.plugins.io import CheckpointIO
 
 from tsbench.config.config import Config
 from tsbench.config.schema import parser_for
 from tsbench.errors import TsbenchError
+from tsbench.models.adapters.tslib import TSLibModel
+from tsbench.runs import slurm
+from tsbench.runs.devices import choose_accelerator
 
 _DEFAULTS = {
     "devices": 1,
@@ -36,20 +39,39 @@ def make_trainer(
     parser = parser_for(Trainer, "trainer")
     settings = copy.deepcopy(config.trainer)  # the parser rewrites a list of callbacks in place
     built = parser.instantiate(parser.parse_object({"trainer": settings}))["trainer"]
-    given = {key: built[key] for key in config.trainer}
-    options: dict[str, Any] = _DEFAULTS | _allocation(given) | given | _FIXED | overrides
+    given = {
+        key: value if isinstance(value, int | float) else built[key]  # 1 must not become 1.0
+        for key, value in config.trainer.items()
+    }
+    options: dict[str, Any] = _DEFAULTS | given | slurm.job_options(given) | _FIXED | overrides
+    options["accelerator"] = choose_accelerator(options.get("accelerator"))
     options["callbacks"] = [*_as_list(options.get("callbacks")), *callbacks]
-    options["plugins"] = [*_as_list(options.get("plugins")), *_as_list(writer)]
+    plugins, environment = _as_list(options.get("plugins")), options.pop("environment", None)
+    if not any(isinstance(plugin, ClusterEnvironment) for plugin in plugins):
+        plugins += _as_list(environment)
+    options["plugins"] = [*plugins, *_as_list(writer)]
+    # Under SLURM, Lightning would load a checkpoint that any earlier job left in this folder.
+    if any((root := Path(options.get("default_root_dir") or ".")).glob("*hpc_ckpt_*")):
+        options["default_root_dir"] = root / "lightning"
     options["enable_checkpointing"] = writer is not None
     try:
         trainer = Trainer(**options)
-        if synchronises_batch_norm(config, trainer):
-            options["sync_batchnorm"] = True
+        if trainer.world_size > 1:
+            options["sync_batchnorm"] = synchronises_batch_norm(config, trainer)
+            is_plain = options.get("strategy", "auto") in ("auto", "ddp")
+            if is_plain and issubclass(config.model, TSLibModel):
+                # Published models often hold layers that they never use.
+                options["strategy"] = "ddp_find_unused_parameters_true"
             trainer = Trainer(**options)
     except (MisconfigurationException, ValueError, TypeError) as error:
         raise TsbenchError(f"Check the --trainer settings: {error}") from error
     if getattr(trainer.strategy, "_start_method", "popen") != "popen":
         raise TsbenchError("Spawned processes cannot hand back a run. Use --trainer.strategy ddp.")
+    if trainer.world_size < (wanted := slurm.device_count(options["devices"]) or 1):
+        raise TsbenchError(
+            f"--trainer.devices asks for {wanted}, but this launch gives {trainer.world_size}. "
+            "Start one process for each device, or leave the flag out."
+        )
     return trainer
 
 
@@ -59,14 +81,6 @@ def synchronises_batch_norm(config: Config, trainer: Trainer) -> bool:
     if wanted and not able and trainer.world_size > 1:
         raise TsbenchError("--trainer.sync_batchnorm needs GPUs. Leave it out on a CPU.")
     return able and trainer.world_size > 1 and wanted is not False
-
-
-def _allocation(given: dict[str, Any]) -> dict[str, int]:
-    """The nodes and devices that `srun` has started a distributed run on."""
-    if given.get("strategy", "auto") == "auto" or not SLURMEnvironment.detect():
-        return {}
-    nodes = int(os.environ.get("SLURM_NNODES", 1))
-    return {"num_nodes": nodes, "devices": int(os.environ["SLURM_NTASKS"]) // nodes}
 
 
 @contextmanager

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from tsbench.data.intake import UserTable
 
 _DIGITS = 5  # below a channel's deviation; float32 knows no more
-_MOST_PANELS = 6
+MOST_PANELS = 6
+_BLUE = "#0b62d6"
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,9 @@ class Forecast:
         for name, deviation in zip(self.values, self.deviation, strict=True):
             series, column = self.table.channels[str(name)]
             # A channel that was constant has the deviation 1, however small its values.
-            size = min(deviation, self.values[name].abs().max() or deviation)
-            decimals = max(0, _DIGITS - int(np.floor(np.log10(size))))
+            size = np.array(min(deviation, self.values[name].abs().max() or deviation))
             by_series.setdefault(series, []).extend(
-                part[name].round(decimals).rename(column + suffix) + 0.0  # no "-0.0"
+                pd.Series(rounded(part[name].to_numpy(), size), part.index, name=column + suffix)
                 for suffix, part in parts.items()
             )
         frames = {series: pd.concat(columns, axis=1) for series, columns in by_series.items()}
@@ -56,43 +57,55 @@ class Forecast:
 
     def figure(self, model: str) -> Figure:
         """The end of each of the first few targets, and the named model's forecast."""
-        names = list(self.values)[:_MOST_PANELS]
-        figure = Figure(figsize=(8, 0.8 + 1.7 * len(names)), layout="constrained")
-        past = self.table.frame.iloc[-max(4 * len(self.values), 48) :]
-        ahead = self.values.index
-        panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
-        for place, (name, axes) in enumerate(zip(names, panels, strict=True)):
-            forecast = self.values[name]
-            axes.plot(past.index, past[name], color="0.35", linewidth=1, label="history")
-            axes.plot(
-                ahead,
-                forecast,
-                color="#0b62d6",
-                linestyle="--",
-                marker="." if len(ahead) < 3 else "",
-                label="forecast",
-            )
+        past, lines = self.table.frame.iloc[-max(4 * len(self.values), 48) :], []
+        for place, name in enumerate(list(self.values)[:MOST_PANELS]):
+            forecast, bounds = self.values[name], None
             if self.margin is not None:
-                low, high = forecast - self.margin[:, place], forecast + self.margin[:, place]
-                axes.fill_between(
-                    ahead,
-                    low,
-                    high,
-                    color="#0b62d6",
-                    alpha=0.15,
-                    linewidth=0,
-                    label=f"{self.interval}% interval (held {self.coverage:.0%} on test)",
-                )
-            axes.set_title(str(name)[:80], parse_math=False, loc="left", fontsize=9)
-            axes.spines[["top", "right"]].set_visible(False)
-        title = f"{model}: the next {len(self.values)} steps"
-        if self.values.shape[1] > len(names):
-            title += f" ({len(names)} of {self.values.shape[1]} channels)"
-        figure.suptitle(title, parse_math=False, x=0.01, ha="left")
-        figure.legend(
-            *panels[0].get_legend_handles_labels(),
-            loc="outside lower center",
-            ncols=3,
-            frameon=False,
+                values, margin = forecast.to_numpy(), self.margin[:, place]
+                bounds = values - margin, values + margin
+            lines.append(Line(str(name), past[name], forecast, bounds))
+        band = f"{self.interval}% interval (held {self.coverage or 0:.0%} on test)"
+        return draw(lines, model, self.values.shape[1], "channels", band)
+
+
+@dataclass(frozen=True)
+class Line:
+    """A series to draw: its end, its forecast, and any bounds of that."""
+
+    name: str
+    past: "pd.Series[float]"
+    forecast: "pd.Series[float]"
+    bounds: tuple[np.ndarray, np.ndarray] | None
+
+
+def rounded(values: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """To as many decimals as mean anything in series that vary by those `sizes`."""
+    powers = 10.0 ** np.maximum(0, _DIGITS - np.floor(np.log10(np.where(sizes > 0, sizes, 1))))
+    result: np.ndarray = np.rint(values * powers) / powers + 0.0  # no "-0.0"
+    return result
+
+
+def draw(lines: list[Line], model: str, total: int, kind: str, band: str) -> Figure:
+    """Those of `total` series, each on axes of its own. `band` is the label of the bounds."""
+    figure = Figure(figsize=(8, 0.8 + 1.9 * len(lines)), layout="constrained")
+    panels = figure.subplots(len(lines), squeeze=False)[:, 0]
+    for line, axes in zip(lines, panels, strict=True):
+        ahead, marker = line.forecast.index, "." if len(line.forecast) < 3 else ""
+        axes.plot(line.past.index, line.past, color="0.35", linewidth=1, label="history")
+        axes.plot(
+            ahead, line.forecast, color=_BLUE, linestyle="--", marker=marker, label="forecast"
         )
-        return figure
+        if line.bounds:
+            axes.fill_between(ahead, *line.bounds, color=_BLUE, alpha=0.15, linewidth=0, label=band)
+        if isinstance(ahead, pd.DatetimeIndex):
+            locator = axes.xaxis.get_major_locator()
+            axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, ahead.tz))  # type: ignore[no-untyped-call]
+        axes.set_title(line.name[:80], parse_math=False, loc="left", fontsize=9)
+        axes.spines[["top", "right"]].set_visible(False)
+    title = f"{model}: the next {len(lines[0].forecast)} steps"
+    if total > len(lines):
+        title += f" ({len(lines)} of {total:,} {kind})"
+    figure.suptitle(title, parse_math=False, x=0.01, ha="left")
+    handles = panels[0].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside lower center", ncols=3, frameon=False)
+    return figure

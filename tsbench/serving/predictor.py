@@ -15,7 +15,7 @@ from tsbench.data import SeriesDataModule
 from tsbench.data.calendar import calendar_features, seconds_per_step
 from tsbench.data.intake import UserTable
 from tsbench.errors import TsbenchError
-from tsbench.runs.calibration import LEVELS, Calibration, calibrate
+from tsbench.runs.calibration import Calibration, calibrate, level_index
 from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config, warn_of_other_code
 from tsbench.serving.forecast import Forecast
 from tsbench.serving.reading import FrameOrPath, read_as_trained
@@ -74,7 +74,7 @@ class Predictor:
 
     def coverage(self, interval: int) -> float:
         """The share of the test values that intervals of this per cent held."""
-        return float(self.calibration.coverage[_level(interval)])
+        return float(self.calibration.coverage[level_index(interval)])
 
     def errors(self) -> pd.DataFrame:
         """Each target's MAE and RMSE on the test rows, in its own units."""
@@ -87,7 +87,7 @@ class Predictor:
     ) -> Forecast:
         """What follows the data. `reading` has the `--data.*` settings by their short names."""
         if interval is not None:
-            _level(interval)  # refused before any reading
+            level_index(interval)  # refused before any reading
         table = self._read(data, reading)
         history = table.frame.ffill().iloc[-self.lookback :]
         times = table.spacing.after(history.index[-1], self.horizon).rename(history.index.name)
@@ -100,7 +100,7 @@ class Predictor:
         forecast = Forecast(table, pd.DataFrame(steps, times, self.targets), deviation)
         if interval is None:
             return forecast
-        quantile = self.calibration.quantiles[_level(interval)]
+        quantile = self.calibration.quantiles[level_index(interval)]
         margin = (self.calibration.scale * quantile).numpy() * deviation
         return replace(forecast, margin=margin, interval=interval, coverage=self.coverage(interval))
 
@@ -141,14 +141,6 @@ class Predictor:
         data = stored_config(self.checkpoint, self._flags).make_data()
         assert isinstance(data, SeriesDataModule)
         return calibrate(self.network.model, data)
-
-
-def _level(interval: int) -> int:
-    if interval not in LEVELS:
-        raise TsbenchError(
-            f"An interval is a whole per cent from 1 to 99, such as 90, not {interval}."
-        )
-    return LEVELS.index(interval)
 
 
 def _in_zone_of(time: pd.Timestamp, other: pd.Timestamp) -> pd.Timestamp:

@@ -15,23 +15,31 @@ from tsbench.errors import TsbenchError
 FrameOrPath = pd.DataFrame | str | Path
 
 _OPTIONS = [field.name for field in fields(ReadOptions)]
-_OF_THE_SERIES = ("time_column", "series_columns", "columns", "fill", "repeats", "time_zone")
+_OF_THE_SERIES = (
+    *("time_column", "series_columns", "columns", "fill", "repeats", "time_zone"),
+    *("step", "missing"),
+)
 # Another file of the same series may have been saved in another way.
-_OF_THE_FILE = ("date_order", "decimal", "separator", "encoding", "header_row")
+OF_THE_FILE = ("date_order", "decimal", "separator", "encoding", "header_row")
+
+
+def require_reading_settings(reading: Mapping[str, Any]) -> None:
+    """Refuse a setting that says nothing about how to read a file."""
+    for name in reading:
+        if name not in _OPTIONS:
+            raise TsbenchError(
+                f"{name!r} is not a setting for reading. Those are {', '.join(_OPTIONS)}."
+            )
 
 
 def read_as_trained(
     data: FrameOrPath, about: Mapping[str, Any], reading: Mapping[str, Any]
 ) -> UserTable:
     """The channels that a checkpoint is `about`. `reading` overrides its settings."""
-    for name in reading:
-        if name not in _OPTIONS:
-            raise TsbenchError(
-                f"{name!r} is not a setting for reading. Those are {', '.join(_OPTIONS)}."
-            )
+    require_reading_settings(reading)
     stored = about["config"]["data"]["init_args"]
     carried = {key: stored[key] for key in _OF_THE_SERIES if key in stored}
-    dialect = {k: stored[k] for k in _OF_THE_FILE if stored.get(k) is not None and k not in reading}
+    dialect = {k: stored[k] for k in OF_THE_FILE if stored.get(k) is not None and k not in reading}
     path = "-" if isinstance(data, pd.DataFrame) else str(data)
 
     def file_with(dialect: Mapping[str, Any]) -> UserFile:

@@ -15,8 +15,11 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from tsbench.config.config import Config
 from tsbench.config.settings import Settings
+from tsbench.data.backbones import Backbone
 from tsbench.errors import TsbenchError
 from tsbench.files import write_bytes
+from tsbench.models import Chronos
+from tsbench.models.baselines.pretrained import Pretrained
 from tsbench.runs.folder import RunFolder, RunIndex
 from tsbench.runs.tracking import Tracking
 from tsbench.sweep.executor import RunStatus, attempt
@@ -25,6 +28,8 @@ from tsbench.sweep.worker import make_run
 Files = dict[str, bytes]
 
 _ATTEMPTS = 3
+# The first decides which datasets a mixture counts as at hand, and so the name of a run.
+_PASSED_ON = ("TSBENCH_OFFLINE", "TSBENCH_CODE_TOKEN", "TSBENCH_KERNELS", "TSBENCH_WANDB_WAIT")
 
 
 @dataclass
@@ -101,13 +106,15 @@ class RayCluster:
         index = RunIndex(self.runs)
         run_files = {run.name: _read_folder(index.folder(run).path) for run in config.lineage}
         data_files = {name: self._upload(path) for name, path in _data_files(config).items()}
-        gpus = 1 if _resources().get("GPU") else 0
-        remote: Any = ray.remote(_work)
-        work = remote.options(num_cpus=1, num_gpus=gpus, max_retries=0)
+        options: dict[str, Any] = {"num_cpus": 1, "max_retries": 0}
+        if _resources().get("GPU"):
+            # A worker that has used a GPU stays bound to it, so each makes one run only.
+            options |= {"num_gpus": 1, "max_calls": 1}
+        remote: Any = ray.remote(**options)
         arguments = (_portable(config).as_dict(), config.name, run_files, data_files, self.tracking)
-        # It decides which datasets a mixture counts as at hand, and so the name of the run.
-        offline = os.environ.get("TSBENCH_OFFLINE", "")
-        self.tasks[work.remote(*arguments, offline, self.epochs)] = task
+        environment = {name: os.environ.get(name, "") for name in _PASSED_ON}
+        environment |= self.tracking.environment()
+        self.tasks[remote(_work).remote(*arguments, environment, self.epochs)] = task
 
     def _upload(self, path: Path) -> Any:
         if path not in self.uploads:
@@ -144,6 +151,8 @@ def _data_files(config: Config) -> dict[str, Path]:
     if config.pretrained:
         raise TsbenchError("Ray does not ship --pretrained files. Use `pretrain` settings instead.")
     files = config.make_data().files() | config.make_test_data().files()
+    if issubclass(config.model, Pretrained | Chronos):
+        files |= Backbone(config.model_args["backbone"]).files()
     return files | (_data_files(config.pretrain) if config.pretrain else {})
 
 
@@ -167,7 +176,7 @@ def _work(
     run_files: dict[str, Files],
     data_files: dict[str, Any],
     tracking: Tracking,
-    offline: str,
+    environment: dict[str, str],
     epochs: Queue,
 ) -> tuple[RunStatus, Files]:
     with tempfile.TemporaryDirectory(prefix="tsbench-") as scratch, chdir(scratch):
@@ -175,7 +184,7 @@ def _work(
         _write_folder(data, {place: ray.get(content) for place, content in data_files.items()})
         for run, files in run_files.items():
             _write_folder(runs / run, files)
-        os.environ |= {"TSBENCH_DATA": str(data), "TSBENCH_OFFLINE": offline}
+        os.environ |= environment | {"TSBENCH_DATA": str(data)}
 
         def send_epoch(_: object) -> None:
             epochs.put((name, _read_folder(runs / name)))

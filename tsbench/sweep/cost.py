@@ -1,6 +1,7 @@
 """What a run will cost, counted from tensor shapes without computing anything."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,7 @@ from tsbench.config.config import Config
 from tsbench.config.schema import defaults
 from tsbench.data import Batch
 from tsbench.data.base import Size
-from tsbench.training import Forecaster, range_test
+from tsbench.training import Forecaster, probes, range_test
 
 # One core of a recent x86 server, fitted by eye to the five papers' models on ETTh1.
 _FLOPS_PER_SECOND, _BYTES_PER_SECOND = 70e9, 1.5e9
@@ -52,9 +53,13 @@ def size_of(config: Config) -> Size:
 
 
 def skeleton(config: Config, channels: int | None = None) -> Forecaster:
-    """The run's model, with shapes but no values."""
+    """The run's model, with shapes but no values, unless it cannot be built so."""
     channels = channels or size_of(config).channels
-    with torch.device("meta"):
+    if not config.model.needs_values:
+        # A user's constructor may compute with its weights.
+        with suppress(RuntimeError, TypeError), torch.device("meta"):
+            return config.make_model(channels)
+    with probes.seeded(config.seed):
         return config.make_model(channels)
 
 
@@ -76,16 +81,17 @@ def _trace(model: Forecaster) -> Footprint | None:
         saved[tensor.untyped_storage()] = tensor.untyped_storage().nbytes()
         return tensor
 
-    with torch.device("meta"):
-        history, future = (
-            torch.empty(1, n, model.channels) for n in (model.lookback, model.horizon)
-        )
-        batch = Batch(history, future, torch.zeros(1, dtype=torch.long, device="meta"))
+    device = next(model.parameters(), torch.empty(0, device="meta")).device
+    history, future = (
+        torch.ones(1, steps, model.channels, device=device)
+        for steps in (model.lookback, model.horizon)
+    )
+    batch = Batch(history, future, torch.zeros(1, dtype=torch.long, device=device))
     counter = FlopCounterMode(display=False)
     try:
         with counter, torch.autograd.graph.saved_tensors_hooks(count, lambda tensor: tensor):
             model.training_loss(batch)
-    except (RuntimeError, NotImplementedError, TypeError):
+    except Exception:  # if it is a fault of the model, its run will show it
         return None
     weights = {w.untyped_storage(): w.untyped_storage().nbytes() for w in model.parameters()}
     held = {*weights, *(buffer.untyped_storage() for buffer in model.buffers())}
@@ -93,16 +99,16 @@ def _trace(model: Forecaster) -> Footprint | None:
     return Footprint(counter.get_total_flops(), activations, sum(weights.values()))
 
 
-def window_seconds(config: Config) -> tuple[float, float]:
+def window_seconds(config: Config, channels: int | None = None) -> tuple[float, float]:
     """Seconds on one core to train on a window, and to score one."""
-    traced = footprint(config)
+    traced = footprint(config, channels)
     once = traced.training_seconds if traced else 1e-3
     return once * (2 if config.model_args.get("sam_rho") else 1), once / 3
 
 
-def step_seconds(config: Config, batch_size: int) -> float:
+def step_seconds(config: Config, batch_size: int, channels: int | None = None) -> float:
     """Seconds on one core for a training step."""
-    return batch_size * window_seconds(config)[0] + _STEP_OVERHEAD
+    return batch_size * window_seconds(config, channels)[0] + _STEP_OVERHEAD
 
 
 def seconds(config: Config) -> float:

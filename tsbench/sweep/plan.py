@@ -38,6 +38,24 @@ class Plan:
         """Estimated seconds on one core."""
         return sum(job.seconds for job in self.jobs)
 
+    def describe(self, slots: int) -> str:
+        """How many runs are needed, and roughly how long they take with so many at once."""
+        text = f"Runs: {len(self.jobs)} to make, {self.finished} finished"
+        text += f", {len(self.blocked)} impossible here." if self.blocked else "."
+        if not self.jobs:
+            return text
+        together = in_words(max(self.seconds / slots, *(job.seconds for job in self.jobs)))
+        cores = "1 CPU core" if slots == 1 else f"{slots} CPU cores"
+        return f"{text} Roughly {together} on {cores}; less on GPUs."
+
+
+def in_words(seconds: float) -> str:
+    """A duration, no more exact than an estimate deserves."""
+    for name, size in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 1.5 * size:
+            return f"{seconds / size:.0f} {name}"
+    return f"{max(2, round(seconds))} seconds"
+
 
 def make_plan(configs: Iterable[Config], runs: Path, shard: tuple[int, int] = (0, 1)) -> Plan:
     """Plan the configs, or shard `i` of `n` of them, with whatever they build on."""
@@ -54,7 +72,7 @@ def make_plan(configs: Iterable[Config], runs: Path, shard: tuple[int, int] = (0
 
     for config in _shard({config.id: config for config in configs}.values(), *shard):
         try:
-            if index.finished(config):
+            if index.finished(config) or index.finished_in_parts(config):
                 plan.finished += 1
             elif reason := config.unavailable_reason():
                 plan.blocked[config.id] = reason

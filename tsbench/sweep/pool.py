@@ -3,18 +3,19 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from dataclasses import dataclass
 from multiprocessing import connection, forkserver
 from pathlib import Path
 from typing import Any
 
-import torch
-
 from tsbench import kernels
 from tsbench.config.config import Config
 from tsbench.config.settings import Settings
+from tsbench.runs.devices import usable_gpus
 from tsbench.runs.process import cores
+from tsbench.runs.slurm import REQUEUE_SIGNAL
 from tsbench.runs.tracking import Tracking
 from tsbench.sweep.executor import RunStatus
 from tsbench.sweep.worker import make_run
@@ -35,22 +36,25 @@ class ProcessPool:
     """One job per GPU, or without a GPU one per core, unless `jobs` says otherwise."""
 
     def __init__(self, runs: Path, tracking: Tracking, jobs: int | None = None) -> None:
-        self.runs, self.tracking = runs, tracking
+        self.runs, self.tracking, self.jobs = runs, tracking, jobs
         self.gpus = _visible_gpus()
         self.slots = jobs or len(self.gpus) or cores()
         self.workers: list[_Worker] = []
-        forks = "forkserver" in multiprocessing.get_all_start_methods()
+        forks = sys.platform == "linux"  # Windows cannot fork, and macOS's libraries abort after it
         self.context: Any = multiprocessing.get_context("forkserver" if forks else "spawn")
         if forks:
             self.context.set_forkserver_preload(_PRELOADED)
 
     def start(self, config: Config) -> None:
+        if config.trainer.get("accelerator") in ("mps", "gpu") and not self.gpus:
+            self.slots = self.jobs or 1  # a Mac has one GPU, however many cores
         if not self.gpus:
             kernels.current()  # one build for all workers, by a process whose notices are seen
         if self.context.get_start_method() == "forkserver":
             _start_fork_server()
         slot = min(set(range(self.slots)) - {worker.slot for worker in self.workers})
         environment = dict(os.environ)
+        environment.pop("WANDB_SERVICE", None)  # or every worker would hang on the runner's helper
         if self.gpus:
             environment["CUDA_VISIBLE_DEVICES"] = self.gpus[slot % len(self.gpus)]
         answers, answer = self.context.Pipe(duplex=False)
@@ -95,7 +99,7 @@ def _start_fork_server() -> None:
 
 def _visible_gpus() -> list[str]:
     listed = os.environ.get("CUDA_VISIBLE_DEVICES")
-    count = torch.cuda.device_count()
+    count = usable_gpus()
     return listed.split(",")[:count] if listed else [str(gpu) for gpu in range(count)]
 
 
@@ -105,6 +109,8 @@ def _work(
     os.environ.clear()
     os.environ.update(environment)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the runner's to handle
+    if REQUEUE_SIGNAL:
+        signal.signal(REQUEUE_SIGNAL, signal.SIG_IGN)
     threading.Thread(target=_end_with_the_runner, daemon=True).start()
     answer.send(make_run(settings, folder, tracking))
 

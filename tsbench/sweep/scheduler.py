@@ -16,9 +16,10 @@ from tsbench.console import notice, stderr
 from tsbench.errors import TsbenchError
 from tsbench.files import write_text
 from tsbench.runs.folder import RunFolder
+from tsbench.runs.slurm import requeue_on_signal
 from tsbench.runs.tracking import Tracking
-from tsbench.sweep.executor import Executor, RunStatus
-from tsbench.sweep.plan import Job
+from tsbench.sweep.executor import Executor, InProcess, RunStatus, attempt
+from tsbench.sweep.plan import Job, Plan
 from tsbench.sweep.pool import ProcessPool
 
 FollowUp = Callable[[Config], list[Job]]
@@ -29,17 +30,23 @@ _BUSY_RETRY_SECONDS = 3.0
 
 @dataclass(frozen=True)
 class ExecutorOptions:
-    """Who makes the runs: `jobs` at a time, here or on the Ray cluster at the address `ray`."""
+    """Who makes the runs: `jobs` at a time, here or on the Ray cluster at the address `ray`.
+
+    With `in_process` they are made one by one in this very process, as a notebook's class needs.
+    """
 
     jobs: int | None = None
     ray: str | None = None
     tracking: Tracking = field(default_factory=Tracking)
+    in_process: bool = False
 
     @contextmanager
     def executor(self, runs: Path) -> Iterator[Executor]:
         """An executor that writes to `runs`."""
         executor: Executor
-        if self.ray is None:
+        if self.in_process:
+            executor = InProcess(runs, self.tracking)
+        elif self.ray is None:
             executor = ProcessPool(runs, self.tracking, self.jobs)
         else:
             try:
@@ -49,6 +56,22 @@ class ExecutorOptions:
             executor = RayCluster(runs, self.tracking, self.jobs, self.ray)
         with closing(executor), redirect_stdout(sys.stderr):  # Ray prints its news
             yield executor
+
+
+def run_plan(
+    plan: Plan,
+    runs: Path,
+    execution: ExecutorOptions,
+    deadline: float,
+    follow_up: FollowUp | None = None,
+) -> dict[str, str]:
+    """Announce a plan and work through it. Return why any run failed, by run id."""
+    if not plan.jobs:
+        notice(plan.describe(1))
+        return {}
+    with execution.executor(runs) as executor:
+        notice(plan.describe(executor.slots))
+        return sweep(plan.jobs, runs, executor, deadline, follow_up)
 
 
 def sweep(
@@ -62,17 +85,23 @@ def sweep(
 
     `follow_up` gives the jobs that a finished run makes possible. They go first.
     """
-    backlog = _Backlog(jobs)
+    backlog, not_fetched = _Backlog(jobs), _fetch_datasets(jobs)
     columns = (TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=stderr, disable=not stderr.is_terminal) as bar:
+    bar = Progress(*columns, console=stderr, disable=not stderr.is_terminal)
+    with requeue_on_signal(), bar:
         task = bar.add_task(f"0/{len(jobs)} runs", total=backlog.seconds)
         while backlog.open:
             if time.monotonic() >= deadline:
                 notice("The budget is spent. Repeat the command to go on.")
                 break
+            ended = []
             while len(backlog.running) < executor.slots and (job := backlog.next()):
-                executor.start(job.config)
-            for config, status in executor.wait(_POLL_SECONDS):
+                if cause := not_fetched.get(job.config.id):
+                    ended.append((job.config, RunStatus("failed", cause)))
+                else:
+                    executor.start(job.config)
+            for config, status in ended or executor.wait(_POLL_SECONDS):
+                executor.tracking.notice_trouble(runs / config.name)
                 for job, reason in backlog.end(config.id, status):
                     if follow_up and not reason:
                         backlog.put_first(follow_up(job.config))
@@ -89,6 +118,20 @@ def sweep(
                         with suppress(OSError):  # a full disk may be the very reason
                             write_text(RunFolder(runs / job.config.name).error, reason + "\n")
     return backlog.failures
+
+
+def _fetch_datasets(jobs: list[Job]) -> dict[str, str]:
+    """Download each dataset once, here, where progress is seen. Return the runs left without."""
+    causes: dict[tuple[type, type, str], str] = {}
+    not_fetched = {}
+    for config in (job.config for job in jobs):
+        data, test_data = config.make_data(), config.make_test_data()
+        key = type(data), type(test_data), str(config.data_args.get("datasets"))
+        if key not in causes:
+            causes[key] = attempt(data.files).reason or attempt(test_data.files).reason
+        if causes[key]:
+            not_fetched[config.id] = causes[key]
+    return not_fetched
 
 
 class _Backlog:

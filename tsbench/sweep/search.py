@@ -25,6 +25,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from tsbench.config.config import Config
 from tsbench.config.settings import Settings, flatten, nest, parse_yaml
+from tsbench.config.short_forms import SHORT_FORMS
 from tsbench.data import Mixture
 from tsbench.data.intake import ReadOptions
 from tsbench.errors import TsbenchError
@@ -52,6 +53,7 @@ def parse_space(ranges: list[str]) -> Space:
     space: Space = {}
     for text in ranges:
         name, _, values = text.removeprefix("--").partition("=")
+        name = SHORT_FORMS.get(name, name)
         try:
             space[name] = _distribution(values)
         except (TypeError, ValueError, yaml.YAMLError) as error:

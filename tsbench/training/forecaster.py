@@ -62,6 +62,12 @@ class Forecaster(LightningModule):
     task: str = "forecast"  # a model that can pre-train sets "pretrain" while it does
     # Raised when a correction changes one of our models' scores, so that its runs get new names.
     revision: ClassVar[int] = 1
+    # For models that are not ours: the shipped config to start from, the fields that are settings
+    # without being arguments, whether it cannot be built from shapes alone, and its file.
+    recipe: ClassVar[str | None] = None
+    open_settings: ClassVar[dict[str, Any] | None] = None
+    needs_values: ClassVar[bool] = False
+    source_file: ClassVar[str]
 
     def __init__(
         self,
@@ -110,6 +116,11 @@ class Forecaster(LightningModule):
         return {}
 
     @classmethod
+    def from_data(cls, dataset: str, data: dict[str, Any]) -> dict[str, Any]:
+        """The settings that follow from the dataset's name and settings, unless they are given."""
+        return {}
+
+    @classmethod
     def inputs_digest(cls, settings: dict[str, Any]) -> dict[str, str]:
         """The identity of outside files that the model reads, such as pre-trained weights.
 
@@ -122,6 +133,17 @@ class Forecaster(LightningModule):
     def unavailable_reason(cls, settings: dict[str, Any]) -> str | None:
         """Why the model cannot run on this machine, and what to do about it; or None."""
         return None
+
+    def pretraining_overlap(self, dataset: str) -> str | None:
+        """A warning if the model's outside weights may have learnt from a benchmark dataset."""
+        return None
+
+    def check(self, batch: Batch) -> None:
+        """Fail now, before any work, if the model cannot train on or forecast such a batch."""
+        if self.task != "pretrain":
+            if self.stages():
+                _checked_forecast(self.train(), batch.without_future())
+            _checked_forecast(self.eval(), batch.without_future())
 
     def inputs(self, batch: Batch) -> dict[str, Tensor]:
         """What `forward` asks for besides the history."""

@@ -1,7 +1,7 @@
 """Sharpness-aware minimisation (Foret et al., ICLR 2021; adaptive form: Kwon et al., ICML 2021)."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import torch
 from lightning import Callback, LightningModule, Trainer
@@ -27,11 +27,13 @@ class SharpnessAware(Callback):
 
     def loss(self, model: LightningModule, compute_loss: Callable[[], Tensor]) -> Tensor:
         """The loss at the worst nearby weights, where the model stays until `restore`."""
-        norm = self._ascend(*_gradients(model, compute_loss()))
-        # Autocast would otherwise reuse its low-precision copies of the unmoved weights.
-        torch.clear_autocast_cache()
-        with _statistics_frozen(model):
-            loss = compute_loss()
+        batch_norms = [module for module in model.modules() if isinstance(module, _BatchNorm)]
+        with _in_single_precision(batch_norms, model.device):
+            norm = self._ascend(*_gradients(model, compute_loss()))
+            # Autocast would otherwise reuse its low-precision copies of the unmoved weights.
+            torch.clear_autocast_cache()
+            with _statistics_frozen(batch_norms):
+                loss = compute_loss()
         # Passing on an overflow of the first pass makes the loss scaler skip the step.
         return loss * torch.where(norm.isfinite(), 1.0, torch.nan)
 
@@ -77,9 +79,19 @@ def _gradients(model: LightningModule, loss: Tensor) -> tuple[list[Tensor], list
 
 
 @contextmanager
-def _statistics_frozen(model: nn.Module) -> Iterator[None]:
+def _in_single_precision(norms: list[_BatchNorm], device: torch.device) -> Iterator[None]:
+    """Without running statistics, a synchronised batch norm on a GPU refuses half precision."""
+    with ExitStack() as hooks:
+        if device.type != "meta" and torch.is_autocast_enabled(device.type):
+            for norm in norms:
+                hooks.enter_context(norm.register_forward_pre_hook(lambda _, x: x[0].float()))
+        yield
+
+
+@contextmanager
+def _statistics_frozen(norms: list[_BatchNorm]) -> Iterator[None]:
     """Batch norms still use the batch's statistics, but their running ones stand still."""
-    norms = [m for m in model.modules() if isinstance(m, _BatchNorm) and m.track_running_stats]
+    norms = [norm for norm in norms if norm.track_running_stats]
     for norm in norms:
         norm.track_running_stats = False
     try:

@@ -111,7 +111,6 @@ def test_code_pages(read, name, encoding):
     ("content", "cause"),
     [
         ("", "It is empty"),
-        ("id,2020-01-01,2020-01-02,2020-01-03\na,1,2,3\nb,4,5,6\n", "times run along row 1"),
         ("date,a\n", "no rows of data"),
         (CLEAN.replace(",a", ",é").encode() + b"caf\xe9", "mostly UTF-8, but row 5"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not text"),
@@ -259,3 +258,9 @@ def test_a_dataframe_is_read_like_a_file(frame):
     table = read_table(frame, ReadOptions())
     assert table.frame.to_dict("list") == EXPECTED.to_dict("list")
     assert list(table.frame.index) == list(DAYS)
+
+
+def test_times_across_the_header_are_turned(read):
+    frame = read("id,2020-01-01,2020-01-02,2020-01-03\na,1,2,3\nb,4,5,6\n").frame
+    assert frame.to_dict("list") == {"a": [1, 2, 3], "b": [4, 5, 6]}
+    assert list(frame.index.day) == [1, 2, 3]

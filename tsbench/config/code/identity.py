@@ -67,6 +67,11 @@ def one_version() -> Iterator[None]:
             del os.environ[_TOKEN]
 
 
+def command_token() -> str | None:
+    """What tells the present command, and its workers, from every other."""
+    return os.environ.get(_TOKEN)
+
+
 def identify(cls: type) -> Identity:
     """The identity of a user's class, or of the class that an adapter has `wrapped`."""
     cls = getattr(cls, "wrapped", cls)

@@ -18,7 +18,7 @@ _PLAIN = (type(None), type(...), bool, int, float, complex, str)
 # Calls that bring in code which no import statement names.
 _LOADERS = {"import_module", "__import__", "exec", "exec_module", "run_path", "run_module"}
 _LOOKUPS = {"eval", "globals"}  # these reach any value of their module
-_BOOKKEEPING = {"_abc_impl"}
+_BOOKKEEPING = {"_abc_impl", "source_file"}
 _NO_EFFECT = {"NOP", "EXTENDED_ARG"}  # a line break can add these
 
 

@@ -17,7 +17,8 @@ import pandas as pd
 from tsbench.console import printable
 from tsbench.data.intake import limits
 from tsbench.data.intake.decoding import as_utf8, unpacked
-from tsbench.data.intake.header import HEAD_ROWS, find_header
+from tsbench.data.intake.formats import read_other_text
+from tsbench.data.intake.header import HEAD_ROWS, find_header, stacked_header
 from tsbench.data.intake.numbers import is_typed
 from tsbench.data.intake.options import ReadOptions
 from tsbench.errors import TsbenchError, unknown
@@ -38,12 +39,14 @@ class Cells:
         notes: How the file was read.
         point_is_decimal: Whether the format itself says that 1.234 is not a thousand and more.
         sheet: The sheet that was read, if the file is a workbook.
+        is_revised: Whether release 0.1 took another row for the header.
     """
 
     frame: pd.DataFrame
     notes: list[str]
     point_is_decimal: bool = True
     sheet: str | None = None
+    is_revised: bool = False
 
 
 def read_cells(path: Path, options: ReadOptions, usual_sheet: str | None = None) -> Cells:
@@ -59,6 +62,8 @@ def read_cells(path: Path, options: ReadOptions, usual_sheet: str | None = None)
         if content.startswith(start):
             raise TsbenchError(f"It is {advice}.")
     content, encoding = as_utf8(content, options.encoding)
+    if other := read_other_text(content):
+        return cells_of_frame(other[0], [other[1]])
     grid, separator = _read_text(content, options.separator)
     note = encoding
     if grid.shape[1] > 1:
@@ -80,7 +85,7 @@ def cells_of_frame(frame: pd.DataFrame, notes: list[str]) -> Cells:
 def _typed_or_text(column: "pd.Series[Any]") -> "pd.Series[Any]":
     if isinstance(column.dtype, pd.PeriodDtype):
         return pd.Series(pd.PeriodIndex(column).to_timestamp())
-    return column if is_typed(column) else column.astype(str).fillna("").str.strip()
+    return column if is_typed(column) else column.astype(str).mask(column.isna(), "").str.strip()
 
 
 def _read_parquet(content: bytes) -> pd.DataFrame:
@@ -195,8 +200,13 @@ def _under_header(
     if grid.empty:
         raise TsbenchError("It is empty.")
     limits.COLUMNS.check(grid.shape[1])
-    header, first = find_header(grid.head(HEAD_ROWS).to_numpy().tolist(), options.header_row)
+    head = grid.head(HEAD_ROWS).to_numpy().tolist()
+    header, first = find_header(head, options.header_row)
     given = [""] * grid.shape[1] if header is None else grid.iloc[header].tolist()
+    stacked = stacked_header(head, header) if header and options.header_row is None else None
+    if stacked:
+        header, given, first = stacked
+        notes.append(f"the header has {first - header} rows")
     frame = grid.iloc[first:].set_axis(_names(given), axis=1)
     frame.index = pd.RangeIndex(first + 1, len(grid) + 1)
     if header is None:
@@ -205,7 +215,7 @@ def _under_header(
         if header > 0:
             notes.append(f"the header is row {header + 1}")
         _refuse_surplus(frame, given)
-    return Cells(frame, notes, point_is_decimal)
+    return Cells(frame, notes, point_is_decimal, is_revised=bool(stacked))
 
 
 def _refuse_surplus(frame: pd.DataFrame, given: list[str]) -> None:

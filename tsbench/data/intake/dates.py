@@ -75,7 +75,8 @@ def read_dates(
     refuse(
         cells,
         unread,
-        "not a time that can be read. Correct it, or ignore the times with --data.time_column none",
+        "not a time that can be read. Correct it, or take the rows as even steps with "
+        "--data.time_column none",
     )
     order_used, notes = _choose(readings, cells)
     stamps = _with_offsets(readings[order_used], parts["zone"], zone, cells)

@@ -1,5 +1,6 @@
 """Errors that point at a cell."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -19,3 +20,9 @@ def refuse(cells: "pd.Series[Any]", bad: "pd.Series[bool]", fault: str) -> None:
         more = f" It is the first of {count:,}." if count > 1 else ""
         cell = str(cells.loc[row])[:60]
         raise TsbenchError(f"Row {row} of column {cells.name!r} holds {cell!r}, {fault}.{more}")
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """The first few names, in quotes."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + more

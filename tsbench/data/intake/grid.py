@@ -9,6 +9,7 @@ import pandas as pd
 from tsbench.data.intake import limits
 from tsbench.data.intake.faults import first_row
 from tsbench.data.intake.options import ReadOptions
+from tsbench.data.intake.regular import suggested_step
 from tsbench.data.intake.spacing import Spacing, find_spacing
 from tsbench.errors import TsbenchError
 
@@ -45,19 +46,23 @@ def on_grid(
 ) -> tuple[pd.DataFrame, Spacing, list[str]]:
     """The channels at every step from first to last, NaN in the gaps; their spacing; and notes."""
     times = pd.Index(rows.times.unique()).sort_values()
-    spacing, grid = find_spacing(times)
-    grid = _checked_grid(rows, times, spacing, grid)
+    spacing, grid = find_spacing(times, sparse=bool(options.step) or options.fills_zero)
+    if grid is None or not times.isin(grid).all():
+        raise uneven_error(rows, times, spacing, grid)
     limits.check_shape(len(grid), len(channels))
-    values, notes = _without_repeats(rows, options, spacing)
+    values, notes = without_repeats(rows, options, spacing)
     wide = np.full((len(channels), len(grid)), np.nan)
     steps = grid.get_indexer(pd.Index(rows.times.loc[values.index]))
     places = values.groupby(rows.series.loc[values.index].to_numpy()).indices
     for channel, (series, column) in zip(wide, channels.values(), strict=True):
         channel[steps[places[series]]] = values[column].to_numpy()[places[series]]
+    if options.fills_zero and (count := int(np.isnan(wide).sum())):
+        wide[np.isnan(wide)] = 0
+        notes.append(f"{count:,} steps without a value are zero")
     frame = pd.DataFrame(wide.T, index=grid, columns=list(channels), copy=False)
 
     gaps = np.isnan(wide)
-    if gaps.any() and options.fill == "none":
+    if gaps.any() and options.fill == "none" and not options.step:
         raise _gap_error(rows, frame, channels, gaps, spacing)
     if len(empty := frame.columns[gaps.all(axis=1)]):
         raise TsbenchError(
@@ -80,27 +85,35 @@ def stamp(time: Any) -> str:
     return str(time).removesuffix(" 00:00:00")
 
 
-def _checked_grid(rows: Rows, times: pd.Index, spacing: Spacing, grid: pd.Index | None) -> pd.Index:
-    as_they_come = "or take the rows as even steps with --data.time_column none."
+def uneven_error(
+    rows: Rows, times: pd.Index, spacing: Spacing, grid: pd.Index | None
+) -> TsbenchError:
+    """Why sorted, distinct times are no even steps, and how to make them so."""
+    step = f"--data.step {suggested_step(times)}"
+    fix = (
+        f"Correct the times; or add up the rows of each step, as for sales, with {step} "
+        f"--data.repeats sum; or average them, as for readings, with {step} --data.repeats mean."
+    )
     if grid is None:
         after = int(np.argmax(times[1:] - times[:-1])) + 1
-        raise TsbenchError(
+        if 2 * (times[after] - times[after - 1]) > times[-1] - times[0]:  # likely a typing error
+            fix = "Correct the times, or take the rows as even steps with --data.time_column none."
+        return TsbenchError(
             f"Most steps are missing from column {rows.times.name!r} ({spacing.words}): row "
             f"{rows.number(times[after])} jumps from {stamp(times[after - 1])} to "
-            f"{stamp(times[after])}. Correct or resample the times, {as_they_come}"
+            f"{stamp(times[after])}. {fix}"
         )
-    if len(odd := times[~times.isin(grid)]):
-        raise TsbenchError(
-            f"Row {rows.number(odd[0])} of column {rows.times.name!r} holds {stamp(odd[0])}, out "
-            f"of step with the others ({spacing.words}). Correct or resample the times, "
-            f"{as_they_come}{_clock_hint(rows, spacing)}"
-        )
-    return grid
+    odd = times[~times.isin(grid)][0]
+    return TsbenchError(
+        f"Row {rows.number(odd)} of column {rows.times.name!r} holds {stamp(odd)}, out of step "
+        f"with the others ({spacing.words}). {fix}{_clock_hint(rows, spacing, odd)}"
+    )
 
 
-def _without_repeats(
+def without_repeats(
     rows: Rows, options: ReadOptions, spacing: Spacing
 ) -> tuple[pd.DataFrame, list[str]]:
+    """The values with one row for each series and time; and notes."""
     keys = pd.DataFrame({"series": rows.series, "time": rows.times})
     repeated = keys.duplicated()
     if not repeated.any():
@@ -113,7 +126,7 @@ def _without_repeats(
             f"Row {row} of column {rows.times.name!r} repeats {stamp(time)} from row "
             f"{rows.number(time, series)}{_for_series(series)} "
             f"({repeated.sum():,} in all). Keep one value with --data.repeats first, last, mean "
-            f"or sum.{long}{_clock_hint(rows, spacing)}"
+            f"or sum.{long}{_clock_hint(rows, spacing, time)}"
         )
     groups = rows.values.groupby([keys["series"], keys["time"]], sort=False)
     merged = groups.sum(min_count=1) if options.repeats == "sum" else groups.agg(options.repeats)
@@ -135,12 +148,16 @@ def _gap_error(
         return TsbenchError(f"Row {row} of column {column!r} is empty {count}. {_FILL}")
     return TsbenchError(
         f"Column {rows.times.name!r} lacks {stamp(time)}{_for_series(series)}, next "
-        f"to row {row} {count}. {_FILL}{_clock_hint(rows, spacing)}"
+        f"to row {row} {count}. {_FILL} If no row means zero, use --data.fill zero."
+        f"{_clock_hint(rows, spacing, time)}"
     )
 
 
-def _clock_hint(rows: Rows, spacing: Spacing) -> str:
-    return _CLOCK_CHANGE if isinstance(spacing.step, pd.Timedelta) and not rows.times.dt.tz else ""
+def _clock_hint(rows: Rows, spacing: Spacing, time: Any) -> str:
+    """Clocks change at night, in spring and in autumn."""
+    if not isinstance(spacing.step, pd.Timedelta) or rows.times.dt.tz:
+        return ""
+    return _CLOCK_CHANGE if time.month in (3, 4, 9, 10, 11) and time.hour < 5 else ""
 
 
 def _for_series(series: object) -> str:

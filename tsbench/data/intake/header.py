@@ -2,9 +2,12 @@
 
 import re
 
+from tsbench.data.intake.turning import times_across
 from tsbench.errors import TsbenchError
 
 HEAD_ROWS = 200
+_TITLE_ROWS = 20
+_UNIT = re.compile(r"[(\[].*[)\]]|.{0,4}[°%/].{0,5}|(?i:[ymd]{2,4}[-./][ymd]{2,4}.*)")
 _VALUE = re.compile(
     r"[-+−(]?\s?[$€£¥]?\s?[.,]?\d[\d\s.,'’]*(e[-+]?\d+)?\s?[%$€£¥)]?", re.IGNORECASE
 )
@@ -21,6 +24,10 @@ def find_header(rows: list[list[str]], header_row: int | None) -> tuple[int | No
     used = [place for place, row in enumerate(rows) if any(row)]
     if not used:
         raise TsbenchError(f"Its first {HEAD_ROWS} rows are empty. Remove them.")
+    for place in used[:_TITLE_ROWS]:
+        below = [rows[later] for later in used if later > place][:_TITLE_ROWS]
+        if times_across(rows[place], below):
+            return place, place + 1
     body = [rows[place] for place in used[len(used) // 2 :]]
     columns = list(zip(*body, strict=True))
     valued = [i for i, cells in enumerate(columns) if 2 * sum(map(_is_value, cells)) > len(cells)]
@@ -48,9 +55,35 @@ def find_header(rows: list[list[str]], header_row: int | None) -> tuple[int | No
             f"Row {above[-1] + 1} does not name each column of the rows below it. Set "
             "--data.header_row (0 for none), or --data.separator ';' if commas are decimal marks."
         )
-    if len(rows[first]) > 3 and all(map(_DATE.fullmatch, rows[first][1:])):
-        raise TsbenchError(f"Its times run along row {first + 1}. Turn it, to a row for each time.")
     return None, first
+
+
+def stacked_header(rows: list[list[str]], header: int) -> tuple[int, list[str], int] | None:
+    """The top row, the names and the first row of data, if the header has several rows.
+
+    The lower rows then hold units, or a ticker; pandas puts the time column's name below them.
+    """
+    top, lower = header, rows[header]
+    while top and sum(map(bool, rows[top - 1])) >= max(2, len(lower) - 1):
+        top -= 1
+    if top == header or any(map(_is_value, rows[top])):
+        return None
+    below = rows[header + 1] if header + 1 < len(rows) else [""]
+    names_time = bool(below[0]) and not any(below[1:]) and not _is_value(below[0])
+    named = [cell for cell in lower if cell]
+    are_units = 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in named) > len(named)
+    if not (
+        names_time or are_units or len(set(named)) < len(named) or (rows[top][0] and not lower[0])
+    ):
+        return None
+    names = list(rows[top])
+    if len(set(names)) < len(names):  # as with several tickers
+        names = [
+            " ".join(filter(None, cells)) for cells in zip(*rows[top : header + 1], strict=True)
+        ]
+    if names_time:
+        names[0] = below[0]
+    return top, names, header + 1 + names_time
 
 
 def _is_value(cell: str) -> bool:

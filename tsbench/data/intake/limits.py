@@ -34,7 +34,7 @@ class Limit:
 
 FILE_SIZE = Limit("MB", "TSBENCH_MAX_FILE_MB", 1000, 10**6)
 UNPACKED_SIZE = Limit("MB once unpacked", "TSBENCH_MAX_UNPACKED_MB", 2000, 10**6)
-COLUMNS = Limit("columns or series", "TSBENCH_MAX_COLUMNS", 10_000)
+COLUMNS = Limit("columns or series", "TSBENCH_MAX_COLUMNS", 100_000)
 
 
 def check_shape(rows: int, columns: int) -> None:

@@ -6,13 +6,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from tsbench.console import shell_words
 from tsbench.data.intake.faults import refuse
 from tsbench.data.intake.options import DecimalMark
 from tsbench.errors import TsbenchError
 
-_MISSING = ("", "-", "–", "?", "na", "n/a", "#n/a", "<na>", "nan", "null", "none")
-_SAMPLE = 400
-_NO_NUMBER = "not a finite number. Correct or empty the cell, or choose other --data.columns"
+_MISSING = (
+    *("", "-", "–", "—", "--", "?", ".", "..", "...", "…", ":", ": c", ": z", "*", "**", "***"),
+    *("****", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "unavailable", "unknown"),
+)
+_SAMPLE, _MOST_MARKS = 400, 3
+_NO_NUMBER = "not a finite number. Correct or empty the cell"
 _SPACES = "[ \u00a0\u202f\u2009'’]"
 
 
@@ -119,6 +123,10 @@ def _marks(columns: dict[str, "pd.Series[Any]"], point_is_decimal: bool) -> dict
 
 
 def _parse(given: "pd.Series[Any]", tidy: "pd.Series[Any]", mark: DecimalMark) -> np.ndarray | None:
-    refuse(given, (tidy != "") & ~tidy.str.fullmatch(_PATTERNS[mark]), _NO_NUMBER)
+    if (bad := (tidy != "") & ~tidy.str.fullmatch(_PATTERNS[mark])).any():
+        marks = given[bad].unique()
+        flag = shell_words(["--data.missing", ",".join(marks[:_MOST_MARKS])])
+        is_mark = len(marks) <= _MOST_MARKS and not any("," in mark for mark in marks)
+        refuse(given, bad, _NO_NUMBER + (f", or take it as a gap with {flag}" if is_mark else ""))
     group, decimal = ",." if mark == "point" else ".,"
     return _plain(tidy.str.replace(group, "").str.replace(decimal, ".").str.removeprefix("+"))

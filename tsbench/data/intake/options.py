@@ -5,7 +5,7 @@ from typing import Literal
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
-Fill = Literal["none", "previous"]
+Fill = Literal["none", "previous", "zero"]
 Repeats = Literal["refuse", "first", "last", "mean", "sum"]
 
 
@@ -25,3 +25,11 @@ class ReadOptions:
     encoding: str | None = None
     header_row: int | None = None
     sheet: str | None = None
+    step: str | None = None
+    missing: tuple[str, ...] | None = None
+
+    @property
+    def fills_zero(self) -> bool:
+        """Whether a step without a value is zero, as it is when each step is a sum."""
+        is_sum = bool(self.step) and self.repeats == "sum"
+        return self.fill == "zero" or (self.fill == "none" and is_sum)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tsbench.data.intake.dates import could_be_dates, is_clock, read_dates
 from tsbench.data.intake.faults import first_row
-from tsbench.data.intake.numbers import holds_numbers, is_missing
+from tsbench.data.intake.numbers import holds_numbers, is_missing, is_typed
 from tsbench.data.intake.options import ReadOptions
 from tsbench.errors import TsbenchError, unknown
 
@@ -21,22 +21,28 @@ _SERIES_NAMES = re.compile(r"(?i)(.*[\W_])?id|series|item|store|sku|symbol|ticke
 _UNNAMED = re.compile(r"column \d+|Unnamed: \d+|index")
 _DATE_PARTS = ("year", "month", "day", "hour", "minute")
 _MONTH_DOT_YEAR = r"(0?[1-9]|1[0-2])\.(1[89]|20)\d\d"
-_SAMPLE = 50
+_COUNTER_NAMES = re.compile(r"(?i)no\.?|nr\.?|n|#|id|idx|row|num(ber)?|instant|seq|(row|time).?\w+")
+_PART_NAMES = re.compile(
+    r"(?i)ye?a?r|quarter|mo?nth|week.*|(is.?)?weekend|day.*|dow|h(ou)?r|minute"
+)
+_SAMPLE, _HEAD = 50, 5000
 _EXCEL_DAYS = (20_000, 70_000)  # from 1954 to 2091
 
 
-def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
-    """Refuse a name that the file does not have."""
+def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> list[str]:
+    """The file's own spelling of those names, in any letter case. One that it lacks is refused."""
+    own = {str(name).casefold(): str(name) for name in frame}
     for name in names:
-        if name not in frame:
+        if name.casefold() not in own:
             raise unknown("column", name, frame.columns)
+    return list(dict.fromkeys(name if name in frame else own[name.casefold()] for name in names))
 
 
 def time_columns(frame: pd.DataFrame, named: str | None) -> list[str]:
     """The column of the time, with any that hold further parts of it; none if rows only follow."""
     if named is not None and named not in frame and named.lower() == "none":
         return []
-    require_columns(frame, [named] if named else [])
+    named = require_columns(frame, [named])[0] if named else None
     samples = {str(name): _sample(cells) for name, cells in frame.items()}
     texts = [name for name, cells in samples.items() if len(cells) and not holds_numbers(cells)]
     dated = [named] if named else [name for name in texts if _holds_dates(samples[name])]
@@ -68,6 +74,28 @@ def is_row_number(cells: "pd.Series[Any]") -> bool:
     )
 
 
+def is_helper(values: "pd.Series[float]", times: "pd.Series[Any]") -> bool:
+    """Whether a column only counts the rows, or restates a part of the date such as the weekday."""
+    name, head = str(values.name), values.iloc[:_HEAD]
+    if _COUNTER_NAMES.fullmatch(name) and (head.diff().iloc[1:].abs() == 1).all():
+        return True
+    if times.dtype.kind != "M" or (head % 1 != 0).any():
+        return False
+    at = times.iloc[:_HEAD].dt
+    parts = [at.year, at.quarter, at.month, at.day, at.day_of_year, at.hour, at.minute]
+    parts += [at.isocalendar().week, at.day_of_week >= 5]
+    parts += [(at.day_of_week + shift) % 7 + base for shift in (0, 1, 2) for base in (0, 1)]
+    is_telling = head.nunique() > 2 or _PART_NAMES.fullmatch(name)
+    return bool(is_telling) and any((head == part.astype("float64")).all() for part in parts)
+
+
+def names_things(cells: "pd.Series[Any]") -> bool:
+    """Whether a column gives each row a short name of its own, as in a list of countries."""
+    if is_typed(cells) or holds_numbers(cells) or len(cells) < 3 or not cells.is_unique:
+        return False
+    return bool(cells.str.len().median() < 40 and not is_clock(cells).any())
+
+
 def read_times(frame: pd.DataFrame, options: ReadOptions) -> tuple["pd.Series[Any]", list[str]]:
     """Each row's time stamp or step number, from the time columns; and notes."""
     main = frame.iloc[:, 0]
@@ -96,8 +124,7 @@ def series_columns(
 ) -> list[str]:
     """The columns that tell the series of a long file apart; none in a wide file."""
     if named is not None:
-        require_columns(frame, named)
-        return list(named)
+        return require_columns(frame, named)
     if times is None:
         ids = (str(name) for name in frame if _SERIES_NAMES.fullmatch(str(name)))
         return [

@@ -1,6 +1,7 @@
 """The step between rows: a span of time, a calendar rule, or a whole number."""
 
 from dataclasses import dataclass
+from datetime import time
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ import pandas as pd
 from pandas.tseries import offsets
 
 _DAY = pd.Timedelta(days=1)
+_SPARSEST = 50  # steps for each row
+_LEAST_DAYS_FOR_WEEKENDS = 15
 _DAYS_IN_MONTH = 365.25 / 12
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _MONTHLY = (
@@ -27,17 +30,27 @@ class Spacing:
         words: The same for a reader.
         season: Steps in the usual cycle of such data: a day, a week or a year. None if unknown.
         day: For monthly steps on no rule of pandas, the day of the month.
+        hours: If steps are taken only while a business is open, their times of day.
+        weekdays: The days on which it is open then, from 0 for Monday.
     """
 
     step: Any
     words: str
     season: int | None
     day: int | None = None
+    hours: tuple[time, ...] | None = None
+    weekdays: tuple[int, ...] = tuple(range(7))
 
     def between(self, first: Any, last: Any) -> pd.Index:
         """Every stamp from `first` up to `last`."""
         if isinstance(self.step, int):
             return pd.RangeIndex(first, last + 1, self.step)
+        if self.hours:
+            every = pd.date_range(first, last, freq=self.step)
+            return every[
+                pd.Series(every.time).isin(self.hours).to_numpy()
+                & every.day_of_week.isin(self.weekdays)
+            ]
         if self.day is None:
             return pd.date_range(first, last, freq=self.step)
         # Each from the first, so that a short month does not move the day for good.
@@ -46,28 +59,66 @@ class Spacing:
 
     def after(self, last: Any, count: int) -> pd.Index:
         """The `count` stamps that follow `last`."""
-        return self.between(last, last + self.step * (count + 1))[1 : count + 1]
+        return self.between(last, last + self._span(count + 1))[1 : count + 1]
+
+    def up_to(self, last: Any, count: int) -> pd.Index:
+        """The `count` stamps that end in `last`."""
+        if self.day is not None:
+            months = (self.step.n * before for before in reversed(range(count)))
+            return pd.DatetimeIndex([last - pd.DateOffset(months=n, day=self.day) for n in months])
+        return self.between(last - self._span(count), last)[-count:]
+
+    def _span(self, count: int) -> Any:
+        """A time that holds at least so many steps."""
+        if self.hours:
+            return 7 * _DAY * (count // (len(self.hours) * len(self.weekdays)) + 1)
+        return self.step * count
 
 
-def _typical_gap(times: pd.Index) -> Any:
+def typical_gap(times: pd.Index) -> Any:
     """The commonest difference between sorted, distinct stamps; of several, the smallest."""
     return pd.Series(times[1:] - times[:-1]).mode().iloc[0]
 
 
-def find_spacing(times: pd.Index) -> tuple[Spacing, pd.Index | None]:
+def find_spacing(times: pd.Index, sparse: bool = False) -> tuple[Spacing, pd.Index | None]:
     """The spacing that fits most of the sorted, distinct stamps, and all its stamps in their span.
 
-    Those are None if the given ones would be fewer than half of them.
+    Those are None if the given ones would be fewer than half of them, unless they may be `sparse`.
     """
     if len(times) < 2:
         return _candidates(times, _DAY if isinstance(times, pd.DatetimeIndex) else 1)[0], times
-    gap = _typical_gap(times)
+    gap = typical_gap(times)
     candidates = _candidates(times, gap)
-    if (times[-1] - times[0]) / gap > 4 * len(times):  # checked first: the grid could be vast
+    if sparse and (smallest := (times[1:] - times[:-1]).min()) < gap and not gap % smallest:
+        candidates += _candidates(times, smallest)[-1:] if _is_round(smallest) else []
+    most = (_SPARSEST if sparse else 2) * len(times)
+    if (times[-1] - times[0]) / gap > 4 * most:  # checked first: the grid could be vast
         return candidates[0], None
     grids = [(spacing, spacing.between(times[0], times[-1])) for spacing in candidates]
     spacing, grid = max(grids, key=lambda pair: (times.isin(pair[1]).sum(), -len(pair[1])))
-    return spacing, grid if len(grid) <= 2 * len(times) else None
+    return spacing, grid if len(grid) <= most else None
+
+
+def _is_round(gap: Any) -> bool:
+    """Whether the smallest gap among few rows is likely to be their step."""
+    return bool(gap == (_DAY if isinstance(gap, pd.Timedelta) else 1))
+
+
+def _opening_hours(times: pd.DatetimeIndex, gap: pd.Timedelta, words: str) -> list[Spacing]:
+    """The spacing of stamps that skip the same nights or weekends again and again, if they do."""
+    hours, weekdays = tuple(np.unique(times.time)), tuple(map(int, np.unique(times.day_of_week)))
+    days = (times[-1] - times[0]) / _DAY
+    if days < _LEAST_DAYS_FOR_WEEKENDS:
+        weekdays = tuple(range(7))
+    per_day, open_days = _DAY / gap, len(times.normalize().unique())
+    is_closed_often = len(hours) * len(weekdays) < 0.9 * 7 * per_day
+    if not (is_closed_often and open_days >= 4 and len(times) > 0.8 * len(hours) * open_days):
+        return []
+    if len(hours) < per_day:
+        words += f" from {hours[0]:%H:%M} to {hours[-1]:%H:%M}"
+    if len(weekdays) < 7:
+        words += f" on {', '.join(_WEEKDAYS[day] for day in weekdays)}"
+    return [Spacing(gap, words, len(hours), None, hours, weekdays)]
 
 
 def _candidates(times: pd.Index, gap: Any) -> list[Spacing]:
@@ -76,8 +127,14 @@ def _candidates(times: pd.Index, gap: Any) -> list[Spacing]:
     days, found = round(gap / _DAY), []
     # By the clock on the wall, so that a day stays a day when that clock changes.
     if gap < 0.9 * _DAY or abs(gap - days * _DAY) > pd.Timedelta(hours=1):
-        per_day = _DAY / gap
-        return [Spacing(gap, f"every {_in_words(gap)}", int(per_day) if per_day % 1 == 0 else None)]
+        per_day, words = _DAY / gap, f"every {_in_words(gap)}"
+        if per_day % 1:
+            return [Spacing(gap, words, None)]
+        is_whole = (times[-1] - times[0]) / gap < 1.1 * len(times)
+        return [
+            Spacing(gap, words, int(per_day)),
+            *([] if is_whole else _opening_hours(times, gap, words)),
+        ]
     if days >= 28:
         months = round(days / _DAYS_IN_MONTH)
         words = {1: "monthly", 3: "quarterly", 12: "yearly"}.get(months, f"every {months} months")

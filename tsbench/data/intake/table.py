@@ -1,24 +1,18 @@
-"""A file or a DataFrame to a series, with an account of how it was read."""
+"""A file or a DataFrame to channels on one time axis, as the papers' protocol needs them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from tsbench.data.intake import roles
-from tsbench.data.intake.cells import Cells, cells_of_frame, read_cells, tidy_name
-from tsbench.data.intake.dates import could_be_dates, in_zone
-from tsbench.data.intake.faults import first_row
+from tsbench.data.intake import marks
+from tsbench.data.intake.faults import listed
 from tsbench.data.intake.grid import Channels, Rows, on_grid, stamp
-from tsbench.data.intake.numbers import holds_numbers, is_missing, is_typed, read_numbers
 from tsbench.data.intake.options import ReadOptions
+from tsbench.data.intake.reading import Reading, reading
 from tsbench.data.intake.spacing import Spacing
 from tsbench.errors import TsbenchError
-
-_FOOTER_ROWS = 10
-_LISTED = 6
 
 
 @dataclass(frozen=True)
@@ -31,6 +25,7 @@ class UserTable:
         labels: For a long file, each series' cells in the columns that tell them apart.
         notes: How it was read, in words.
         sheet: The sheet that was read, if the file is a workbook.
+        is_revised: Whether release 0.1 took this file for other numbers.
     """
 
     frame: pd.DataFrame
@@ -39,6 +34,7 @@ class UserTable:
     labels: pd.DataFrame
     notes: list[str]
     sheet: str | None = None
+    is_revised: bool = False
 
 
 def read_table(
@@ -51,151 +47,55 @@ def read_table(
 
     Of a workbook with several sheets, `usual_sheet` is read unless the options name another.
     """
-    name = str(source) if isinstance(source, Path) else "The DataFrame"
-    try:
-        if isinstance(source, Path):
-            return _interpret(read_cells(source, options, usual_sheet), options, wanted)
-        return _interpret(cells_of_frame(source, []), options, wanted)
-    except TsbenchError as error:
-        raise TsbenchError(f"{name}: {error}") from error
+    with reading(source, options, usual_sheet) as read:
+        return _table(read, wanted)
 
 
-def _interpret(cells: Cells, options: ReadOptions, wanted: Sequence[str] | None) -> UserTable:
-    _require_rows(cells.frame)
-    notes = list(cells.notes)
-    when = roles.time_columns(cells.frame, options.time_column)
-    frame = _data_rows(cells.frame, when, notes)
-    times, time_notes = _times(frame, when, options)
-    frame = frame.drop(columns=when)
-    keys = roles.series_columns(frame, times if when else None, options.series_columns)
-    if keys and not when:
-        times = frame.groupby(keys).cumcount().rename("step")
-    series = _series_names(frame[keys])
-    if options.time_zone and times.dtype.kind == "M":
-        is_repeat = pd.concat([series, times], axis=1).duplicated()
-        times = in_zone(times, options.time_zone, is_repeat)
-    columns = _value_columns(frame.drop(columns=keys), options, notes)
-    if wanted is not None:  # a fault in any other column is then no obstacle
-        used = [c for c in columns if any(n == c or n.endswith(f" / {c}") for n in wanted)]
-        columns = used or columns
-    values, number_notes = read_numbers(frame[columns], options.decimal, cells.point_is_decimal)
+def _table(read: Reading, wanted: Sequence[str] | None) -> UserTable:
+    def needed(columns: list[str]) -> list[str]:  # a fault in any other is then no obstacle
+        names = [name.casefold() for name in wanted or ()]
+        ends = {c: f" / {c.casefold()}" for c in columns}
+        return [c for c in columns if any(f" / {n}".endswith(ends[c]) for n in names)] or columns
 
-    rows = Rows(times, series, values)
+    rows, notes = read.rows(needed, units=wanted is not None), read.notes
+    for name, values in rows.values.items():
+        if (mark := marks.sentinel(values)) is not None and not read.options.missing:
+            notes.append(
+                f"WARNING: {mark:g} in {name!r} is far from the other values. If it means that "
+                f"there is none, add --data.missing {mark:g} --data.fill previous"
+            )
     channels = rows.channels()
     if wanted is not None:
-        channels = _wanted_channels(channels, wanted, frame, is_long=bool(keys))
-        kept = series.isin([own for own, _ in channels.values()])
-        rows = Rows(times[kept], series[kept], values[kept])
-    wide, spacing, grid_notes = on_grid(rows, channels, options)
-    wide.index.name = "date" if str(times.name).lower() == "year" and when[1:] else times.name
+        channels = _wanted_channels(channels, wanted, read)
+        kept = rows.series.isin([own for own, _ in channels.values()])
+        if unknown := list(rows.series[~kept].unique()):
+            notes.append(f"left out, since the model was not trained on them: {listed(unknown)}")
+        rows = Rows(rows.times[kept], rows.series[kept], rows.values[kept])
+    wide, spacing, grid_notes = on_grid(rows, channels, read.options)
+    wide.index.name = read.time_name
 
-    notes += [*number_notes, *time_notes]
-    if when:
+    if read.when:
         span = f"from {stamp(wide.index[0])} to {stamp(wide.index[-1])}"
-        notes.append(f"time in {_listed(when)}: {spacing.words}, {span}")
-        if not keys and not times.is_monotonic_increasing:
+        notes.append(f"time in {listed(read.when)}: {spacing.words}, {span}")
+        if not read.keys and not rows.times.is_monotonic_increasing:
             notes.append("rows sorted by time")
     else:
         notes.append("no time column, so the rows are even steps, oldest first")
-    if keys:
-        notes.append(f"long, with {rows.series.nunique():,} series named in {_listed(keys)}")
-    notes += [
-        *grid_notes,
-        f"{len(wide):,} steps of {wide.shape[1]:,} channels: {_listed([*channels])}",
-    ]
-    labels = frame[keys].set_axis(series)
-    return UserTable(
-        wide, spacing, channels, labels[~labels.index.duplicated()], notes, cells.sheet
-    )
+    if read.keys:
+        notes.append(f"long, with {rows.series.nunique():,} series named in {listed(read.keys)}")
+    size = f"{len(wide):,} steps of {wide.shape[1]:,} channels: {listed([*channels])}"
+    is_revised = read.is_revised or spacing.hours is not None
+    notes += [*grid_notes, size]
+    return UserTable(wide, spacing, channels, read.labels, notes, read.cells.sheet, is_revised)
 
 
-def _wanted_channels(
-    channels: Channels, wanted: Sequence[str], frame: pd.DataFrame, is_long: bool
-) -> Channels:
-    if absent := [name for name in wanted if name not in channels]:
-        hint = " If one column holds the values, name it with --data.columns." if is_long else ""
+def _wanted_channels(channels: Channels, wanted: Sequence[str], read: Reading) -> Channels:
+    """By the model's names, which the data may spell in another letter case."""
+    found = {name.casefold(): channel for name, channel in channels.items()}
+    if absent := [name for name in wanted if name.casefold() not in found]:
+        hint = " If one column holds the values, name it with --data.columns." if read.keys else ""
         raise TsbenchError(
-            f"The model needs numbers under {_listed(absent)}, which the data lacks. "
-            f"It has {_listed([*channels] if is_long else [*frame.columns])}.{hint}"
+            f"The model needs numbers under {listed(absent)}, which the data lacks. "
+            f"It has {listed([*channels] if read.keys else [*read.frame.columns])}.{hint}"
         )
-    return {name: channels[name] for name in wanted}
-
-
-def _data_rows(frame: pd.DataFrame, when: list[str], notes: list[str]) -> pd.DataFrame:
-    """Without empty rows, repeats of the header, and words under the table."""
-    blank = pd.Series(True, frame.index)
-    for _, cells in frame.items():
-        blank &= cells.isna() if is_typed(cells) else cells == ""
-        if not blank.any():
-            break
-    if not when and (frame.shape[1] == 1 or frame.dtypes.iloc[0].kind in "iuf"):
-        blank &= blank[::-1].cummin() | blank.cummin()  # between values, such a row is a gap
-    inner = blank & ~blank[::-1].cummin()
-    if inner.any():
-        notes.append(f"{inner.sum():,} empty rows skipped")
-    frame = frame[~blank] if blank.any() else frame
-    if when and not is_typed(times := frame[when[0]]):
-        footer = _footer(times)
-        if len(footer):
-            notes.append(f"rows from {footer[0]} on left out: {times[footer[0]][:40]!r}")
-        frame = frame[(times != when[0]) & ~frame.index.isin(footer)]
-    _require_rows(frame)
-    return frame
-
-
-def _footer(times: "pd.Series[str]") -> pd.Index:
-    """The last rows, as far as their time column holds words."""
-    end = times.tail(_FOOTER_ROWS)
-    words = end.str.match(r"[^\d]*$|\W*[^\W\d]{4,}[^\d]{8}") & (end != "") & ~could_be_dates(end)
-    return words.index[words[::-1].cummin()[::-1].astype(bool)]
-
-
-def _require_rows(frame: pd.DataFrame) -> None:
-    if frame.empty:
-        raise TsbenchError("It has no rows of data.")
-
-
-def _times(
-    frame: pd.DataFrame, when: list[str], options: ReadOptions
-) -> tuple["pd.Series[Any]", list[str]]:
-    if when:
-        return roles.read_times(frame[when], options)
-    return pd.Series(range(len(frame)), frame.index, name="step"), []
-
-
-def _series_names(keys: pd.DataFrame) -> "pd.Series[str]":
-    names = pd.Series("", keys.index, dtype=str)
-    for place, (column, cells) in enumerate(keys.items()):
-        given = cells.astype(str).fillna("")
-        text = given.map({name: tidy_name(name) for name in given.unique()})
-        if (empty := text == "").any():
-            raise TsbenchError(f"Row {first_row(empty)} of column {column!r} names no series.")
-        names = names + " / " + text if place else text
-    return names
-
-
-def _value_columns(frame: pd.DataFrame, options: ReadOptions, notes: list[str]) -> list[str]:
-    if options.columns:
-        roles.require_columns(frame, options.columns)
-        return list(dict.fromkeys(options.columns))
-    kinds = {str(name): _kind(cells, frame.shape[1]) for name, cells in frame.items()}
-    for kind in ("text", "empty", "row numbers"):
-        left_out = [name for name in kinds if kinds[name] == kind]
-        if left_out:
-            notes.append(f"left out, as {kind}: {_listed(left_out)}")
-    if not (columns := [name for name in kinds if kinds[name] == "numbers"]):
-        raise TsbenchError(
-            "It has no column of numbers. If its columns ran together, set --data.separator."
-        )
-    return columns
-
-
-def _kind(cells: "pd.Series[Any]", columns: int) -> str:
-    if holds_numbers(cells):
-        return "row numbers" if columns > 1 and roles.is_row_number(cells) else "numbers"
-    return "empty" if is_missing(cells).all() else "text"
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
-    return ", ".join(map(repr, names[:_LISTED])) + more
+    return {name: channels.get(name) or found[name.casefold()] for name in wanted}

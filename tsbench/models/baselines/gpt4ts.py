@@ -104,6 +104,6 @@ class GPT4TS(Pretrained):
 def _gpt2(architecture: dict[str, Any]) -> nn.Module:
     from transformers import GPT2Config, GPT2Model
 
-    network: nn.Module = GPT2Model(GPT2Config(**architecture, use_cache=False))  # type: ignore[no-untyped-call]
+    network: nn.Module = GPT2Model(GPT2Config(**architecture, use_cache=False))
     del network.wte  # the vocabulary: patches take the place of words
     return network

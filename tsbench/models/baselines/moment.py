@@ -13,6 +13,7 @@ from tsbench.layers.patching import patchify
 from tsbench.models.baselines.pretrained import Pretrained
 
 _PATCH_LENGTH = 8
+_SEEN = ("etth1", "etth2", "ettm1", "ettm2", "weather", "electricity", "traffic", "exchange", "ili")
 _ARCHITECTURE = (
     *("d_model", "d_ff", "d_kv", "num_layers", "num_heads", "feed_forward_proj", "dropout_rate"),
     *("relative_attention_num_buckets", "relative_attention_max_distance", "layer_norm_epsilon"),
@@ -78,6 +79,9 @@ class MOMENT(Pretrained):
         architecture = self.architecture(source, _ARCHITECTURE, section="t5_config")
         self.load_frozen(source, lambda: Encoder(architecture, dropout))
         self.head = nn.Linear(lookback // _PATCH_LENGTH * self.backbone.width, horizon)
+
+    def pretraining_overlap(self, dataset: str) -> str | None:
+        return "its pre-training saw this dataset's training rows" if dataset in _SEEN else None
 
     def forward(self, history: Tensor) -> Tensor:
         x = history.mT

@@ -16,8 +16,8 @@ class Pretrained(Forecaster):
     """A model around a pre-trained `backbone`, whose weights always come from its files."""
 
     # Named in the class, rather than defined in it, so that they can be called without PyTorch.
-    inputs_digest = staticmethod(backbones.inputs_digest)  # type: ignore[assignment]
-    unavailable_reason = staticmethod(backbones.unavailable_reason)  # type: ignore[assignment]
+    inputs_digest = staticmethod(backbones.inputs_digest)
+    unavailable_reason = staticmethod(backbones.unavailable_reason)
 
     published_name: ClassVar[str]  # on the hub, of the backbone that its authors used
     published_sizes: ClassVar[dict[str, Any]]

@@ -1,0 +1,69 @@
+"""Tiny random instances of the real classes. No real weights are run."""
+
+from pathlib import Path
+
+import pytest
+import torch
+
+from tests.models.small import HORIZON, LOOKBACK, batch
+from tests.support import run
+from tsbench.errors import TsbenchError
+from tsbench.models import Chronos
+from tsbench.training import probes
+
+
+def save_tiny(family):
+    from chronos import chronos2, chronos3, chronos_bolt
+    from transformers import T5Config
+
+    sizes = {"d_model": 16, "d_kv": 8, "d_ff": 32, "num_layers": 1, "num_heads": 2}
+    own = {"context_length": 512, "input_patch_size": 16, "input_patch_stride": 16}
+    own |= {"quantiles": [n / 10 for n in range(1, 10)], "use_reg_token": True}
+    if family == "Bolt":
+        own["prediction_length"] = 64
+        config = T5Config(**sizes, vocab_size=2, decoder_start_token_id=0, chronos_config=own)
+        network = chronos_bolt.ChronosBoltModelForForecasting
+    else:
+        own |= {"output_patch_size": 16, "max_output_patches": 8}
+        config, network = {
+            "2": (chronos2.config.Chronos2CoreConfig, chronos2.model.Chronos2Model),
+            "3": (chronos3.config.Chronos3Config, chronos3.model.Chronos3Model),
+        }[family]
+        config = config(**sizes, chronos_config=own)
+    config.chronos_pipeline_class = f"Chronos{family}Pipeline"
+    torch.manual_seed(0)
+    model = network(config)
+    for weight in model.parameters():
+        torch.nn.init.normal_(weight, std=0.3)
+    model.save_pretrained(family)
+    return str(Path(family).resolve())
+
+
+@pytest.mark.parametrize("family", ["Bolt", "2", "3"])
+def test_each_family_forecasts_its_median_from_the_window_alone(family, series):
+    folder, windows = save_tiny(family), batch()
+    model = Chronos(LOOKBACK, HORIZON, 3, backbone=folder)
+    assert probes.batch_dependence(model, windows) < 1e-5
+    one = windows.history[2].T
+    off = {"clip_nonnegative": False, "snap_integers": False} if family == "3" else {}
+    quantiles, _ = model.pipeline.predict_quantiles(
+        one if family == "Bolt" else one[None],
+        prediction_length=HORIZON,
+        quantile_levels=[0.5],
+        **off,
+    )
+    median = (quantiles if family == "Bolt" else quantiles[0])[..., 0].T
+    torch.testing.assert_close(model.forecast(windows)[2], median, atol=1e-4, rtol=1e-4)
+
+    settings = {"model": "chronos", "model.backbone": folder, "data": str(series)}
+    record, made = run(settings | {"data.lookback": 32, "data.horizon": 8, "data.eval_windows": 4})
+    assert (record.epochs, record.leak) == (0, None)
+    assert "backbone" in record.model_inputs
+    assert not torch.load(made.best, weights_only=True)["state_dict"]
+    seen = [model.pretraining_overlap(name) for name in ("etth1", "electricity")]
+    assert [bool(text) for text in seen] == [family == "3", True]
+
+
+def test_absent_weights_say_how_to_get_them():
+    with pytest.raises(TsbenchError, match="tsbench data amazon/chronos-bolt-small"):
+        Chronos(LOOKBACK, HORIZON, 3)

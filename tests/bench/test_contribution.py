@@ -1,0 +1,65 @@
+import csv
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from tests.support import ROOT
+from tsbench.bench import store
+from tsbench.bench.cells import FitCommand
+from tsbench.bench.contribution import faults
+from tsbench.runs.record import Record
+from tsbench.sweep.executor import InProcess
+
+RESULTS = ROOT / "benchmarks/results"
+STUDIES = {line.split()[0] for line in (RESULTS / "studies.txt").read_text().splitlines() if line}
+
+
+def test_every_shipped_record_may_ship():
+    files = sorted(RESULTS.glob("*.json"))
+    found = {f.stem: faults(Record.read(f), f, whole=f.stem not in STUDIES) for f in files}
+    assert not {name: reasons for name, reasons in found.items() if reasons}
+
+
+def changed(record, group, **settings):
+    return {"config": record.config | {group: record.config[group] | settings}}
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        (lambda r: changed(r, "trainer", max_epochs=2), "not the whole recipe"),
+        (lambda r: changed(r, "trainer", default_root_dir="/home/ann/x"), "holds the path"),
+        (lambda r: changed(r, "trainer", default_root_dir=r"C:\Users\ann"), "holds the path"),
+        (lambda r: changed(r, "model", class_path="mine.Net"), "not one of tsbench's"),
+        (lambda r: {"data": r.data | {"sha256": "0"}}, "not the published file"),
+        (lambda r: {"revision": 0}, "revision 0"),
+        (lambda r: {"commit": f"{r.commit}-dirty"}, "without local changes"),
+        (lambda r: {"hardware": {}}, "its hardware"),
+    ],
+)
+def test_each_fault_is_named(change, fault):
+    file = RESULTS / f"{FitCommand((), {'model': 'psformer', 'data': 'etth1'}).config.name}.json"
+    record = Record.read(file)
+    (found,) = faults(replace(record, **change(record)), file)
+    assert fault in found
+
+
+@pytest.mark.real_data("etth1")
+def test_one_command_fills_the_cheapest_empty_cell(cli, monkeypatch, tmp_path):
+    results = tmp_path / "results"
+    monkeypatch.setattr("tsbench.bench.store.RESULTS", results)
+    monkeypatch.setattr("tsbench.files.SHIPPED", tmp_path)
+    where = ["contribute", "--models", "tide", "--datasets", "etth1", "--count", 1]
+    assert "1 to make" in cli(*where, "--list").out
+    assert "git clone" in cli(*where, code=1).err
+
+    Path(".git").mkdir()
+    monkeypatch.setattr("tsbench.runs.provenance.commit", lambda: "a" * 40)
+    monkeypatch.setattr("tsbench.sweep.scheduler.ProcessPool", lambda r, t, _: InProcess(r, t))
+    assert "would change the recipe" in cli(*where, "--epochs", 1, code=1).err
+    assert "Added 1 record" in cli(*where).out
+    store._records_in.cache_clear()
+    table = ["csformer/table12", "--models", "tide", "--datasets", "etth1", "--format", "csv"]
+    rows = csv.DictReader(cli("reproduce", *table, "--show", "--runs", "none").out.splitlines())
+    assert sum(row["shipped"] == "True" for row in rows) == 2  # its MSE and its MAE

@@ -1,0 +1,38 @@
+"""What a check of the gate found."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tsbench.bench.exact import ExactCheck
+    from tsbench.bench.gate import Check
+
+
+@dataclass(frozen=True)
+class BoundedScore:
+    """One figure against its bounds."""
+
+    metric: str
+    ours: float
+    expected: float
+    lowest: float
+    highest: float
+
+    @property
+    def passed(self) -> bool:
+        """False for NaN too."""
+        return self.lowest <= self.ours <= self.highest
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """A check's figures against their bounds, or why it has none."""
+
+    check: "Check | ExactCheck"
+    scores: list[BoundedScore]
+    missing: str = ""
+
+    @property
+    def passed(self) -> bool:
+        """Whether the check has figures, and all are within bounds."""
+        return not self.missing and all(score.passed for score in self.scores)

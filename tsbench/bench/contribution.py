@@ -1,0 +1,82 @@
+"""Records that others add to the shipped ones: which are wanted, and what each must be."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+
+from tsbench.bench.cells import FitCommand, Selection, cells_of, matching_cells, pick
+from tsbench.bench.leaderboard import Entry, protocol
+from tsbench.bench.specs import PAPERS, all_tables, paper
+from tsbench.bench.store import among_shipped
+from tsbench.config.config import Config
+from tsbench.config.resolution import resolve
+from tsbench.config.schema import is_ours
+from tsbench.data.catalogue import PUBLISHED
+from tsbench.errors import TsbenchError
+from tsbench.runs.record import Record
+
+_PERSONAL_PATH = re.compile(r'"(~|[A-Za-z]:\\\\|\\\\\\\\|\.{0,2}/)[^"]*"')
+
+
+def empty_runs(models: Sequence[str] = (), datasets: Sequence[str] = ()) -> list[FitCommand]:
+    """The runs of the five main tables that no shipped record covers."""
+    cells = [cell for name in PAPERS for cell in cells_of(paper(name).main, Selection())]
+    models = pick("model", models, [cell.column.model for cell in cells])
+    datasets = pick("dataset", datasets, [cell.dataset for cell in cells])
+    runs = (r for c in cells if c.column.model in models and c.dataset in datasets for r in c.runs)
+    distinct = {run.config.id: run for run in runs}
+    return [run for run in distinct.values() if not among_shipped([run]).records]
+
+
+def faults(record: Record, file: Path, whole: bool = True) -> list[str]:
+    """Why a record may not ship; nothing if it may. A study's run need not be a `whole` recipe."""
+    return list(_faults(record, file, whole))
+
+
+def _faults(record: Record, file: Path, whole: bool) -> Iterator[str]:
+    if found := _PERSONAL_PATH.search(json.dumps(asdict(record))):
+        yield f"it holds the path {found[0]}"
+    if not re.fullmatch(r"[0-9a-f]{40}", record.commit or ""):
+        yield "it was not made at a commit without local changes"
+    if not (record.hardware.get("device") and record.hardware.get("accelerator")):
+        yield "it does not name its hardware"
+    source = PUBLISHED[record.dataset].source if record.dataset in PUBLISHED else None
+    if record.data.get("altered") or (
+        source and source.sha256 not in (None, record.data["sha256"])
+    ):
+        yield "its data is not the published file"
+    if not record.config["model"]["class_path"].startswith("tsbench.models."):
+        yield "its model is not one of tsbench's"
+        return
+    try:
+        config = resolve(record.config)
+    except TsbenchError as error:
+        yield f"its config does not resolve ({error})"
+        return
+    if record.revision != config.model.revision:
+        yield f"it is of revision {record.revision}, and the model is at {config.model.revision}"
+    if file.stem != config.name.replace(config.id, record.run_id):
+        yield "its file is not named after its run"
+    if whole and all(config.departures(recipe) for recipe in _recipes(*_cell_of(config))):
+        yield "it is not the whole recipe of any table's cell"
+
+
+def _cell_of(config: Config) -> tuple[str, str, int]:
+    return config.model_name, config.dataset, config.horizon
+
+
+@cache
+def _recipes(model: str, dataset: str, horizon: int) -> list[Config]:
+    """The runs of that model and dataset in every table, and on the leaderboard."""
+    runs = []
+    for table in all_tables():
+        if dataset in table.datasets:
+            horizons = table.horizons_of(dataset)[:1] if table.first_steps else [horizon]
+            cells = matching_cells(table, [model], [dataset], horizons, Selection())
+            runs += [run for cell in cells for run in cell.runs]
+    if dataset in protocol()["datasets"]:
+        runs += Entry(model, model, dataset, horizon, {}, protocol()["seeds"]).trials
+    return [run.config for run in runs if is_ours(run.config.model)]

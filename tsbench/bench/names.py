@@ -1,0 +1,30 @@
+"""Models and datasets as the field writes them."""
+
+from tsbench.config import registry
+from tsbench.config.config import name_of
+
+_DATASETS = {
+    **{name.lower(): name for name in ("ETTh1", "ETTh2", "ETTm1", "ETTm2", "ILI")},
+    **{name: name.title() for name in ("weather", "electricity", "traffic", "exchange", "solar")},
+    "earth_temperature": "Earth temperature",
+    "motor_temperature": "Motor temperature",
+    "dhaka_stock": "Dhaka stock",
+}
+_MODELS = {
+    "itransformer": "iTransformer",
+    "ushaped": "U-shaped",
+    "naive": "Last value",
+    "seasonal_naive": "Seasonal naive",
+}
+
+
+def dataset_title(name: str) -> str:
+    """ETTh1 for etth1. A user's file keeps its name."""
+    return _DATASETS.get(name, name)
+
+
+def model_title(name: str) -> str:
+    """PatchTST for patchtst, and a user's model by its own name instead of its path."""
+    if name in registry.models():
+        return _MODELS.get(name, registry.models()[name].__name__)
+    return name_of(registry.find_model(name)) if "." in name else name

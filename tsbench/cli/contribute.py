@@ -1,0 +1,65 @@
+"""`tsbench contribute`."""
+
+from pathlib import Path
+
+from tsbench.cli import sweeps
+from tsbench.cli.parsing import Parser, start_engine
+from tsbench.console import notice
+from tsbench.errors import TsbenchError
+
+
+def run(arguments: list[str]) -> int:
+    """Run the cheapest empty cells, and add their records to the clone."""
+    parser = Parser(
+        "contribute",
+        "Run the cheapest empty cells of the five main tables, and add their records to this "
+        "clone for a pull request.",
+        "--trainer.accumulate_grad_batches N helps a run that is too large for your memory.",
+    )
+    parser.add_argument("--list", action="store_true", help="show those runs and stop")
+    parser.add_argument("--count", type=int, default=10, help="how many runs to make")
+    for name in ("models", "datasets"):
+        parser.add_argument(f"--{name}", nargs="+", help=f"only these {name}")
+    parser.add_runs_argument()
+    sweeps.add_sweep_arguments(parser)
+    options, flags = parser.parse_with_settings(arguments)
+    deadline, runs = sweeps.deadline_of(options), Path(options.runs)
+    if options.count < 1:
+        raise TsbenchError(f"--count must be at least 1, not {options.count}.")
+
+    start_engine()
+    from tsbench.bench import store
+    from tsbench.bench.cells import FitCommand
+    from tsbench.bench.contribution import empty_runs, faults
+    from tsbench.cli.tables import print_plan
+    from tsbench.files import SHIPPED
+    from tsbench.runs.provenance import commit
+    from tsbench.sweep.plan import make_plan
+    from tsbench.sweep.scheduler import run_plan
+
+    if not (options.list or ((SHIPPED / ".git").exists() and "dirty" not in (commit() or "dirty"))):
+        raise TsbenchError("A record must name its commit. Use a git clone without local changes.")
+    empty = empty_runs(*map(sweeps.split_list, (options.models, options.datasets)))
+    wanted = [FitCommand(run.configs, run.flags | flags) for run in empty]
+    if changed := wanted and wanted[0].config.departures(empty[0].config):
+        raise TsbenchError(f"--{changed[0]} would change the recipe, so the record could not ship.")
+    plan = make_plan((run.config for run in wanted), runs)
+    plan.jobs = plan.jobs[: options.count]
+    if options.list:
+        print_plan(plan, options.jobs)
+        return 0
+    failures = run_plan(plan, runs, sweeps.executor_options_of(options, "contribute"), deadline)
+
+    found, added = store.Store(runs), 0
+    for run in wanted:
+        if not isinstance(record := found.find(run), str):
+            file = store.RESULTS / f"{run.config.name.replace(run.config.id, record.run_id)}.json"
+            if reasons := faults(record, file):
+                notice(f"{file.stem} is left out, since {reasons[0]}.")
+            else:
+                record.write(file)
+                added += 1
+    print(f"Added {added} record(s) to {store.RESULTS}.")
+    if added:
+        print("Next: run `make docs`, commit benchmarks/results, README.md and docs, and push.")
+    return int(bool(failures))

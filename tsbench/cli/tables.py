@@ -1,0 +1,82 @@
+"""What the commands that print a table share."""
+
+from typing import TYPE_CHECKING, Any
+
+from tsbench.cli import sweeps
+from tsbench.cli.parsing import Parser
+from tsbench.config.settings import Settings
+
+if TYPE_CHECKING:
+    from tsbench.bench.cells import Selection
+    from tsbench.report.layout import Layout
+    from tsbench.report.text_table import TextTable
+    from tsbench.sweep.plan import Plan
+
+
+def add_table_arguments(parser: Parser) -> None:
+    """The filters, the formats and the executors."""
+    parser.add_runs_argument(also_out=True)
+    for name in ("models", "datasets", "horizons"):
+        parser.add_argument(f"--{name}", nargs="+", help=f"only these {name}")
+    parser.horizon_flag = "--horizons"
+    parser.add_argument("--seeds", nargs="+", help="repeat each run at these seeds, as in 1 2 3")
+    parser.add_argument("--quick", action="store_true", help="a shortened pass of a few minutes")
+    parser.add_argument("--dry_run", action="store_true", help="only plan")
+    parser.add_argument("--show", action="store_true", help="only print what has been measured")
+    parser.add_argument("--shard", metavar="I/N", default="1/1", help="make this share of the runs")
+    formats = ("terminal", "markdown", "csv", "latex")
+    parser.add_argument("--format", choices=formats, default="terminal", help="of the table")
+    parser.add_argument(
+        "--details", action="store_true", help="add the paper's figures, reasons and commands"
+    )
+    sweeps.add_sweep_arguments(parser)
+
+
+def selection_of(options: Any, flags: Settings) -> "Selection":
+    """The part of a table that the flags ask for."""
+    from tsbench.bench.cells import Selection
+
+    models, datasets, added = (
+        sweeps.split_list(options.get(n)) for n in ("models", "datasets", "add")
+    )
+    horizons, seeds = (sweeps.split_numbers(name, options[name]) for name in ("horizons", "seeds"))
+    return Selection(models, datasets, horizons, seeds, flags, added)
+
+
+def print_layout(layout: "Layout", form: str) -> None:
+    """A table of results, in any format but CSV."""
+    from tsbench.report import markup, terminal
+
+    if form == "terminal":
+        terminal.print_table(layout)
+    else:
+        print({"markdown": markup.markdown, "latex": markup.latex}[form](layout), end="")
+
+
+def print_text_table(table: "TextTable", form: str) -> None:
+    """A plain table, in any format but CSV."""
+    from tsbench.report import markup, terminal
+
+    if form == "terminal":
+        terminal.print_text_table(table)
+    else:
+        print(
+            {"markdown": markup.markdown_text_table, "latex": markup.latex_text_table}[form](table)
+        )
+
+
+def print_plan(plan: "Plan", jobs: int | None) -> None:
+    """The runs to make, with their estimated times."""
+    from collections import Counter
+
+    from tsbench.console import printable
+    from tsbench.report.terminal import print_rows
+    from tsbench.runs.process import cores
+    from tsbench.sweep.plan import in_words
+
+    if plan.jobs:
+        rows = [[job.config.name, in_words(job.seconds)] for job in plan.jobs]
+        print_rows(["run", "on one core, roughly"], rows)
+    for reason, count in Counter(plan.blocked.values()).items():
+        print(f"{count} impossible: {printable(reason)}")
+    print(plan.describe(jobs or cores()))

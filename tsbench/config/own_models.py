@@ -1,0 +1,87 @@
+"""A user's model, however it is named: by its file, by a class path, or as the class itself."""
+
+from functools import lru_cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from tsbench.config.code import command_token, identify
+from tsbench.config.model_files import import_file, split_path
+from tsbench.config.schema import class_path, import_class, is_ours
+from tsbench.errors import TsbenchError
+from tsbench.models import MODELS
+from tsbench.models.adapters.tslib import adapt, follows_convention
+from tsbench.training import Forecaster
+
+# Classes that were handed over as objects, so that a table can name them by their paths.
+_handed_over: dict[str, type[Forecaster]] = {}
+
+
+def find_own_model(name: str | type) -> type[Forecaster]:
+    """The `Forecaster` that a name stands for."""
+    if isinstance(name, type):
+        model = _as_forecaster(name)
+        _handed_over[f"{command_token()} {class_path(model)}"] = model
+        return model
+    if file := split_path(name):
+        return _from_file(*file, command_token())
+    known = _handed_over.get(f"{command_token()} {name}") if command_token() else None
+    return known or _as_forecaster(import_class("model", name, MODELS), name)
+
+
+def _from_file(file: Path, name: str | None, command: str | None) -> type[Forecaster]:
+    """Each command reads the file once, however the model is named."""
+    module = _imported(file, command or str(file.stat().st_mtime_ns if file.exists() else 0))
+    return _of_module(module, name or _only_model(module, file), file)
+
+
+@lru_cache(maxsize=16)
+def _imported(file: Path, version: str) -> ModuleType:
+    return import_file(file)
+
+
+@lru_cache(maxsize=16)
+def _of_module(module: ModuleType, name: str, file: Path) -> type[Forecaster]:
+    if not hasattr(module, name):
+        raise TsbenchError(f"{file} has no class {name}. Check the name after the colon.")
+    model = _as_forecaster(getattr(module, name), f"{file}:{name}")
+    if is_ours(model):
+        return model
+    if model.__name__ == "Model":
+        model.__name__ = file.stem
+    model.source_file = f"{file}:{name}"
+    identify(model)  # now, while its packages are the ones that are loaded
+    return model
+
+
+def _only_model(module: ModuleType, file: Path) -> str:
+    classes = {name: value for name, value in vars(module).items() if isinstance(value, type)}
+    for name in ("Model", file.stem):
+        if name in classes:
+            return name
+    own = [name for name, cls in classes.items() if cls.__module__ == module.__name__]
+    models = [name for name in own if issubclass(classes[name], Forecaster)]
+    models = models or [name for name in own if follows_convention(classes[name])]
+    if len(models) == 1:
+        return models[0]
+    choices = f" It has {', '.join(models or own)}." if own else ""
+    raise TsbenchError(
+        f"{file} has no class called Model or {file.stem}.{choices} "
+        f"Name the class, as in {file.name}:{next(iter(models or own), 'MyNet')}."
+    )
+
+
+@lru_cache(maxsize=16)
+def _adapted(network: type) -> type[Forecaster]:
+    return adapt(network)
+
+
+def _as_forecaster(found: Any, name: str | None = None) -> type[Forecaster]:
+    if isinstance(found, type) and issubclass(found, Forecaster):
+        return found
+    if isinstance(found, type) and follows_convention(found):
+        return _adapted(found)
+    raise TsbenchError(
+        f"{name or class_path(found)} must be a subclass of tsbench.Forecaster, or an nn.Module "
+        "that is built from one `configs` object, as in Time-Series-Library."
+    )

@@ -1,0 +1,108 @@
+"""Files with a series in each row, whose times run across the header."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsbench.data.intake.dates import could_be_dates
+
+TIME, VALUE = "time", "value"
+_LEAST_DATES, _LEAST_YEARS, _LEAST_COUNTERS = 3, 4, 8
+_YEAR = re.compile(r"(?:YR?)?((?:1[7-9]|2[01])\d\d)(?: \[YR\d{4}\])?")
+_COUNTER = re.compile(r"(?i)((?:d|day|t|w|wk|week|m|month|p|period|step|v|f)?[ _]?)(\d+)")
+_NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Across:
+    """The times in a header.
+
+    Attributes:
+        labels: How many columns stand before them.
+        times: Each one as a cell of a time column would hold it.
+        pattern: How to write a later one in the same way, for `format`.
+    """
+
+    labels: int
+    times: list[str]
+    pattern: str
+
+    def name(self, time: Any) -> str:
+        """A time as the header would have it."""
+        return self.pattern.format(time).removesuffix(" 00:00:00")
+
+
+def times_across(header: Sequence[str], below: Sequence[Sequence[str]]) -> Across | None:
+    """The header's times, if it ends in a run of them and the rows below are named, not dated."""
+    names = list(header)
+    while names and (not names[-1] or re.fullmatch(r"column \d+|Unnamed: \d+", names[-1])):
+        names.pop()
+    if len(names) <= _LEAST_DATES or not re.search(r"\d", names[-1]):
+        return None
+    across = _years(names) or _counters(names) or _dates(names)
+    if not (across and across.labels and below):
+        return None
+    columns = [pd.Series([row[place] for row in below]) for place in range(across.labels)]
+    if any(could_be_dates(cells).mean() > 0.5 for cells in columns):
+        return None
+    is_named = any(not cells.str.fullmatch(_NUMBER).any() for cells in columns)
+    # Numbered columns beside numbers alone are far more often channels than steps.
+    return across if is_named or not _COUNTER.fullmatch(names[-1]) or _has_id(names) else None
+
+
+def turned(frame: pd.DataFrame, across: Across) -> pd.DataFrame:
+    """The same cells as a long table: the labels, then `TIME` and `VALUE`."""
+    labels, count = frame.iloc[:, : across.labels], len(across.times)
+    long = labels.iloc[np.tile(np.arange(len(frame)), count)].reset_index(drop=True)
+    times = pd.Series(across.times, dtype=str).repeat(len(frame))
+    cells = [column for _, column in frame.iloc[:, across.labels :].items()][:count]
+    if len({column.dtype.kind in "iuf" for column in cells}) > 1:
+        cells = [column.astype(str).mask(column.isna(), "") for column in cells]
+    long = long.rename(columns={TIME: f"{TIME} label", VALUE: f"{VALUE} label"})
+    long[TIME] = times.reset_index(drop=True)
+    long[VALUE] = pd.concat(cells, ignore_index=True)
+    return long.set_axis(pd.RangeIndex(1, len(long) + 1))
+
+
+def _has_id(names: list[str]) -> bool:
+    is_id = re.fullmatch(r"(?i)(.*[\W_])?id|item|store|sku|series", names[0])
+    return bool(is_id and (not names[-1].isdecimal() or _YEAR.fullmatch(names[-1])))
+
+
+def _years(names: list[str]) -> Across | None:
+    found = _last_matches(_YEAR, names)
+    steps = np.diff([int(match[1]) for match in found])
+    if len(found) < _LEAST_YEARS or not ((steps > 0).all() or (steps < 0).all()):
+        return None
+    return Across(len(names) - len(found), [match[1] for match in found], "{}")
+
+
+def _counters(names: list[str]) -> Across | None:
+    found = _last_matches(_COUNTER, names)
+    if len(found) == len(names):  # as in V1, V2, …, where the first holds the names
+        found = found[1:]
+    in_turn = (np.diff([int(match[2]) for match in found]) == 1).all()
+    if len(found) < _LEAST_COUNTERS or not in_turn or len({match[1] for match in found}) > 1:
+        return None
+    return Across(len(names) - len(found), [match[2] for match in found], found[0][1] + "{}")
+
+
+def _dates(names: list[str]) -> Across | None:
+    count = int(could_be_dates(pd.Series(names[::-1])).cummin().sum())
+    if count < _LEAST_DATES:
+        return None
+    is_month = re.fullmatch(r"\d{4}-\d\d", names[-1])
+    return Across(len(names) - count, names[-count:], "{:%Y-%m}" if is_month else "{}")
+
+
+def _last_matches(pattern: re.Pattern[str], names: list[str]) -> list[re.Match[str]]:
+    found = []
+    for name in reversed(names):
+        if not (match := pattern.fullmatch(name)):
+            break
+        found.append(match)
+    return found[::-1]

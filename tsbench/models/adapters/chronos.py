@@ -1,0 +1,88 @@
+"""Chronos (Bolt, 2 and 3), zero-shot, through Amazon's own package."""
+
+import warnings
+from functools import cached_property
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from tsbench.data import backbones
+from tsbench.data.backbones import Backbone
+from tsbench.errors import TsbenchError
+from tsbench.training import Forecaster
+
+_BOLT, _TWO, _THREE = "ChronosBoltPipeline", "Chronos2Pipeline", "Chronos3Pipeline"
+_OPTIONS: dict[str, dict[str, bool]] = {
+    _BOLT: {},
+    # Cross-learning shows a window the later ones in its batch, which hold its targets.
+    _TWO: {"cross_learning": False},
+    # The values are standardised, so neither their sign nor their being whole means anything.
+    _THREE: {"cross_learning": False, "clip_nonnegative": False, "snap_integers": False},
+}
+_UNSEEN = dict.fromkeys(("etth1", "etth2", "ettm1", "ettm2", "weather"))
+# What its authors, or the benchmarks that list it, say of its pre-training. None: not seen.
+_OVERLAP: dict[str, dict[str, str | None]] = {
+    _BOLT: _UNSEEN | {"traffic": None, "electricity": "saw"},
+    _TWO: _UNSEEN | {"electricity": "probably saw"},
+    _THREE: {},
+}
+
+
+class Chronos(Forecaster):
+    """Forecasts the median of a pre-trained Chronos model. Nothing is trained.
+
+    Args:
+        backbone: The model's name on the Hugging Face hub, or a folder with its config.json and
+            model.safetensors.
+    """
+
+    inputs_digest = staticmethod(backbones.inputs_digest)
+    unavailable_reason = staticmethod(backbones.chronos_unavailable_reason)
+
+    def __init__(
+        self,
+        lookback: int,
+        horizon: int,
+        channels: int,
+        *,
+        backbone: str = "amazon/chronos-bolt-small",
+        **training: Any,
+    ) -> None:
+        super().__init__(lookback, horizon, channels, **training)
+        if reason := backbones.chronos_unavailable_reason({"backbone": backbone}):
+            raise TsbenchError(reason)
+        self.backbone = Backbone(backbone)
+        self.family = str(self.backbone.config().get("chronos_pipeline_class"))
+        if self.family not in _OPTIONS:
+            raise TsbenchError(f"{backbone} is not Chronos-Bolt, Chronos-2 or Chronos-3.")
+
+    @cached_property
+    def pipeline(self) -> Any:
+        """Not a module, so its weights stay out of checkpoints."""
+        import chronos
+
+        options = {"use_safetensors": True, "local_files_only": True}
+        try:
+            return getattr(chronos, self.family).from_pretrained(self.backbone.folder, **options)
+        except Exception as error:  # its libraries raise types of their own
+            raise TsbenchError(f"{self.backbone.folder} cannot be loaded: {error}") from error
+
+    def pretraining_overlap(self, dataset: str) -> str | None:
+        verb = _OVERLAP[self.family].get(dataset, "may have seen")
+        return verb and f"its pre-training {verb} this dataset"
+
+    def forward(self, history: Tensor) -> Tensor:
+        if history.is_meta:
+            raise NotImplementedError("Chronos needs real values.")
+        self.pipeline.model.to(history.device)
+        series = history.mT.float().cpu()
+        with warnings.catch_warnings(action="ignore"):  # of unrolling a long horizon
+            _, medians = self.pipeline.predict_quantiles(  # it calls them means
+                series.flatten(0, 1) if self.family == _BOLT else series,
+                prediction_length=self.horizon,
+                quantile_levels=[0.5],
+                **_OPTIONS[self.family],
+            )
+        forecast: Tensor = medians if self.family == _BOLT else torch.stack(medians)
+        return forecast.reshape(*series.shape[:2], -1).mT.to(history)

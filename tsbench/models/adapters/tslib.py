@@ -1,0 +1,223 @@
+"""Runs a model that follows the convention of Time-Series-Library (TSLib), unchanged."""
+
+import inspect
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, ClassVar, Literal
+
+import torch
+from torch import Tensor, nn
+
+from tsbench.data import Batch
+from tsbench.data.sources import checksums
+from tsbench.errors import TsbenchError
+from tsbench.models.adapters.tslib_configs import FIELDS, Configs, MissingFieldError
+from tsbench.training import Forecaster
+from tsbench.training.optimisation import ScheduleName
+
+Form = Literal["history", "marks", "cycle", "decoder"]
+
+_TRAINING = set(inspect.signature(Forecaster.__init__).parameters)
+_FEATURES = {"multivariate": "M", "univariate": "S", "many_to_one": "MS"}
+_LOADERS = {name.lower(): name for name in ("ETTh1", "ETTh2", "ETTm1", "ETTm2")}
+_LABEL_LENGTH = 48
+
+
+class TSLibModel(Forecaster):
+    """A TSLib model, with that library's default training. `adapt` makes a subclass for each.
+
+    Any setting that is not one of training becomes a field of the model's `configs`.
+    """
+
+    wrapped: ClassVar[type[nn.Module]]
+    open_settings = FIELDS
+    recipe = "tslib"
+    needs_values = True
+
+    def __init__(
+        self,
+        lookback: int,
+        horizon: int,
+        channels: int,
+        *,
+        schedule: ScheduleName = "decay",
+        decay_rate: float = 0.5,
+        decay_after: int = 2,
+        patience: int | None = 3,
+        **training: Any,
+    ) -> None:
+        given = {name: training.pop(name) for name in list(training) if name not in _TRAINING}
+        super().__init__(
+            lookback,
+            horizon,
+            channels,
+            schedule=schedule,
+            decay_rate=decay_rate,
+            decay_after=decay_after,
+            patience=patience,
+            **training,
+        )
+        self.hparams.update(given)
+        self._own_fields = [name for name in given if name not in FIELDS]
+        self._fields = self._all_fields(given)
+        self.configs = Configs(self._fields)
+        with self._naming_missing_fields():
+            self.network = self.wrapped(self.configs)
+            self.form = _form_of(self.network)
+            self._cycle = self.configs.cycle if self.form == "cycle" else 0
+        self.extra_inputs = {"history": set(), "cycle": {"row"}}.get(self.form, {"calendar"})
+
+    @classmethod
+    def from_data(cls, dataset: str, data: dict[str, Any]) -> dict[str, Any]:
+        return {
+            "data": _LOADERS.get(dataset, "custom"),
+            "features": _FEATURES[data.get("mode", "multivariate")],
+            "batch_size": data["batch_size"],
+        }
+
+    @classmethod
+    def inputs_digest(cls, settings: dict[str, Any]) -> dict[str, str]:
+        paths = {k: Path(v) for k, v in settings.items() if isinstance(v, str) and k not in FIELDS}
+        return {name: checksums(path)[0] for name, path in paths.items() if path.is_file()}
+
+    def forward(
+        self, history: Tensor, calendar: Tensor | None = None, row: Tensor | None = None
+    ) -> Tensor:
+        # A copy: these models call `view`, and the window that it is cut from holds the future.
+        x = history.clone(memory_format=torch.contiguous_format)
+        self.configs.device = x.device  # type: ignore[attr-defined]
+        with self._naming_missing_fields():
+            output = self.network(*self._arguments(x, calendar, row))
+        return self._forecast_in(output, history)
+
+    def check(self, batch: Batch) -> None:
+        super().check(batch)
+        known = [*self._fields_in_source(), *FIELDS, *_TRAINING]
+        for name in self._own_fields:
+            if name not in self.configs.fields_read and name not in known:
+                close = get_close_matches(name, known, n=1)
+                guess = f"Did you mean --model.{close[0]}?" if close else "Check its spelling."
+                raise TsbenchError(f"{self._name} never reads --model.{name}. {guess}")
+
+    @property
+    def _name(self) -> str:
+        return type(self).__name__
+
+    def _all_fields(self, given: dict[str, Any]) -> dict[str, Any]:
+        for name, flag in (("seq_len", "--lookback"), ("pred_len", "--horizon")):
+            if name in given:
+                raise TsbenchError(f"model.{name} comes from the data. Set it with {flag}.")
+        sizes = dict.fromkeys(("enc_in", "dec_in", "c_out"), self.channels)
+        sizes["label_len"] = min(_LABEL_LENGTH, self.lookback)
+        fields = FIELDS | given
+        fields |= {name: size for name, size in sizes.items() if fields[name] is None}
+        if not 0 <= fields["label_len"] <= self.lookback:
+            raise TsbenchError(
+                f"--model.label_len must be from 0 to the look-back, {self.lookback}."
+            )
+        if fields["freq"] not in ("h", "d", "b", "m"):
+            raise TsbenchError(
+                f"--model.freq can be h, d, b or m, not {fields['freq']}. Time-Series-Library's "
+                "own scripts keep h for every dataset."
+            )
+        run = {"seq_len": self.lookback, "pred_len": self.horizon, "model": self._name}
+        training = {"learning_rate": self.learning_rate, "patience": self.patience}
+        return run | training | {"device": torch.device("cpu")} | fields
+
+    def _arguments(self, x: Tensor, calendar: Tensor | None, row: Tensor | None) -> list[Any]:
+        if self.form == "history":
+            return [x]
+        if self.form == "cycle":
+            assert row is not None
+            return [x, row % self._cycle]
+        start = self.lookback - self._fields["label_len"]
+        past = ahead = None
+        if calendar is not None and calendar.shape[-1]:
+            marks = _marks(calendar, self._fields["embed"], self._fields["freq"])
+            past, ahead = marks[:, : self.lookback].contiguous(), marks[:, start:].contiguous()
+        if self.form == "marks":
+            return [x, past]
+        blank = x.new_zeros(len(x), self.horizon, x.shape[-1])
+        return [x, past, torch.cat([x[:, start:], blank], dim=1), ahead]
+
+    def _forecast_in(self, output: Any, history: Tensor) -> Tensor:
+        forecast = output[0] if isinstance(output, tuple | list) else output
+        batch, _, channels = history.shape
+        widths = (channels, 1) if self._fields["features"] == "MS" else (channels,)
+        if not (
+            isinstance(forecast, Tensor)
+            and forecast.ndim == 3
+            and forecast.shape[0] == batch
+            and forecast.shape[1] >= self.horizon
+            and forecast.shape[2] in widths
+        ):
+            is_tensor = isinstance(forecast, Tensor)
+            found = f"the shape {tuple(forecast.shape)}" if is_tensor else type(forecast).__name__
+            raise TsbenchError(
+                f"{self._name}.forward returned {found}. It must return (batch, horizon, "
+                f"channels), here {(batch, self.horizon, channels)}."
+            )
+        return forecast[:, -self.horizon :].expand(-1, -1, channels)
+
+    @contextmanager
+    def _naming_missing_fields(self) -> Iterator[None]:
+        try:
+            yield
+        except MissingFieldError as error:
+            absent = (n for n in self._fields_in_source() if n not in (*self._fields, error.name))
+            others = ", ".join(f"--model.{name}" for name in absent)
+            raise TsbenchError(
+                f"{self._name} reads configs.{error.name}, which has no default. Give it, as in "
+                f"--model.{error.name} VALUE."
+                + (f" Its file also names {others}." if others else "")
+            ) from error
+
+    def _fields_in_source(self) -> list[str]:
+        """Those that the model's file reads in some branch, whether or not that one ran."""
+        with suppress(OSError, TypeError):
+            source = Path(inspect.getfile(self.wrapped.__init__)).read_text("utf-8", "replace")
+            code = re.sub(r"#.*", "", source)
+            return list(dict.fromkeys(re.findall(r"\b(?:configs?|args)\.(\w+)\b(?! *=[^=])", code)))
+        return []
+
+
+def follows_convention(cls: type) -> bool:
+    """Whether a class is a network whose constructor needs one argument, the `configs`."""
+    if not issubclass(cls, nn.Module) or cls.__module__.startswith("torch."):
+        return False
+    _, *arguments = inspect.signature(cls.__init__).parameters.values()
+    named = [a for a in arguments if a.kind not in (a.VAR_POSITIONAL, a.VAR_KEYWORD)]
+    return bool(named) and all(a.default is not a.empty for a in named[1:])
+
+
+def adapt(cls: type[nn.Module]) -> type[Forecaster]:
+    """The `Forecaster` for a network. One called `Model` goes by the name of its file."""
+    file = cls.__module__.rpartition(".")[2]
+    name = file if cls.__name__ == "Model" and file != "__main__" else cls.__name__
+    members = {"wrapped": cls, "__module__": cls.__module__, "__qualname__": cls.__qualname__}
+    return type(name, (TSLibModel,), members)
+
+
+def _form_of(network: nn.Module) -> Form:
+    arguments = inspect.signature(network.forward).parameters.values()
+    names = [a.name for a in arguments if a.kind in (a.POSITIONAL_ONLY, a.POSITIONAL_OR_KEYWORD)]
+    if len(names) >= 4 or any(a.kind is a.VAR_POSITIONAL for a in arguments):
+        return "decoder"
+    if len(names) < 2 or "mask" in names[1]:
+        return "history"
+    return "cycle" if "cycle" in names[1] else "marks"
+
+
+def _marks(calendar: Tensor, embed: str, freq: str) -> Tensor:
+    """The library's time features, from ours: hour, weekday, day of month and day of year."""
+    if embed == "timeF" and freq != "m":
+        return calendar if freq == "h" else calendar[..., 1:]
+    counts = ((calendar.float() + 0.5) * calendar.new_tensor([23, 6, 30, 365])).round()
+    hour, weekday, days_into_month, days_into_year = counts.unbind(-1)
+    month = ((days_into_year - days_into_month) / 30.4).round() + 1
+    if embed == "timeF":
+        return ((month - 1) / 11 - 0.5)[..., None]
+    return torch.stack([month, days_into_month + 1, weekday, hour], dim=-1)

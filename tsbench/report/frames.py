@@ -1,0 +1,127 @@
+"""Results as DataFrames: `tsbench.benchmark` and `tsbench.results`."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from lightning.pytorch.utilities.seed import isolate_rng
+
+from tsbench.bench.audit import audit
+from tsbench.bench.benchmark import DEFAULT_TABLE, Benchmark, first_per_dataset
+from tsbench.bench.cells import Selection
+from tsbench.bench.grid import Grid
+from tsbench.bench.store import own_records, shipped_records
+from tsbench.config import registry
+from tsbench.config.code import one_version
+from tsbench.config.schema import is_importable
+from tsbench.config.short_forms import SHORT_FORMS
+from tsbench.console import notice
+from tsbench.errors import TsbenchError
+from tsbench.report import markup
+from tsbench.report.layout import Layout
+from tsbench.report.summary import summary
+from tsbench.runs.process import quiet_libraries
+from tsbench.sweep.scheduler import ExecutorOptions, run_plan
+
+_FIELDS = (
+    *("model", "dataset", "lookback", "horizon", "seed", "mse", "mae", "val_mse", "task"),
+    *("test_windows", "parameters", "epochs", "seconds", "leak", "run_id"),
+)
+
+
+def benchmark(
+    model: str | Path | type,
+    against: str = DEFAULT_TABLE,
+    *,
+    datasets: Sequence[str] = (),
+    horizons: Sequence[int] = (),
+    models: Sequence[str] = (),
+    seeds: Sequence[int] = (),
+    settings: dict[str, Any] | None = None,
+    runs: str | Path = "runs",
+    quick: bool = False,
+    jobs: int | None = None,
+    **short: Any,
+) -> pd.DataFrame:
+    """Train a model and set it beside a table's, as `tsbench benchmark` does.
+
+    The result has a row for each model, dataset and horizon. Its `attrs` hold the table as `latex`
+    and as `markdown`, the `summary`, and the sentences of the `audit`.
+
+    Args:
+        model: A class, the path of a model's file, or the name of one of ours.
+        against: The table, or `fair`.
+        datasets: Only these datasets.
+        horizons: Only these horizons.
+        models: Only these rivals.
+        seeds: Repeat each of the model's runs at these seeds.
+        settings: Any flags of `tsbench fit`, as in `{"model.d_model": 128}`.
+        runs: The folder of runs, so that a repeated call trains nothing again.
+        quick: A shortened pass, which only shows that the model runs.
+        jobs: Make so many runs at once, each in a process. By default they run in this one.
+        short: `lookback`, `epochs`, `lr`, `batch_size`, or any of the model's settings.
+    """
+    given = short | dict(settings or {})
+    flags = {SHORT_FORMS.get(k, k if "." in k else f"model.{k}"): v for k, v in given.items()}
+    if not horizons and "data.horizon" in flags:
+        horizons = [flags.pop("data.horizon")]
+    filters = (_listed(models), _listed(datasets), _listed(horizons), _listed(seeds))
+    with quiet_libraries(), isolate_rng(), one_version():
+        named = str(model) if isinstance(model, Path) else model
+        contest = Benchmark(named, against, Selection(*filters, flags), Path(runs), quick=quick)
+        if jobs and not is_importable(registry.find_model(contest.model)):
+            raise TsbenchError("Other processes cannot import this class. Leave out `jobs`.")
+        execution = ExecutorOptions(jobs, in_process=not jobs)
+        failures = run_plan(contest.plan(), contest.runs, execution, math.inf, contest.follow_up)
+        grid = contest.grid(contest.results(failures))
+        if failures and not contest.records:
+            raise TsbenchError(next(iter(failures.values())))
+        findings = audit(first_per_dataset(contest.records), contest.runs)
+    frame, layout = _frame_of(grid), Layout(grid, judged=False)
+    frame.attrs = {
+        "latex": markup.latex(layout),
+        "markdown": markup.markdown(layout),
+        "summary": " ".join(summary(grid)),
+        "audit": {finding.check: finding.sentence for finding in findings},
+    }
+    for sentence in (*frame.attrs["audit"].values(), frame.attrs["summary"]):
+        notice(sentence)
+    return frame
+
+
+def results(runs: str | Path | None = None) -> pd.DataFrame:
+    """A row for each record: those in `runs`, by default ./runs, and those that ship with us."""
+    if runs is not None and not Path(runs).is_dir():
+        raise TsbenchError(f"There is no folder {runs}.")
+    own, unreadable = own_records(Path(runs or "runs"))
+    for message in unreadable:
+        notice(message)
+    shipped = [record for alike in shipped_records().values() for record in alike]
+    rows = [
+        [*(getattr(record, name) for name in _FIELDS), is_shipped]
+        for records, is_shipped in ((own.values(), False), (shipped, True))
+        for record in records
+    ]
+    return pd.DataFrame(rows, columns=[*_FIELDS, "shipped"])
+
+
+def _frame_of(grid: Grid) -> pd.DataFrame:
+    rows = [
+        {
+            "model": label,
+            "dataset": row.dataset,
+            "horizon": int(row.horizon) if row.horizon.isdecimal() else row.horizon,
+            **{metric: value.mean for metric, value in cell.values.items()},
+            "source": cell.source,
+            "leak": cell.leak,
+        }
+        for row in grid.contests
+        for label, cell in row.cells.items()
+    ]
+    return pd.DataFrame(rows)
+
+
+def _listed(values: Any) -> list[Any]:
+    return [values] if isinstance(values, str | int) else list(values)

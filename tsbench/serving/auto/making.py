@@ -1,0 +1,116 @@
+"""From data to its `AutoModel`, with an account of each step on standard error."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tsbench.config import registry
+from tsbench.config.code import identify
+from tsbench.config.schema import class_path, is_ours, validate
+from tsbench.console import notice
+from tsbench.data import UserFile
+from tsbench.data.intake import Panel
+from tsbench.errors import TsbenchError, require_at_least
+from tsbench.runs.checkpoint import read_checkpoint, write_checkpoint
+from tsbench.serving.auto.classical import SEASONAL_NAIVE
+from tsbench.serving.auto.model import AutoModel, read
+from tsbench.serving.auto.selection import Choice, choose
+from tsbench.serving.reading import FrameOrPath
+
+REVISION = 1  # raised when the methods change, so that a kept model is not taken for a new one
+BUDGET_SECONDS = 300.0
+_LONGEST_HORIZON = 10_000
+_ENOUGH_FORECASTS = 3  # folds times series
+_OF_THE_NETWORKS = ("data.lookback", "data.batch_size", "seed_everything")
+
+
+def make(
+    data: FrameOrPath,
+    horizon: int,
+    flags: Mapping[str, Any],
+    models: Sequence[str | type] = (),
+    seconds: float = BUDGET_SECONDS,
+    runs: Path | None = None,
+) -> tuple[AutoModel, Panel, Path | None]:
+    """The model, the panel that it was made from, and its checkpoint if `runs` is to keep one."""
+    if not (isinstance(horizon, int) and 1 <= horizon <= _LONGEST_HORIZON):
+        raise TsbenchError(f"--horizon must be from 1 to {_LONGEST_HORIZON:,}, not {horizon}.")
+    settings = {
+        k: v for k, v in flags.items() if k in _OF_THE_NETWORKS or not k.startswith("data.")
+    }
+    reading = {k.removeprefix("data."): v for k, v in flags.items() if k not in settings}
+    season = validate(UserFile, "data", {"season": reading.pop("season", None)})["season"]
+    require_at_least(1, "data", season=season)
+    classes = [registry.find_model(model) for model in models]
+    panel = read(data, reading)
+    announce(data, panel)
+
+    file = None
+    if runs is not None:
+        code = [[class_path(c), c.revision if is_ours(c) else identify(c).digest] for c in classes]
+        name = _name(data, panel, horizon, [REVISION, dict(flags), code, seconds])
+        file = runs / name / "best.ckpt"
+    model = _kept(file, models)
+    if model is None:
+        choice = choose(panel, horizon, season, classes, settings, seconds)
+        model = AutoModel.of(choice, panel, horizon, reading)
+        if file:
+            write_checkpoint(file, model.checkpoint())
+    for line in (
+        *backtests_in_words(model.choice, len(model.names)),
+        *model.short_series_note(panel),
+    ):
+        notice(line)
+    return model, panel, file
+
+
+def announce(data: FrameOrPath, panel: Panel) -> None:
+    """Say how the data was read."""
+    notice(f"Read {'the DataFrame' if isinstance(data, pd.DataFrame) else data}:")
+    for note in panel.notes:
+        notice(f"  {note}")
+
+
+def backtests_in_words(choice: Choice, series: int) -> list[str]:
+    """Each method's error beside seasonal naive's, its weight, and how far to trust them."""
+    if not choice.folds:
+        return [
+            "There is too little history for a backtest, or it never changes. So nothing was "
+            f"compared: the forecast is by {' and '.join(choice.methods)}. Treat it with care."
+        ]
+    weights = dict(zip(choice.methods, choice.weights.mean(axis=0), strict=True))
+    baseline, width = choice.errors[SEASONAL_NAIVE], max(map(len, choice.errors))
+    lines = [
+        f"Backtests from {choice.folds} earlier origin(s), with a season of {choice.season}:",
+        f"  {'method':<{width}}    MASE  over seasonal naive  weight",
+    ]
+    for name, error in sorted(choice.errors.items(), key=lambda item: item[1]):
+        ratio = f"{error / baseline:.2f}" if baseline else "–"
+        weight = f"{weights[name]:.0%}" if name in weights else ""
+        lines.append(f"  {name:<{width}}  {error:6.3f}  {ratio:>19}  {weight:>6}".rstrip())
+    lines.append("The weights were chosen on these backtests, so expect a somewhat larger error.")
+    if choice.folds * series < _ENOUGH_FORECASTS or choice.intervals.count < 50:
+        lines.append("There is too little history to trust these figures, or the intervals.")
+    return lines
+
+
+def _kept(file: Path | None, models: Sequence[str | type]) -> AutoModel | None:
+    if file and file.exists():
+        with suppress(TsbenchError):  # a damaged one is made again
+            return AutoModel.from_checkpoint(read_checkpoint(file, may_be_auto=True), models)
+    return None
+
+
+def _name(data: FrameOrPath, panel: Panel, horizon: int, settings: list[Any]) -> str:
+    digest = hashlib.sha256(json.dumps([settings, panel.spacing.words], default=str).encode())
+    digest.update("\0".join(panel.about["name"]).encode())
+    for values in panel.values:
+        digest.update(len(values).to_bytes(8) + values.tobytes())
+    stem = "DataFrame" if isinstance(data, pd.DataFrame) else Path(data).name.partition(".")[0]
+    return re.sub(r"[^\w-]", "_", f"auto-{stem[:40]}-{horizon}-{digest.hexdigest()[:12]}")

@@ -1,0 +1,168 @@
+"""The model that `tsbench forecast FILE` makes and keeps: a weighted mean of a few methods."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from tsbench.config import registry
+from tsbench.config.schema import validate
+from tsbench.config.settings import Settings
+from tsbench.data import UserFile
+from tsbench.data.calendar import seconds_per_step
+from tsbench.data.intake import Panel, ReadOptions, read_panel
+from tsbench.data.intake.faults import listed
+from tsbench.data.panel import without_gaps
+from tsbench.errors import TsbenchError
+from tsbench.files import FORMAT_VERSION
+from tsbench.runs.calibration import level_index
+from tsbench.runs.checkpoint import Checkpoint
+from tsbench.serving.auto import classical
+from tsbench.serving.auto.backtests import Intervals, error_scale
+from tsbench.serving.auto.forecast import PanelForecast
+from tsbench.serving.auto.networks import Network
+from tsbench.serving.auto.selection import Choice, forecast_by, history_of
+from tsbench.serving.reading import OF_THE_FILE, FrameOrPath, require_reading_settings
+
+_SHORT_SERIES = 4  # steps, below which no method has anything to go on
+
+
+def read(data: FrameOrPath, reading: Mapping[str, Any], sheet: str | None = None) -> Panel:
+    """The panel in a file or a DataFrame, under the `--data.*` settings by their short names."""
+    require_reading_settings(reading)
+    is_frame = isinstance(data, pd.DataFrame)
+    file = UserFile(
+        path="-" if is_frame else str(data), **validate(UserFile, "data", dict(reading))
+    )
+    if not is_frame and (reason := file.unavailable_reason()):
+        raise TsbenchError(reason)
+    return read_panel(data if isinstance(data, pd.DataFrame) else file.path, file.options, sheet)
+
+
+@dataclass(frozen=True)
+class AutoModel:
+    """What was chosen for a panel, which also forecasts later data of its kind.
+
+    Attributes:
+        names: The series that it was chosen on. Any other gets the mean of their weights.
+        reading: How their file was read.
+        step: The spacing of their times, in words, and its usual length in seconds.
+    """
+
+    choice: Choice
+    horizon: int
+    names: list[str]
+    reading: Settings
+    sheet: str | None
+    step: tuple[str, float | None]
+
+    @classmethod
+    def of(cls, choice: Choice, panel: Panel, horizon: int, reading: Settings) -> "AutoModel":
+        """The model of the panel that the choice was made on."""
+        return cls(choice, horizon, [*panel.about["name"]], reading, panel.sheet, _step_of(panel))
+
+    def read(self, data: FrameOrPath, reading: Mapping[str, Any]) -> Panel:
+        """Later data, read as the model's own file was unless `reading` says otherwise."""
+        of_series = {key: value for key, value in self.reading.items() if key not in OF_THE_FILE}
+        try:  # it may have been saved in another way, so the file's own evidence comes first
+            panel = read(data, of_series | dict(reading), self.sheet)
+        except TsbenchError:
+            if of_series == self.reading:
+                raise
+            panel = read(data, self.reading | dict(reading), self.sheet)
+        (words, seconds), (own_words, own_seconds) = _step_of(panel), self.step
+        if max(map(len, panel.values)) > 1 and not 0.8 < (seconds or 1) / (own_seconds or 1) < 1.25:
+            raise TsbenchError(
+                f"The data's steps ({words}) are not those that the model learnt ({own_words}). "
+                "Forecast it without the checkpoint, which makes a new model."
+            )
+        known = {name.casefold() for name in self.names}
+        if new := [name for name in panel.about["name"] if name.casefold() not in known]:
+            panel.notes.append(f"new to the model, and forecast like the others: {listed(new)}")
+        return panel
+
+    def forecast(self, panel: Panel, interval: int | None = None) -> PanelForecast:
+        """What follows each series."""
+        choice, horizon, season = self.choice, self.horizon, self.choice.season
+        history = without_gaps(history_of(panel, horizon, season), season)
+        places = {name.casefold(): place for place, name in enumerate(self.names)}
+        rows = np.array([places.get(name.casefold(), -1) for name in panel.about["name"]])
+        weights = np.vstack([choice.weights, choice.weights.mean(axis=0)])[rows]
+        values = np.zeros((len(history), horizon))
+        for (name, network), weight in zip(choice.methods.items(), weights.T, strict=True):
+            if (used := weight > 0).any():
+                forecast = forecast_by(name, network, history[used], horizon, season)
+                values[used] += weight[used, None] * forecast
+        is_short = np.array([len(own) < _SHORT_SERIES for own in panel.values])
+        values[is_short] = np.nanmean(history[is_short], axis=1, keepdims=True)
+        if interval is None:
+            return PanelForecast(panel, values)
+        intervals = choice.intervals
+        scale = error_scale(history, horizon, season)
+        if np.isfinite(scale).any():  # a series of a few steps is as unsure as the others
+            level = np.abs(np.nanmean(history, axis=1))
+            usual = np.nanmedian(scale / np.maximum(level, scale))
+            scale = np.where(is_short, np.fmax(scale, usual * level), scale)
+        width = np.nan_to_num(scale) * np.append(intervals.factor, 1)[rows]
+        margin = intervals.quantiles[level_index(interval)] * np.outer(width, intervals.growth)
+        floor = np.where((history < 0).any(axis=1, keepdims=True), -np.inf, 0)
+        bounds = np.maximum(values - margin, floor), values + margin
+        return PanelForecast(panel, values, bounds, interval)
+
+    def intervals_note(self, interval: int) -> str:
+        """Where the intervals come from."""
+        if count := self.choice.intervals.count:
+            return f"The {interval}% intervals come from {count:,} errors in the backtests."
+        return f"With no backtest, the {interval}% intervals are those of a random walk."
+
+    def short_series_note(self, panel: Panel) -> list[str]:
+        """Which series are too short for more than their mean, if any."""
+        short = [
+            n
+            for n, own in zip(panel.about["name"], panel.values, strict=True)
+            if len(own) < _SHORT_SERIES
+        ]
+        return [f"Forecast by their mean, for lack of history: {listed(short)}."] if short else []
+
+    def checkpoint(self) -> Checkpoint:
+        """Plain values and tensors."""
+        choice = self.choice
+        methods = {name: network and network.stored() for name, network in choice.methods.items()}
+        intervals = {key: torch.as_tensor(value) for key, value in asdict(choice.intervals).items()}
+        parts = {
+            "methods": methods,
+            "weights": torch.tensor(choice.weights),
+            "intervals": intervals,
+        }
+        stored = vars(self) | {"choice": vars(choice) | parts}
+        return {"tsbench": {"format_version": FORMAT_VERSION, "auto": stored}}
+
+    @classmethod
+    def from_checkpoint(cls, checkpoint: Checkpoint, trusted: Sequence[str | type]) -> "AutoModel":
+        """The reverse. A user's class is imported only if it is among the `trusted`."""
+        classes = [registry.find_model(name) for name in trusted]
+        try:
+            model = cls(**checkpoint["tsbench"]["auto"])
+            choice: Any = Choice(**checkpoint["tsbench"]["auto"]["choice"])
+            methods = {
+                name: stored and Network.from_stored(stored, classes)
+                for name, stored in choice.methods.items()
+            }
+            if any(not net and name not in classical.METHODS for name, net in methods.items()):
+                raise ValueError("it names an unknown method")
+            parts = {key: value.numpy() for key, value in choice.intervals.items()}
+            intervals = Intervals(count=int(parts.pop("count")), **parts)
+            weights = choice.weights.numpy().reshape(len(model.names), len(methods))
+            ReadOptions(**model.reading)
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise TsbenchError("The checkpoint is damaged. Forecast the file anew.") from error
+        choice = replace(choice, methods=methods, weights=weights, intervals=intervals)
+        return replace(model, choice=choice)
+
+
+def _step_of(panel: Panel) -> tuple[str, float | None]:
+    ahead = panel.spacing.after(panel.about["end"].iloc[0], 9)
+    return panel.spacing.words, seconds_per_step(ahead)

@@ -1,0 +1,113 @@
+"""Models that learn from all of a panel's series, through the same training as any run."""
+
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from tsbench.config.config import Config, name_of
+from tsbench.config.resolution import resolve
+from tsbench.config.schema import class_path, defaults, is_ours
+from tsbench.config.settings import Settings, merge, nest, read_settings, recipe_path
+from tsbench.data import Batch
+from tsbench.data.panel import PanelWindows, level_and_scale, padded
+from tsbench.errors import TsbenchError
+from tsbench.models import MODELS
+from tsbench.models.panel_mlp import PanelMLP
+from tsbench.runs.checkpoint import load_model, read_checkpoint
+from tsbench.runs.fit import fit
+from tsbench.runs.folder import RunIndex
+from tsbench.training import Forecaster
+
+BATCH_SIZE = 256
+_CHUNK = 1024
+# One cycle of a fixed length, on the error that the backtests measure.
+_TRAINING: Settings = {
+    "model.loss": "mae",
+    "model.optimizer": "adamw",
+    "model.optimizer_args": {"weight_decay": 0.3},
+    "model.learning_rate": 2e-3,
+    "model.schedule": "one_cycle",
+    "model.rise": 0.05,
+    "trainer.max_epochs": 1,
+    "trainer.enable_progress_bar": False,
+}
+
+
+@dataclass(frozen=True)
+class Network:
+    """A model with its look-back and settings, and once it is trained its weights."""
+
+    model: type[Forecaster]
+    lookback: int
+    settings: Settings
+    steps: int = 0
+    weights: dict[str, Any] | None = None
+
+    @property
+    def name(self) -> str:
+        """What the table of backtests calls it."""
+        return f"{name_of(self.model)}, look-back {self.lookback}"
+
+    def config(self, horizon: int, season: int, path: Path | str = "-") -> Config:
+        """Its run on the panel in that file. A paper's model gets the sizes of its recipe."""
+        recipe = recipe_path(name_of(self.model), "file") if is_ours(self.model) else None
+        own = read_settings(recipe).get("model", {}) if recipe else {}
+        shared = {*defaults(Forecaster, "model"), "class_path"}
+        sizes = {"model": {key: value for key, value in own.items() if key not in shared}}
+        data = {"class_path": PanelWindows, "path": str(path), "season": season}
+        data |= {"lookback": self.lookback, "horizon": horizon, "batch_size": BATCH_SIZE}
+        given = merge(nest({"model": self.model, "data": data}), nest(self.settings))
+        given["data"]["windows"] = max(1, self.steps) * given["data"]["batch_size"]
+        suited = resolve(sizes, _TRAINING, given).lookback_flags()
+        return resolve(sizes, _TRAINING, suited, given)
+
+    def trained(self, table: np.ndarray, horizon: int, season: int) -> "Network":
+        """The same, with the weights that it learns from (series, steps)."""
+        with tempfile.TemporaryDirectory(prefix="tsbench-panel-") as scratch:
+            runs, file = Path(scratch), Path(scratch, "panel.npy")
+            np.save(file, table)
+            config = self.config(horizon, season, file)
+            fit(config, runs)
+            weights = read_checkpoint(RunIndex(runs).folder(config).best)["state_dict"]
+        return replace(self, weights=weights)
+
+    def __call__(self, history: np.ndarray, horizon: int, season: int) -> np.ndarray:
+        """The forecast of each series in (series, steps)."""
+        model = load_model({"state_dict": self.weights}, self.config(horizon, season), 1)
+        forecasts = []
+        newest = torch.from_numpy(padded(history, self.lookback))[..., None]
+        for windows in torch.split(newest, _CHUNK):
+            level, scale = level_and_scale(windows, season)
+            scaled = (windows - level) / torch.where(scale > 0, scale, 1)
+            blank = windows.new_empty(len(windows), horizon, 1)
+            batch = Batch(scaled, blank, torch.zeros(len(windows), dtype=torch.long))
+            forecasts.append(level + scale * model.forecast(batch))
+        return torch.cat(forecasts)[..., 0].numpy()
+
+    def stored(self) -> dict[str, Any]:
+        """Plain values and tensors, for a checkpoint."""
+        return vars(self) | {
+            "model": name_of(self.model) if is_ours(self.model) else class_path(self.model)
+        }
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any], trusted: list[type[Forecaster]]) -> "Network":
+        """The reverse. A class that is not ours must be among those that the user has named."""
+        name = stored["model"]
+        known = {**MODELS, PanelMLP.name: PanelMLP}
+        for model in trusted:  # by its class's name, since its file may have moved
+            if name.endswith(model.__qualname__):
+                known.setdefault(name, model)
+        if name not in known:
+            raise TsbenchError(
+                f"The checkpoint needs the class {name!r}, which is not part of tsbench. "
+                "If you trust it, name it with --model."
+            )
+        # Only its own settings: those of a Trainer could name classes to import.
+        own = {key: value for key, value in stored["settings"].items() if key.startswith("model.")}
+        own.pop("model.class_path", None)
+        return cls(known[name], stored["lookback"], own, stored["steps"], stored["weights"])

@@ -1,0 +1,107 @@
+"""Small experiments on a model's forward pass, each after a fault in published code."""
+
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import torch
+from lightning.pytorch.utilities.seed import isolate_rng
+from torch import Tensor, nn
+
+from tsbench.data import Batch, WindowDataModule
+from tsbench.data.windows import evenly_spaced
+from tsbench.training.forecaster import Forecaster
+
+_WINDOWS = 8
+_SMALL = 1e-4  # of the largest gradient
+_ROUNDING = 1e-4
+
+
+def sample(data: WindowDataModule) -> Batch:
+    """A few validation windows, from all over that split."""
+    count = min(_WINDOWS, data.scoring_batch_size())
+    index = evenly_spaced(data.indices("validation"), count)
+    return data.batch(index.to(data.series.device)).without_future()
+
+
+def seeded_forecast(model: Forecaster, batch: Batch, seed: int = 0) -> Tensor:
+    """A forecast that repeats even if the model draws random numbers."""
+    with seeded(seed):
+        return model.eval().forecast(batch)
+
+
+def batch_dependence(model: Forecaster, batch: Batch) -> float:
+    """The most that a window's forecast moves when the other windows of its batch are replaced."""
+    count, steps, _ = batch.history.shape
+    before, moves = seeded_forecast(model, batch), [0.0]
+    for kept, period in ((0, 5.3), (count - 1, 11.7), (count // 2, 3.1)):
+        # A strong wave of its own, so that what a model pools over the batch is sure to change.
+        wave = 10 * torch.sin(torch.arange(steps).to(batch.history) * 2 * torch.pi / period)
+        history, row = batch.history.flip(0) + wave[:, None], batch.row.roll(1)
+        history[kept], row[kept] = batch.history[kept], batch.row[kept]
+        after = seeded_forecast(model, batch._replace(history=history, row=row))
+        moves.append(float((after[kept] - before[kept]).abs().max()))
+    return max(moves)
+
+
+def randomness(model: Forecaster, batch: Batch) -> float:
+    """The most that a forecast moves when it is repeated."""
+    first, second = (seeded_forecast(model, batch, seed) for seed in (0, 1))
+    return float((first - second).abs().max())
+
+
+def idle_parameters(model: Forecaster, batch: Batch) -> dict[str, int]:
+    """The size of each trainable tensor on which the forecast does not depend, by its name.
+
+    A small gradient makes a tensor a suspect, and shaking it shows whether that was only rounding.
+    """
+    weights = {name: w for name, w in model.named_parameters() if w.requires_grad and w.numel()}
+    before = seeded_forecast(model, batch)
+
+    def idle_among(names: list[str]) -> list[str]:
+        with _shaken([weights[name] for name in names]):
+            if (seeded_forecast(model, batch) - before).abs().max() <= _ROUNDING:
+                return names
+        half = len(names) // 2
+        return idle_among(names[:half]) + idle_among(names[half:]) if half else []
+
+    sizes = _gradient_sizes(model, batch, list(weights.values()))
+    suspects = [
+        name for name, size in zip(weights, sizes, strict=True) if size <= _SMALL * max(sizes)
+    ]
+    return {name: weights[name].numel() for name in idle_among(suspects)}
+
+
+def _gradient_sizes(model: Forecaster, batch: Batch, weights: list[nn.Parameter]) -> list[float]:
+    with seeded(0), torch.enable_grad():
+        forecast = model.eval()(batch.history, **model.inputs(batch))
+        if not (weights and forecast.requires_grad):
+            return [0.0] * len(weights)
+        found = torch.autograd.grad(
+            forecast, weights, torch.randn_like(forecast), allow_unused=True
+        )
+    return [0.0 if gradient is None else float(gradient.abs().max()) for gradient in found]
+
+
+@contextmanager
+def _shaken(weights: list[nn.Parameter]) -> Iterator[None]:
+    kept = [weight.data for weight in weights]
+    with seeded(0):
+        for weight in weights:
+            weight.data = weight.data + 0.1 * torch.randn_like(weight)
+    try:
+        yield
+    finally:
+        for weight, values in zip(weights, kept, strict=True):
+            weight.data = values
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """Python's, NumPy's and PyTorch's generators from a seed, and afterwards as they were."""
+    with isolate_rng():
+        random.seed(seed)
+        np.random.seed(seed)
+        torch.manual_seed(seed)
+        yield

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 import torch
 
-from benchmarks.speed import peak, reading, scale, steps
+from benchmarks.speed import panel, peak, reading, scale, steps
 from tsbench import kernels
 from tsbench.errors import TsbenchError
 from tsbench.runs.process import configure_process
@@ -21,6 +21,7 @@ _PARTS: dict[str, Callable[[argparse.Namespace], Iterator[list[str]]]] = {
     "jobs": lambda o: scale.jobs(o.rounds),
     "rows": lambda o: scale.rows(o.rounds),
     "reading": lambda o: reading.reading(o.rounds),
+    "panel": lambda _: panel.panel(),
     "traffic": lambda _: scale.traffic(),
     "compile": lambda o: steps.compiling(o.models, o.rounds),
 }

@@ -131,3 +131,13 @@ FINGERPRINTS = yaml.safe_load((STORED / "fingerprints.yaml").read_text())
 @pytest.mark.parametrize("name", FINGERPRINTS)
 def test_a_models_stored_weights_keep_their_names_and_their_meaning(name):
     assert fingerprint(name) == pytest.approx(FINGERPRINTS[name], abs=1e-3)
+
+
+def test_a_kept_combination_of_methods_forecasts_as_stored():
+    sales = pd.read_csv("sales.csv")
+    forecast = tsbench.load(checkpoint("auto")).forecast(sales, interval=2)
+    week_before, newest = sales.iloc[-7:-5], sales.iloc[-1]
+    assert list(forecast["stock"]) == list(week_before["stock"])
+    assert list(forecast["sold"]) == pytest.approx(list((week_before["sold"] + newest["sold"]) / 2))
+    widths = forecast["stock_high_2"] - forecast["stock"]
+    assert widths.iloc[1] == pytest.approx(2 * widths.iloc[0], rel=1e-3)

@@ -137,3 +137,14 @@ def test_the_season_of_numbered_steps(season):
     rng, steps = np.random.default_rng(0), np.arange(120)
     shapes = rng.normal(size=(50, season))[:, steps % season]
     assert season_of_many(shapes + rng.normal(size=(50, 120)).cumsum(1)) == season
+
+
+@pytest.mark.parametrize("label", ["id", "town"])
+def test_series_that_share_no_time_stay_apart(label):
+    weeks = {"a": "2022-01-03", "b": "2022-01-05"}
+    rows = pd.concat(
+        pd.DataFrame({label: name, "week": pd.date_range(start, periods=9, freq="7D"), "y": level})
+        for level, (name, start) in enumerate(weeks.items())
+    )
+    forecast = tsbench.fit(rows, 1, "auto").forecast(rows).astype({"week": str})
+    assert forecast.to_numpy().tolist() == [["a", "2022-03-07", 0], ["b", "2022-03-09", 1]]

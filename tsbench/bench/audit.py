@@ -111,11 +111,13 @@ def _against_baselines(records: Mapping[FitCommand, Record]) -> Finding:
         last, ridge = (_baseline(name, run.config).mse for name in ("naive", "ridge"))
         worst = max(worst, record.mse / min(last, ridge))
         parts.append(
-            f"{record.mse:.3f} against {last:.3f} and {ridge:.3f} on "
+            f"{record.mse:.3f} against their {last:.3f} and {ridge:.3f} on "
             f"{dataset_title(record.dataset)} at {record.horizon}"
         )
-    verb = "beats" if worst < 1 else "does not always beat" if len(parts) > 1 else "does not beat"
-    sentence = f"It {verb} both the last value and ridge regression: MSE {'; '.join(parts)}."
+    verdict = "It beats the last value and ridge regression"
+    if worst >= 1:
+        verdict = "The last value or ridge regression is as good or better"
+    sentence = f"{verdict}: MSE {'; '.join(parts)}."
     return Finding("baselines", worst, worst < 1, sentence)
 
 

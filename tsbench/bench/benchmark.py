@@ -9,7 +9,7 @@ from tsbench.bench.grid import Grid, GridCell, Row, grid_of, lookback_notes
 from tsbench.bench.leaderboard import Board, Leaderboard
 from tsbench.bench.names import model_title
 from tsbench.bench.reproduction import Reproduction, Results
-from tsbench.bench.specs import FAIR, Column, Table, find_table
+from tsbench.bench.specs import FAIR, PAPERS, Column, Table, find_table, paper
 from tsbench.config.config import Config
 from tsbench.errors import TsbenchError
 from tsbench.runs.fit import check_own_model
@@ -97,7 +97,9 @@ class Benchmark:
         """Those results as a table, in which the model is the first column."""
         if isinstance(results, Results):
             grid = grid_of(results, quote=True)
-            grid.title = f"{self.label} beside {grid.title}"
+            table = results.table
+            source = f"{paper(table.paper).title}'s {table.number}" if table.paper in PAPERS else ""
+            grid.title = f"{self.label} beside the models of {source or table.title}"
             return grid
         rows = [Row(board.dataset, str(board.horizon), _cells_of(board)) for board in results]
         labels = list(dict.fromkeys([self.label, *(label for row in rows for label in row.cells)]))

@@ -30,7 +30,7 @@ from tsbench.runs.record import Record
 _SIGNATURE = '<meta name="generator" content="tsbench report">'
 _MOST_RUNS_PICTURED = 12
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-_SUMMARISED: tuple[Status, ...] = (*VERDICTS, "measured", "missing", "quoted")
+_SUMMARISED: tuple[Status, ...] = (*VERDICTS, "measured", "missing")
 
 
 @dataclass(frozen=True)

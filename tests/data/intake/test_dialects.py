@@ -264,3 +264,6 @@ def test_times_across_the_header_are_turned(read):
     frame = read("id,2020-01-01,2020-01-02,2020-01-03\na,1,2,3\nb,4,5,6\n").frame
     assert frame.to_dict("list") == {"a": [1, 2, 3], "b": [4, 5, 6]}
     assert list(frame.index.day) == [1, 2, 3]
+    assert read("2020-01-01,2020-01-02,2020-01-03,id\n1,2,3,a\n4,5,6,b\n").frame.equals(frame)
+    with pytest.raises(TsbenchError, match="Row 3 of column '2020-01-02' holds 'x'"):
+        read("id,2020-01-01,2020-01-02,2020-01-03\na,1,2,3\nb,4,x,6\n")

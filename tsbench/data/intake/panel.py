@@ -53,7 +53,7 @@ def read_panel(
     source: Path | pd.DataFrame, options: ReadOptions, usual_sheet: str | None = None
 ) -> Panel:
     """Every series that the data has."""
-    with reading(source, options, usual_sheet) as read:
+    with reading(source, options, usual_sheet, own_times=True) as read:
         _refuse_a_list_of_things(read)
         limits.COLUMNS.check(len(read.labels))
         rows = _without_helpers(read, read.rows(lambda columns: columns, units=True))

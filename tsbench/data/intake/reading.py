@@ -77,23 +77,36 @@ class Reading:
 
 @contextmanager
 def reading(
-    source: Path | pd.DataFrame, options: ReadOptions, usual_sheet: str | None = None
+    source: Path | pd.DataFrame,
+    options: ReadOptions,
+    usual_sheet: str | None = None,
+    own_times: bool = False,
 ) -> Iterator[Reading]:
-    """Read a file or a DataFrame. Errors, those of the caller's block too, start with its name."""
+    """Read a file or a DataFrame. Errors, those of the caller's block too, start with its name.
+
+    With `own_times`, the series of a long file need not share their times.
+    """
+    across = None
     try:
         if isinstance(source, Path):
-            yield _interpret(read_cells(source, options, usual_sheet), options)
+            cells = read_cells(source, options, usual_sheet)
         else:
-            yield _interpret(cells_of_frame(source, []), options)
+            cells = cells_of_frame(source, [])
+        _require_rows(cells.frame)
+        if across := _times_across(cells.frame, options):
+            cells = replace(cells, frame=_ready_to_turn(cells.frame))
+        yield _interpret(cells, across, options, own_times)
     except TsbenchError as error:
         name = str(source) if isinstance(source, Path) else "The DataFrame"
-        raise TsbenchError(f"{name}: {error}") from error
+        message = turning.located(str(error), cells.frame, across) if across else error
+        raise TsbenchError(f"{name}: {message}") from error
 
 
-def _interpret(cells: Cells, options: ReadOptions) -> Reading:
-    _require_rows(cells.frame)
+def _interpret(
+    cells: Cells, across: turning.Across | None, options: ReadOptions, own_times: bool
+) -> Reading:
     frame, notes, is_revised = cells.frame, list(cells.notes), cells.is_revised
-    if across := _times_across(frame, options):
+    if across:
         frame, options = _turned(frame, across, options, notes)
     when = roles.time_columns(frame, options.time_column)
     frame = _data_rows(frame, when, notes)
@@ -103,6 +116,8 @@ def _interpret(cells: Cells, options: ReadOptions) -> Reading:
     times = _times(frame, when, options, notes)
     frame = frame.drop(columns=when)
     keys = roles.series_columns(frame, times if when else None, options.series_columns)
+    if own_times and when and not keys and options.series_columns is None:
+        keys = roles.series_apart(frame, times)
     if keys and not when:
         times = frame.groupby(keys).cumcount().rename("step")
     series = _series_names(frame[keys])
@@ -131,16 +146,18 @@ def _interpret(cells: Cells, options: ReadOptions) -> Reading:
 def _times_across(frame: pd.DataFrame, options: ReadOptions) -> turning.Across | None:
     if options.time_column not in (None, "none") or options.columns:
         return None
-    below = frame.head(_SAMPLE).iloc[:, :_SAMPLE].astype(str).fillna("")
-    return turning.times_across([*frame.columns], below.to_numpy().tolist())
+    below = [[*map(str, row)] for row in frame.head(_SAMPLE).to_numpy(dtype=object)]
+    return turning.times_across([*frame.columns], below)
+
+
+def _ready_to_turn(frame: pd.DataFrame) -> pd.DataFrame:
+    frame = frame.iloc[:, turning.labels_first([*frame.columns])]
+    return frame[(frame.notna() & (frame != "")).any(axis=1)]
 
 
 def _turned(
     frame: pd.DataFrame, across: turning.Across, options: ReadOptions, notes: list[str]
 ) -> tuple[pd.DataFrame, ReadOptions]:
-    cells = frame.iloc[:, across.labels :]
-    if not is_typed(cells.iloc[:, 0]):
-        frame = frame[(cells != "").any(axis=1) | (frame.iloc[:, 0] != "")]
     long = turning.turned(frame, across)
     labels = list(long.columns[: across.labels])
     alone = [name for name in labels if long[name].iloc[: len(frame)].is_unique]

@@ -145,6 +145,20 @@ def series_columns(
     return []
 
 
+def series_apart(frame: pd.DataFrame, times: "pd.Series[Any]") -> list[str]:
+    """The column that names the series of a long file in which they share few times, if any."""
+    for name, cells in frame.items():
+        is_named = bool(_SERIES_NAMES.fullmatch(str(name)))
+        if not ((is_named or not holds_numbers(cells)) and _could_label(cells)):
+            continue
+        # Without a telling name, the times must start anew with each label.
+        in_blocks = (cells != cells.shift()).sum() == cells.nunique()
+        in_order = times.is_monotonic_increasing or times.is_monotonic_decreasing
+        if is_named or (in_blocks and not in_order):
+            return [str(name)]
+    return []
+
+
 def _sample(cells: "pd.Series[Any]") -> "pd.Series[Any]":
     spread = cells.iloc[:: 1 + len(cells) // _SAMPLE]
     return spread[~is_missing(spread)]

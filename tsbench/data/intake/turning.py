@@ -38,20 +38,41 @@ class Across:
 
 def times_across(header: Sequence[str], below: Sequence[Sequence[str]]) -> Across | None:
     """The header's times, if it ends in a run of them and the rows below are named, not dated."""
-    names = list(header)
-    while names and (not names[-1] or re.fullmatch(r"column \d+|Unnamed: \d+", names[-1])):
-        names.pop()
+    order = labels_first(header)
+    names = [header[place] for place in order]
     if len(names) <= _LEAST_DATES or not re.search(r"\d", names[-1]):
         return None
     across = _years(names) or _counters(names) or _dates(names)
     if not (across and across.labels and below):
         return None
-    columns = [pd.Series([row[place] for row in below]) for place in range(across.labels)]
+    columns = [pd.Series([row[place] for row in below]) for place in order[: across.labels]]
     if any(could_be_dates(cells).mean() > 0.5 for cells in columns):
         return None
     is_named = any(not cells.str.fullmatch(_NUMBER).any() for cells in columns)
     # Numbered columns beside numbers alone are far more often channels than steps.
     return across if is_named or not _COUNTER.fullmatch(names[-1]) or _has_id(names) else None
+
+
+def labels_first(header: Sequence[str]) -> list[int]:
+    """The places of the columns, with words at the end put first, and nameless ones left out."""
+    places = list(range(len(header)))
+    while places and re.fullmatch(r"|column \d+|Unnamed: \d+", header[places[-1]]):
+        places.pop()
+    end = len(places)
+    while end and not re.search(r"\d", header[end - 1]):
+        end -= 1
+    return places[end:] + places[:end]
+
+
+def located(message: str, frame: pd.DataFrame, across: Across) -> str:
+    """A message about the turned table, with the row and the column that the file itself has."""
+
+    def in_file(found: re.Match[str]) -> str:
+        step, row = divmod(int(found[1]) - 1, len(frame))
+        column = repr(frame.columns[across.labels + step]) if found[2] == repr(VALUE) else found[2]
+        return f"Row {frame.index[row]} of column {column}"
+
+    return re.sub(r"^Row (\d+) of column ('.*?')", in_file, message)
 
 
 def turned(frame: pd.DataFrame, across: Across) -> pd.DataFrame:

@@ -12,7 +12,7 @@ _ROUNDS = 20  # of greedy selection, so that weights are twentieths
 _FOLDS_FOR_OWN_WEIGHTS = 3
 _SHARPNESS = 6  # a method with a tenth more error gets about half the weight
 _MOST_ERROR = 10  # times seasonal naive's mean, so that one wild series does not decide
-_FEW_SERIES = 20
+FEW_SERIES = 20
 
 
 def usual_change(history: np.ndarray, season: int, steps: int | None = None) -> np.ndarray:
@@ -75,14 +75,14 @@ class Backtests:
     def weights(self) -> np.ndarray:
         """(series, methods). Series share them, unless each has backtests enough for its own."""
         folds, series, _ = self.truth.shape
-        if series > _FEW_SERIES and folds < _FOLDS_FOR_OWN_WEIGHTS:
+        if series > FEW_SERIES and folds < _FOLDS_FOR_OWN_WEIGHTS:
             return np.tile(self._shared_weights(), (series, 1))
         errors = np.stack([self.errors(forecast) for forecast in self.forecasts], axis=1) + 1e-9
         own = (errors.min(axis=1, keepdims=True) / errors) ** _SHARPNESS
         own = np.where(own < 0.1, 0, own)
         own /= own.sum(axis=1, keepdims=True)
         own = np.where(np.isnan(own), np.nanmean(own, axis=0), own)
-        return own if series <= _FEW_SERIES else (own + self._shared_weights()) / 2
+        return own if series <= FEW_SERIES else (own + self._shared_weights()) / 2
 
     def _shared_weights(self) -> np.ndarray:
         """Add, again and again, the method that most improves the mean (Caruana et al., 2004)."""

@@ -14,12 +14,19 @@ from tsbench.data.seasons import season_of_many
 from tsbench.errors import TsbenchError
 from tsbench.models.panel_mlp import PanelMLP
 from tsbench.serving.auto import classical
-from tsbench.serving.auto.backtests import Backtests, Intervals, error_scale, usual_change
+from tsbench.serving.auto.backtests import (
+    FEW_SERIES,
+    Backtests,
+    Intervals,
+    error_scale,
+    usual_change,
+)
 from tsbench.serving.auto.networks import BATCH_SIZE, Network
 from tsbench.sweep import cost
 from tsbench.training import Forecaster
 
 _MOST_FOLDS, _AMPLE_FORECASTS = 6, 1200  # folds times series
+_VERY_FEW_SERIES, _SHORT_HORIZON = 5, 6
 _LOOKBACKS, _LONGEST_LOOKBACK = (3, 7), 1024  # in horizons; in steps
 _HORIZONS_KEPT, _VALUES_KEPT = 36, 200_000  # of each series; of them all, if that is more
 _LEAST_WINDOWS, _LEAST_STEPS, _MOST_STEPS, _PASSES = 400, 100, 2000, 40
@@ -115,7 +122,11 @@ def _origins(lengths: np.ndarray, horizon: int, season: int) -> list[int]:
         least = min(horizon, length // 4)
         return [max(spare, least)] if max(spare, least) > 0 else []
     folds = min(_MOST_FOLDS, max(1, _AMPLE_FORECASTS // len(lengths)))
-    stride = horizon if spare >= _MOST_FOLDS * horizon or len(lengths) > 20 else -(-horizon // 3)
+    if len(lengths) <= _VERY_FEW_SERIES:  # a short horizon needs more of them to give enough errors
+        folds = max(folds, _MOST_FOLDS * _SHORT_HORIZON // horizon)
+    stride = horizon
+    if spare < _MOST_FOLDS * horizon and len(lengths) <= FEW_SERIES:
+        stride = -(-horizon // 3)
     return list(range(horizon, spare + 1, stride))[:folds]
 
 

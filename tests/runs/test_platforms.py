@@ -30,6 +30,7 @@ from tsbench.sweep.pool import ProcessPool
 def gpu(monkeypatch):
     """One GPU that the driver counts, under a CUDA build with code for generations 7.5 to 12."""
     devices._say_once.cache_clear()
+    monkeypatch.setenv("PYTORCH_NVML_BASED_CUDA_CHECK", "1")  # as importing Lightning sets it
     monkeypatch.setattr("torch.cuda.device_count", lambda: 1)
     monkeypatch.setattr("torch.version.cuda", "13.0")
     monkeypatch.setattr("torch.cuda.init", lambda: None)

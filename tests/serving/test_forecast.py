@@ -41,7 +41,7 @@ def test_columns_are_matched_by_name(sales):
     shuffled = sales[["large", "small", "medium"]].assign(other=np.nan, more=[np.nan, 1] * 200)
     pd.testing.assert_frame_equal(model.forecast(shuffled), model.forecast(sales))
     with pytest.raises(TsbenchError, match="needs numbers under 'large'"):
-        model.forecast(sales.rename(columns={"large": "Large"}))
+        model.forecast(sales.rename(columns={"large": "larger"}))
 
 
 def test_many_inputs_and_one_target(sales):

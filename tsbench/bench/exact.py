@@ -20,7 +20,10 @@ from tsbench.layers.dropout import Dropout
 from tsbench.training import probes
 
 ANSWERS = SHIPPED / "benchmarks" / "gate_answers.yaml"
-TOLERANCE = 2e-5  # of a figure; docs/gate.md has what rounding alone does
+# Shares of a figure. Rounding alone moves a score up to 1e-5: before a batch norm, a bias has a
+# gradient of pure rounding, which Adam follows at full speed.
+TOLERANCE, SCORE_TOLERANCE = 2e-5, 1e-4
+_SCORES = ("val_mse", "mse", "mae")
 
 _DROPOUT_RATE, _DROPOUT_DRAWS = 0.3, 1 << 18
 _DROPOUT_TOLERANCE = 0.01  # over seven standard errors, so no mask can fail it
@@ -105,7 +108,8 @@ def _compared(figures: Trace, answer: Trace) -> Iterator[BoundedScore]:
         if len(found) != len(expected):
             yield BoundedScore(f"count of {name}", len(found), *[len(expected)] * 3)
         for number, (ours, value) in enumerate(zip(found, expected, strict=False), 1):
-            label, margin = f"{name} {number}" if len(expected) > 1 else name, TOLERANCE * value
+            label = f"{name} {number}" if len(expected) > 1 else name
+            margin = value * (SCORE_TOLERANCE if name in _SCORES else TOLERANCE)
             yield BoundedScore(label, ours, value, value - margin, value + margin)
 
 

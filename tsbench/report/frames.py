@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from lightning.pytorch.utilities.seed import isolate_rng
 
 from tsbench.bench.audit import audit
 from tsbench.bench.benchmark import DEFAULT_TABLE, Benchmark, first_per_dataset
@@ -24,6 +23,7 @@ from tsbench.report.layout import Layout
 from tsbench.report.summary import summary
 from tsbench.runs.process import quiet_libraries
 from tsbench.sweep.scheduler import ExecutorOptions, run_plan
+from tsbench.training.probes import generators_kept
 
 _FIELDS = (
     *("model", "dataset", "lookback", "horizon", "seed", "mse", "mae", "val_mse", "task"),
@@ -68,7 +68,7 @@ def benchmark(
     if not horizons and "data.horizon" in flags:
         horizons = [flags.pop("data.horizon")]
     filters = (_listed(models), _listed(datasets), _listed(horizons), _listed(seeds))
-    with quiet_libraries(), isolate_rng(), one_version():
+    with quiet_libraries(), generators_kept(), one_version():
         named = str(model) if isinstance(model, Path) else model
         contest = Benchmark(named, against, Selection(*filters, flags), Path(runs), quick=quick)
         if jobs and not is_importable(registry.find_model(contest.model)):

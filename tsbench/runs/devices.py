@@ -1,5 +1,6 @@
 """Which device a run uses, and why a GPU cannot be that device."""
 
+import os
 import re
 import shutil
 import warnings
@@ -17,9 +18,12 @@ def choose_accelerator(wanted: object) -> object:
     """By default a CUDA GPU that works, else the CPU. Apple's GPU is used only if named."""
     if wanted in ("cuda", "gpu") and (reason := unusable_gpu_reason()):
         raise TsbenchError(f"{reason} Or use --trainer.accelerator cpu.")
-    if wanted not in (None, "auto"):
-        return wanted
-    return "cuda" if usable_gpus() else "cpu"
+    if wanted in (None, "auto"):
+        wanted = "cuda" if usable_gpus() else "cpu"
+    if wanted == "cpu":
+        # Lightning has PyTorch believe the driver's count. Its optimisers would then call CUDA.
+        os.environ["PYTORCH_NVML_BASED_CUDA_CHECK"] = "0"
+    return wanted
 
 
 def usable_gpus() -> int:

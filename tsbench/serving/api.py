@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from lightning.pytorch.utilities.seed import isolate_rng
 
 from tsbench.config.code import one_version
 from tsbench.config.resolution import resolve_with_recipe
@@ -27,6 +26,7 @@ from tsbench.serving.export import export_onnx
 from tsbench.serving.predictor import Predictor
 from tsbench.serving.reading import FrameOrPath
 from tsbench.training import Forecaster
+from tsbench.training.probes import generators_kept
 
 
 class TrainedModel:
@@ -149,7 +149,12 @@ def fit(
     """
     given = {SHORT_FORMS.get(key, f"data.{key}"): value for key, value in reading.items()}
     given |= {SHORT_FORMS.get(key, key): value for key, value in (settings or {}).items()}
-    with tempfile.TemporaryDirectory() as scratch, quiet_libraries(), isolate_rng(), one_version():
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        quiet_libraries(),
+        generators_kept(),
+        one_version(),
+    ):
         if model == "auto":
             kept = Path(runs) if runs else None
             return AutoTrainedModel(making.make(_as_file(data), horizon, given, runs=kept)[0])
@@ -172,7 +177,7 @@ def fit(
 
 def load(path: str | Path, model: str | type[Forecaster] | None = None) -> TrainedModel:
     """Open a checkpoint. None of its content is run, so a class of your own must be named."""
-    with isolate_rng(), one_version():
+    with generators_kept(), one_version():
         if is_auto(checkpoint := read_checkpoint(Path(path), may_be_auto=True)):
             return AutoTrainedModel(AutoModel.from_checkpoint(checkpoint, [model] if model else []))
         return TrainedModel(Predictor(Path(path), model))

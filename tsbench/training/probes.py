@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 import numpy as np
 import torch
@@ -97,10 +97,15 @@ def _shaken(weights: list[nn.Parameter]) -> Iterator[None]:
             weight.data = values
 
 
+def generators_kept() -> AbstractContextManager[None]:
+    """Put the random generators back afterwards, without starting a GPU that is not in use."""
+    return isolate_rng(include_cuda=torch.cuda.is_initialized())  # type: ignore[no-untyped-call]
+
+
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
     """Python's, NumPy's and PyTorch's generators from a seed, and afterwards as they were."""
-    with isolate_rng():
+    with generators_kept():
         random.seed(seed)
         np.random.seed(seed)
         torch.manual_seed(seed)

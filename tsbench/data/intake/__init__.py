@@ -1,4 +1,4 @@
-"""Users' files, as people save them, to an evenly spaced series. docs/own-data.md has the rules."""
+"""Users' files, as people save them, to an evenly spaced series. docs/files.md has the rules."""
 
 from tsbench.data.intake.options import ReadOptions
 from tsbench.data.intake.panel import Panel, read_panel

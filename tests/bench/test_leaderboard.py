@@ -137,7 +137,8 @@ def test_the_documented_model_joins_a_table_and_the_leaderboard_until_its_file_c
             r"Fair leaderboard: ILI.*<td>MLP</td>.*Error against cost", page, re.DOTALL
         )
         assert "0 to make" in cli(*table, "--dry_run").out
-        Path("mine.py").write_text(example.replace("GELU", "ReLU"))
+        Path("mine.py").write_text(example.replace("GELU", "Sigmoid"))
+        del sys.modules["mine"]  # as in a new command; until then the old code is what would run
         assert "1 to make" in cli(*table, "--dry_run").out
     finally:
         sys.modules.pop("mine", None)

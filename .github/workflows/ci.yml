@@ -21,6 +21,7 @@ jobs:
       - name: Allow the network namespace of the Ray tests
         run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - run: .ci/run
+      - run: make check ARGS='--only psformer-etth2'  # the rest of the quick set
 
   # The README's commands without make, and the tests that need no dataset.
   platforms:

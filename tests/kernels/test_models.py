@@ -10,6 +10,7 @@ from tests.support import assert_same_weights, run
 from tsbench import kernels
 from tsbench.config.resolution import resolve_with_recipe
 from tsbench.layers.dropout import Dropout
+from tsbench.layers.linear import Linear
 
 LAYERS = {"linear", "attention", "feed_forward"}
 
@@ -28,17 +29,24 @@ LAYERS = {"linear", "attention", "feed_forward"}
         ("csformer", {}, LAYERS),
         ("ushaped", {"model.task": "forecast", "pretrain": None}, LAYERS),
         ("itransformer", {}, LAYERS),
+        ("itransformer", {"model.width": 512}, {"linear", "attention"}),
+        ("tqnet", {"data.lookback": 720}, {"linear"}),
+        ("dlinear", {"data.horizon": 336}, {"linear"}),
+        ("samformer", {"data.horizon": 336}, {"linear", "attention"}),
     ],
 )
-def test_a_recipes_model_gives_the_same_forecast_and_gradients(name, settings, used):
+def test_a_recipes_model_gives_the_same_forecast_and_gradients(name, settings, used, monkeypatch):
+    monkeypatch.setattr(kernels, "blas_is_slow", lambda: True)  # so wide layers take part anywhere
     torch.manual_seed(0)
     model = resolve_with_recipe([], {"model": name, "data": "etth1", **settings}).make_model(7)
     for module in model.modules():
         if isinstance(module, Dropout):
             module.rate = 0.0
+        if isinstance(module, torch.nn.MultiheadAttention):
+            module.dropout = 0.0
     history, target = torch.randn(4, model.lookback, 7), torch.randn(4, model.horizon, 7)
-    calendar = torch.rand(4, model.lookback + model.horizon, 4)
-    inputs = {"calendar": calendar} if "calendar" in model.extra_inputs else {}
+    extras = {"calendar": torch.rand(4, model.lookback + model.horizon, 4), "row": torch.arange(4)}
+    inputs = {name: extras[name] for name in model.extra_inputs}
 
     def step():
         forecast = model(history, **inputs)
@@ -54,6 +62,14 @@ def test_a_recipes_model_gives_the_same_forecast_and_gradients(name, settings, u
         theirs = step()
     for one, other in zip(ours, theirs, strict=True):
         torch.testing.assert_close(one, other, rtol=0, atol=2e-5 * other.abs().max().item())
+
+
+@pytest.mark.parametrize("slow", [False, True])
+def test_a_wide_layer_is_left_to_pytorch_unless_that_is_slow_on_this_cpu(slow, monkeypatch):
+    monkeypatch.setattr(kernels, "blas_is_slow", lambda: slow)
+    with kernels.watched() as usage:
+        Linear(512, 512)(torch.randn(8, 512))
+    assert bool(usage.functions) == slow
 
 
 def counted(model, x):

@@ -4,7 +4,7 @@ Nothing here decides when a kernel is worth using; `tsbench.layers.fused` does.
 """
 
 from tsbench.kernels.attention import attention, projected_attention
-from tsbench.kernels.availability import accepts, current, using
+from tsbench.kernels.availability import accepts, blas_is_slow, current, using
 from tsbench.kernels.dropout import dropout
 from tsbench.kernels.feed_forward import feed_forward
 from tsbench.kernels.library import watched
@@ -15,6 +15,7 @@ from tsbench.kernels.standardise import standardise
 __all__ = [
     "accepts",
     "attention",
+    "blas_is_slow",
     "current",
     "dropout",
     "feed_forward",

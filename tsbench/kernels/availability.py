@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from pathlib import Path
 
 import torch
 from torch import Tensor, nn
@@ -59,6 +60,18 @@ def is_ordinary(tensor: Tensor) -> bool:
         and not tensor.is_nested
         and tensor.numel() > 0
         and torch._C._has_storage(tensor)  # which those of a vectorised Jacobian have not
+    )
+
+
+@cache
+def blas_is_slow() -> bool:
+    """Whether PyTorch multiplies matrices at half speed: its MKL uses AVX-512 on Intel alone."""
+    info = Path("/proc/cpuinfo")
+    return (
+        torch.backends.mkl.is_available()  # type: ignore[no-untyped-call]
+        and torch.backends.cpu.get_cpu_capability() == "AVX512"
+        and info.exists()
+        and b"AuthenticAMD" in info.read_bytes()
     )
 
 

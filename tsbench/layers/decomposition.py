@@ -4,6 +4,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from tsbench.layers.linear import affine
+
 
 class Decomposition(nn.Module):
     """Splits (..., steps) into a seasonal part and a trend, its moving average.
@@ -18,15 +20,16 @@ class Decomposition(nn.Module):
         # The average as a matrix: one product is several times faster than pooling.
         padded = functional.pad(torch.eye(steps), (window // 2, (window - 1) // 2), "replicate")
         self.average: Tensor
-        self.register_buffer("average", functional.avg_pool1d(padded, window, 1), persistent=False)
+        average = functional.avg_pool1d(padded, window, 1).T.contiguous()
+        self.register_buffer("average", average, persistent=False)
 
     def forward(self, series: Tensor) -> tuple[Tensor, Tensor]:
-        trend = series @ self.average
+        trend = affine(series, self.average, None)
         return series - trend, trend
 
     def of_tokens(self, tokens: Tensor) -> tuple[Tensor, Tensor]:
         """The same for (..., steps, width)."""
-        trend = self.average.T.expand(*tokens.shape[:-2], -1, -1) @ tokens
+        trend = self.average.expand(*tokens.shape[:-2], -1, -1) @ tokens
         return tokens - trend, trend
 
 

@@ -10,12 +10,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from torch import Tensor, nn
+from torch.nn import functional
 
 from tsbench import kernels
 
 # Below so many multiplications, or numbers, PyTorch is done before a kernel's checks are.
 _SMALL_PRODUCT, _FEW_NUMBERS = 1 << 20, 1 << 13
-# Wider layers are what PyTorch's matrix libraries are tuned for.
+# Wider layers are what PyTorch's matrix libraries are tuned for, though not on every CPU.
 _WIDE_LAYER = 256
 # A kernel that takes a few rows at a time needs weights that stay in the cache.
 _CACHED_WEIGHT = 1 << 16
@@ -30,12 +31,25 @@ def linear(x: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor | None:
     """x·Wᵀ + b."""
     if (
         kernels.accepts(x, weight, bias)
-        and min(weight.shape) <= _WIDE_LAYER
+        and (min(weight.shape) <= _WIDE_LAYER or kernels.blas_is_slow())
         and x.numel() * len(weight) >= _SMALL_PRODUCT
         and kernels.current()
     ):
         return kernels.linear(x, weight, bias)
     return None
+
+
+def affine(x: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
+    """`functional.linear`, by whichever route is faster."""
+    out = linear(x, weight, bias)
+    return functional.linear(x, weight, bias) if out is None else out
+
+
+class Linear(nn.Linear):
+    """`nn.Linear`, by whichever route is faster."""
+
+    def forward(self, input: Tensor) -> Tensor:
+        return affine(input, self.weight, self.bias)
 
 
 def standardise(x: Tensor) -> tuple[Tensor, Tensor, Tensor] | None:
@@ -68,7 +82,7 @@ def feed_forward(
     if (
         kernels.accepts(x)
         and (relu or gelu)
-        and not _are_hooked([first, activation, second])
+        and not are_hooked([first, activation, second])
         and (weights := _weights_of(first, second))
         and kernels.current()
     ):
@@ -93,7 +107,7 @@ def attention(query: Tensor, key: Tensor, value: Tensor, rate: float) -> Tensor 
 
 def self_attention(projected: Tensor, heads: int, rate: float, attend: nn.Module) -> Tensor | None:
     """What `attend` makes of Q, K and V side by side, (batch, tokens, 3 · width); heads joined."""
-    if kernels.accepts(projected) and not _are_hooked([attend]) and kernels.current():
+    if kernels.accepts(projected) and not are_hooked([attend]) and kernels.current():
         return kernels.projected_attention([projected], heads, rate)
     return None
 
@@ -118,7 +132,7 @@ def segment_encoders(
     patches: Tensor, encoders: nn.Module, blocks: Iterable[nn.Module]
 ) -> Tensor | None:
     """PSformer's `encoders` on (batch, channels, segments, patch), given the only block of each."""
-    if not kernels.accepts(patches) or _are_hooked(encoders.modules()):
+    if not kernels.accepts(patches) or are_hooked(encoders.modules()):
         return None
     weights = [_weights_of(*block.children()) for block in blocks]
     if not all(weights) or not kernels.current():
@@ -132,13 +146,13 @@ def _weights_of(*layers: nn.Module) -> list[Any]:
     """Each layer's weight and bias; nothing, unless all are stock linear layers that suit."""
     weights: list[Any] = []
     for layer in layers:
-        if type(layer) is not nn.Linear:
+        if type(layer) not in (nn.Linear, Linear):
             return []
         weights += [layer.weight, layer.bias]
     return weights if kernels.accepts(*weights) and weights[0].numel() <= _CACHED_WEIGHT else []
 
 
-def _are_hooked(modules: Iterable[nn.Module]) -> bool:
+def are_hooked(modules: Iterable[nn.Module]) -> bool:
     """A kernel stands in for several modules, and would skip the hooks that a user gave them."""
     return any(
         m._forward_hooks or m._forward_pre_hooks or m._backward_hooks or m._backward_pre_hooks

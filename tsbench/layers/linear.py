@@ -2,22 +2,10 @@
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
-from tsbench.layers import fused
+from tsbench.layers.fused import Linear, affine
 
-
-def affine(x: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
-    """`functional.linear`, by whichever route is faster."""
-    out = fused.linear(x, weight, bias)
-    return functional.linear(x, weight, bias) if out is None else out
-
-
-class Linear(nn.Linear):
-    """`nn.Linear`, by whichever route is faster."""
-
-    def forward(self, input: Tensor) -> Tensor:
-        return affine(input, self.weight, self.bias)
+__all__ = ["Linear", "PerChannelLinear", "affine", "keras_initialise", "linear"]
 
 
 class PerChannelLinear(nn.Module):
@@ -36,7 +24,7 @@ class PerChannelLinear(nn.Module):
 def linear(inputs: int, outputs: int, own_channels: int | None = None) -> nn.Module:
     """One map for all channels, or one for each of `own_channels`."""
     if own_channels is None:
-        return nn.Linear(inputs, outputs)
+        return Linear(inputs, outputs)
     return PerChannelLinear(own_channels, inputs, outputs)
 
 

@@ -1,4 +1,4 @@
-"""The weights of PyTorch's own attention module, which users' models often have."""
+"""PyTorch's own attention module, which users' models often have: its use, and its weights."""
 
 import inspect
 from collections.abc import Iterator
@@ -7,6 +7,26 @@ from functools import partial
 from typing import Any
 
 from torch import Tensor, nn
+from torch.nn import functional
+
+from tsbench.layers import fused
+from tsbench.layers.attention import join_heads, split_heads
+from tsbench.layers.linear import affine
+
+
+def attend(module: nn.MultiheadAttention, queries: Tensor, source: Tensor) -> Tensor:
+    """What a batch-first `module` makes of its inputs, with the faster route for its maps."""
+    sizes = [module.embed_dim, 2 * module.embed_dim]
+    to_query, to_others = module.in_proj_weight.split(sizes)
+    query_bias, other_biases = module.in_proj_bias.split(sizes)
+    if fused.are_hooked([module]) or (query := fused.linear(queries, to_query, query_bias)) is None:
+        attended: Tensor = module(queries, source, source, need_weights=False)[0]
+        return attended
+    key, value = affine(source, to_others, other_biases).chunk(2, dim=-1)
+    query, key, value = (split_heads(x, module.num_heads) for x in (query, key, value))
+    rate = module.dropout if module.training else 0.0
+    mixed = functional.scaled_dot_product_attention(query, key, value, dropout_p=rate)
+    return affine(join_heads(mixed), module.out_proj.weight, module.out_proj.bias)
 
 
 @contextmanager

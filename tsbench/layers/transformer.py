@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from tsbench.layers import fused
 from tsbench.layers.attention import EarlierScores, SelfAttention
 from tsbench.layers.dropout import Dropout
+from tsbench.layers.linear import Linear
 
 _CACHED_VALUES = 1 << 18
 _NARROW_TOKEN = 32
@@ -23,7 +24,7 @@ class _Mlp(nn.Sequential):
 
 def mlp(inputs: int, hidden: int, outputs: int) -> nn.Module:
     """W₂ GELU(W₁ x)."""
-    return _Mlp(nn.Linear(inputs, hidden), nn.GELU(), nn.Linear(hidden, outputs))
+    return _Mlp(Linear(inputs, hidden), nn.GELU(), Linear(hidden, outputs))
 
 
 class FeedForward(nn.Sequential):
@@ -38,10 +39,10 @@ class FeedForward(nn.Sequential):
         bias: bool = True,
     ) -> None:
         super().__init__(
-            nn.Linear(width, hidden, bias),
+            Linear(width, hidden, bias),
             activation(),
             Dropout(dropout),
-            nn.Linear(hidden, width, bias),
+            Linear(hidden, width, bias),
             Dropout(dropout),
         )
         self.width, self.hidden = width, hidden

@@ -6,6 +6,7 @@ from typing import Any
 from torch import Tensor, nn
 
 from tsbench.errors import require_at_least, require_divisor
+from tsbench.layers.linear import Linear
 from tsbench.training import Forecaster
 
 
@@ -14,7 +15,7 @@ class Projected(nn.Module):
 
     def __init__(self, width: int, mix: Callable[[Tensor, Tensor, Tensor], Tensor]) -> None:
         super().__init__()
-        self.query, self.key, self.value, self.output = (nn.Linear(width, width) for _ in range(4))
+        self.query, self.key, self.value, self.output = (Linear(width, width) for _ in range(4))
         self.mix = mix
 
     def forward(self, tokens: Tensor, memory: Tensor | None = None) -> Tensor:

@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor, nn
 
+from tsbench.layers.linear import Linear
 from tsbench.models.baselines.autoformer import Autoformer
 from tsbench.models.baselines.encoder_decoder import Projected
 
@@ -52,7 +53,7 @@ class FourierBlock(nn.Module):
 
     def __init__(self, steps: int, width: int, heads: int) -> None:
         super().__init__()
-        self.query, self.output = nn.Linear(width, width), nn.Linear(width, width)
+        self.query, self.output = Linear(width, width), Linear(width, width)
         self.modes = Modes(steps, heads)
         self.map = ModeMap(self.modes, width)
 

@@ -7,6 +7,7 @@ from torch import Tensor, nn
 
 from tsbench.errors import require_at_least
 from tsbench.layers.dropout import Dropout
+from tsbench.layers.linear import Linear
 from tsbench.layers.norms import InstanceNorm
 from tsbench.layers.transformer import TransformerLayer
 from tsbench.training import Forecaster
@@ -20,8 +21,8 @@ class ChannelTokens(nn.Module):
     ) -> None:
         super().__init__()
         self.norm = InstanceNorm()
-        self.encode = nn.Sequential(nn.Linear(lookback, width), Dropout(dropout), *encoder)
-        self.head = nn.Linear(width, horizon)
+        self.encode = nn.Sequential(Linear(lookback, width), Dropout(dropout), *encoder)
+        self.head = Linear(width, horizon)
 
     def forward(self, history: Tensor, calendar: Tensor) -> Tensor:
         x, restore = self.norm(history.mT)

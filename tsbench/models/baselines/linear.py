@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from torch import Tensor, nn
+from torch import Tensor
 
 from tsbench.layers.decomposition import Decomposition
 from tsbench.layers.dropout import Dropout
+from tsbench.layers.linear import Linear
 from tsbench.layers.norms import InstanceNorm
 from tsbench.training import Forecaster
 
@@ -16,7 +17,7 @@ class DLinear(Forecaster):
     def __init__(self, lookback: int, horizon: int, channels: int, **training: Any) -> None:
         super().__init__(lookback, horizon, channels, **training)
         self.decompose = Decomposition(lookback)
-        self.seasonal, self.trend = nn.Linear(lookback, horizon), nn.Linear(lookback, horizon)
+        self.seasonal, self.trend = Linear(lookback, horizon), Linear(lookback, horizon)
 
     def forward(self, history: Tensor) -> Tensor:
         seasonal, trend = self.decompose(history.mT)
@@ -29,7 +30,7 @@ class NLinear(Forecaster):
 
     def __init__(self, lookback: int, horizon: int, channels: int, **training: Any) -> None:
         super().__init__(lookback, horizon, channels, **training)
-        self.head = nn.Linear(lookback, horizon)
+        self.head = Linear(lookback, horizon)
 
     def forward(self, history: Tensor) -> Tensor:
         last = history[:, -1:]
@@ -49,7 +50,7 @@ class RLinear(Forecaster):
     ) -> None:
         super().__init__(lookback, horizon, channels, **training)
         self.norm, self.dropout = InstanceNorm(affine_channels=channels), Dropout(dropout)
-        self.head = nn.Linear(lookback, horizon)
+        self.head = Linear(lookback, horizon)
 
     def forward(self, history: Tensor) -> Tensor:
         x, restore = self.norm(history.mT)

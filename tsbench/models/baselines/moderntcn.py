@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.convolution import Depthwise, Pointwise
 from tsbench.layers.dropout import Dropout
+from tsbench.layers.linear import Linear
 from tsbench.layers.norms import InstanceNorm
 from tsbench.layers.patching import repeat_last
 from tsbench.training import Forecaster
@@ -82,7 +83,7 @@ class ModernTCN(Forecaster):
             *(Block(channels, width, ratio, dropout) for _ in range(blocks))
         )
         self.head = nn.Sequential(
-            nn.Flatten(-2), nn.Linear(lookback // stride * width, horizon), Dropout(head_dropout)
+            nn.Flatten(-2), Linear(lookback // stride * width, horizon), Dropout(head_dropout)
         )
 
     @classmethod

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from tsbench.errors import require_at_least
 from tsbench.layers.attention import DotProductAttention
-from tsbench.layers.linear import keras_initialise
+from tsbench.layers.linear import Linear, keras_initialise
 from tsbench.layers.norms import InstanceNorm
 from tsbench.training import Forecaster
 
@@ -27,9 +27,9 @@ class SAMformer(Forecaster):
         super().__init__(lookback, horizon, channels, **training)
         require_at_least(1, "model", width=width)
         self.norm = InstanceNorm(affine_channels=channels)
-        self.query, self.key, self.value = (nn.Linear(lookback, width) for _ in range(3))
-        self.attend, self.output = DotProductAttention(), nn.Linear(width, lookback)
-        self.head = nn.Linear(lookback, horizon)
+        self.query, self.key, self.value = (Linear(lookback, width) for _ in range(3))
+        self.attend, self.output = DotProductAttention(), Linear(width, lookback)
+        self.head = Linear(lookback, horizon)
         keras_initialise(self)
         # Keras holds these as (L, 1 head, width), and so counts L · width outputs.
         bound = math.sqrt(6 / (lookback + lookback * width))

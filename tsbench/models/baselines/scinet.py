@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.convolution import Pointwise
 from tsbench.layers.dropout import Dropout
+from tsbench.layers.linear import Linear
 from tsbench.training import Forecaster
 
 
@@ -110,7 +111,7 @@ class SCINet(Forecaster):
         self.tree = nn.Sequential(
             *(Level(2**depth, lookback, channels, kernels, dropout) for depth in range(levels))
         )
-        self.head = nn.Linear(lookback, horizon, bias=False)
+        self.head = Linear(lookback, horizon, bias=False)
 
     @classmethod
     def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:

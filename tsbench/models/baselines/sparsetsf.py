@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from torch import Tensor, nn
+from torch import Tensor
 
 from tsbench.layers.convolution import Depthwise, slide
 from tsbench.layers.decomposition import by_phase, interleave
+from tsbench.layers.linear import Linear
 from tsbench.models.baselines.periodic import Periodic
 
 
@@ -15,7 +16,7 @@ class SparseTSF(Periodic):
     def __init__(self, lookback: int, horizon: int, channels: int, **training: Any) -> None:
         super().__init__(lookback, horizon, channels, **training)
         self.smooth = Depthwise(1, self.period // 2 * 2 + 1)
-        self.head = nn.Linear(self.periods_in(lookback), self.periods_in(horizon), bias=False)
+        self.head = Linear(self.periods_in(lookback), self.periods_in(horizon), bias=False)
 
     def forward(self, history: Tensor) -> Tensor:
         mean = history.mean(1, keepdim=True)

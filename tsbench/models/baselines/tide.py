@@ -9,6 +9,7 @@ from torch.nn import functional
 from tsbench.data.calendar import FEATURES
 from tsbench.errors import require_at_least
 from tsbench.layers.dropout import Dropout
+from tsbench.layers.linear import Linear
 from tsbench.training import Forecaster
 
 _PROJECTED = 2  # numbers that stand for a step's calendar
@@ -22,9 +23,9 @@ class ResidualBlock(nn.Module):
     ) -> None:
         super().__init__()
         self.dense = nn.Sequential(
-            nn.Linear(inputs, hidden), nn.ReLU(), nn.Linear(hidden, outputs), Dropout(dropout)
+            Linear(inputs, hidden), nn.ReLU(), Linear(hidden, outputs), Dropout(dropout)
         )
-        self.skip = nn.Linear(inputs, outputs)
+        self.skip = Linear(inputs, outputs)
         self.norm = nn.LayerNorm(outputs) if norm else nn.Identity()
 
     def forward(self, x: Tensor) -> Tensor:
@@ -76,7 +77,7 @@ class TiDE(Forecaster):
         else:
             self.shift = nn.Parameter(torch.zeros(1))
             self.extra_inputs.discard("calendar")
-        self.residual = nn.Linear(lookback, horizon)
+        self.residual = Linear(lookback, horizon)
 
     def forward(self, history: Tensor, calendar: Tensor | None = None) -> Tensor:
         x = history.mT

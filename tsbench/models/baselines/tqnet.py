@@ -7,6 +7,8 @@ from torch import Tensor, nn
 
 from tsbench.errors import nearest_divisor, require_at_least, require_divisor
 from tsbench.layers.dropout import Dropout
+from tsbench.layers.linear import Linear
+from tsbench.layers.multihead import attend
 from tsbench.layers.norms import InstanceNorm
 from tsbench.layers.transformer import mlp
 from tsbench.training import Forecaster
@@ -42,9 +44,9 @@ class TQNet(Forecaster):
         self.norm = InstanceNorm(instance_norm, unbiased=True)
         self.queries = nn.Parameter(torch.zeros(period, channels))
         self.attention = nn.MultiheadAttention(lookback, heads, dropout=0.5, batch_first=True)
-        self.embed = nn.Linear(lookback, width)
+        self.embed = Linear(lookback, width)
         self.mlp = nn.Sequential(mlp(width, width, width), nn.GELU())
-        self.head = nn.Sequential(Dropout(dropout), nn.Linear(width, horizon))
+        self.head = nn.Sequential(Dropout(dropout), Linear(width, horizon))
 
     @classmethod
     def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
@@ -54,6 +56,6 @@ class TQNet(Forecaster):
         x, restore = self.norm(history.mT)
         phases = (row[:, None] + torch.arange(self.lookback, device=row.device)) % len(self.queries)
         query = nn.functional.embedding(phases, self.queries).mT
-        u = self.embed(x + self.attention(query, x, x, need_weights=False)[0])
+        u = self.embed(x + attend(self.attention, query, x))
         forecast: Tensor = restore(self.head(u + self.mlp(u)))
         return forecast.mT

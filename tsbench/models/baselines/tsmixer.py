@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 from tsbench.errors import require_at_least
 from tsbench.layers.dropout import Dropout
-from tsbench.layers.linear import keras_initialise
+from tsbench.layers.linear import Linear, keras_initialise
 from tsbench.layers.norms import InstanceNorm
 from tsbench.layers.transformer import FeedForward
 from tsbench.training import Forecaster
@@ -35,7 +35,7 @@ class MixerBlock(nn.Module):
         super().__init__()
         self.time_norm = PositionNorm(channels * steps)
         self.channel_norm = self.time_norm if shared else PositionNorm(channels * steps)
-        self.time = nn.Sequential(nn.Linear(steps, steps), nn.ReLU(), Dropout(dropout))
+        self.time = nn.Sequential(Linear(steps, steps), nn.ReLU(), Dropout(dropout))
         self.channel = FeedForward(channels, hidden, dropout, nn.ReLU)
 
     def forward(self, x: Tensor) -> Tensor:
@@ -76,7 +76,7 @@ class TSMixer(Forecaster):
         self.blocks = nn.Sequential(
             *([block()] * blocks if shared else [block() for _ in range(blocks)])
         )
-        self.head = nn.Linear(lookback, horizon)
+        self.head = Linear(lookback, horizon)
         keras_initialise(self)
 
     def forward(self, history: Tensor) -> Tensor:

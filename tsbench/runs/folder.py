@@ -102,11 +102,14 @@ class RunFolder:
     def finished(self, config: Config) -> Record | None:
         """The record, if this run is done. A folder that holds anything else is refused."""
         self.require_folder()
-        record = Record.read(self.result) if self.result.exists() else None
+        # Another process of this run may be claiming the folder. It names the owner before it
+        # writes anything else, so the files are looked for first and the owner afterwards.
+        made = [self.result, self.best, self.last, self.metrics, self.plot, self.test_arrays]
+        present = {path for path in (*made, self.config) if path.exists()}
+        record = Record.read(self.result) if self.result in present else None
         owner = record.run_id if record else self._owner()
-        at_stake = [self.result, self.best, self.last, self.metrics, self.plot, self.test_arrays]
-        at_stake += [] if owner else [self.config]
-        if owner != config.id and any(path.exists() for path in at_stake):
+        at_stake = present - {self.config} if owner else present
+        if owner != config.id and at_stake:
             raise TsbenchError(
                 f"{self.path} already holds files of another run, with other settings, code or "
                 "data. Choose another --out, or add --force to `tsbench fit` to set them aside."

@@ -15,8 +15,8 @@ from tsbench import Forecaster
 class Small(Forecaster):
     """With dropout and batch norm, so that a resumed run has state to get right.
 
-    In the folder that MISHAPS names, a file `<kill|hang|interrupt>-<horizon>-<epoch>` makes that
-    happen once, in mid-epoch. Every epoch that ends is noted in `epochs`.
+    In the folder that MISHAPS names, a file `<kill|term|hang|interrupt>-<horizon>-<epoch>` makes
+    that happen once, in mid-epoch. Every epoch that ends is noted in `epochs`.
     """
 
     def __init__(self, lookback, horizon, channels, *, width: int = 8, **training):
@@ -41,7 +41,8 @@ class Small(Forecaster):
             (folder / "pid").write_text(str(os.getpid()))
             if order.name.startswith("hang"):
                 time.sleep(600)
-            os.kill(os.getpid(), signal.SIGKILL if order.name.startswith("kill") else signal.SIGINT)
+            signals = {"kill": "SIGKILL", "term": "SIGTERM"}
+            os.kill(os.getpid(), getattr(signal, signals.get(order.name[:4], "SIGINT")))
 
     def on_train_epoch_end(self):
         if "MISHAPS" in os.environ:

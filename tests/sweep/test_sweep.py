@@ -83,16 +83,18 @@ def test_ctrl_c_while_the_workers_start_prints_one_line(table, mishaps):
 
 
 def test_a_failure_a_kill_and_an_absent_dataset_cost_only_their_own_cells(cli, table, mishaps):
-    table["horizons"] = [2, 4]
+    table["horizons"] = [2, 4, 6]
     table["datasets"].append("absent.csv")
     table["columns"].append(
         {"label": "Broken", "model": "tests.own_models.Broken", "set": {"trainer.max_epochs": 1}}
     )
     write_yaml("table.yaml", table)
     (mishaps / "kill-4-2").touch()
+    (mishaps / "term-6-2").touch()
     found = cells(cli(*SWEEP, code=1))
     assert found["Small", "series.csv", "2"]["status"] == "measured"
     assert "died with code -9" in found["Small", "series.csv", "4"]["reason"]
+    assert "stopped from outside" in found["Small", "series.csv", "6"]["reason"]
     assert "nan" in found["Broken", "series.csv", "2"]["reason"]
     assert "no file absent.csv" in found["Small", "absent.csv", "2"]["reason"]
     retried = cells(cli(*SWEEP, "--models", "tests.own_models.Small"))

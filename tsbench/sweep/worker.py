@@ -37,5 +37,8 @@ def make_run(
             raise TsbenchError(_CHANGED)
         fit(config, folder.parent, folder, tracking, on_epoch=on_epoch)
 
-    with one_version():
-        return attempt(work)
+    try:
+        with one_version():
+            return attempt(work)
+    except (KeyboardInterrupt, SystemExit):  # as Lightning answers a signal
+        return RunStatus("failed", "It was stopped from outside. Repeat the command to go on.")

@@ -24,6 +24,7 @@ from tsbench.data.intake.options import ReadOptions
 from tsbench.errors import TsbenchError, unknown
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_FEW_CELLS = 8
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as xlsx or CSV",
     b"BZh9": "a bzip2 file. Unpack it first",
@@ -64,10 +65,14 @@ def read_cells(path: Path, options: ReadOptions, usual_sheet: str | None = None)
     content, encoding = as_utf8(content, options.encoding)
     if other := read_other_text(content):
         return cells_of_frame(other[0], [other[1]])
-    grid, separator = _read_text(content, options.separator)
+    by_spaces = options.separator is None and _is_aligned_by_spaces(content)
+    if by_spaces:
+        content = re.sub(rb" +", b"\t", re.sub(rb"(?m)^ +| +(?=\r?$)", b"", content))
+    grid, separator = _read_text(content, "\t" if by_spaces else options.separator)
     note = encoding
     if grid.shape[1] > 1:
-        note += f", separated by {_SEPARATORS.get(separator, repr(separator))}"
+        words = "spaces" if by_spaces else _SEPARATORS.get(separator, repr(separator))
+        note += f", separated by {words}"
     return _under_header(grid, options, [note], separator == ",")
 
 
@@ -179,6 +184,14 @@ def _read_text(content: bytes, separator: str | None) -> tuple[pd.DataFrame, str
     return grid, separator
 
 
+def _is_aligned_by_spaces(content: bytes) -> bool:
+    """Whether only spaces part the rows' numbers, and not as they part thousands in 1 234."""
+    lines = [line.strip() for line in islice(io.BytesIO(content), HEAD_ROWS) if line.strip()]
+    body = lines[len(lines) // 2 :]
+    row = re.compile(rb"([^\s,;|]{4,} +|[^\s,;|]+  +)([^\s,;|]+ +)*[-+]?[\d.]+([eE][-+]?\d+)?")
+    return len({len(line.split()) for line in body}) == 1 and all(map(row.fullmatch, body))
+
+
 def _widths(lines: list[str], separator: str) -> list[int]:
     rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     return [len(row) for row in rows if any(map(str.strip, row))]
@@ -200,6 +213,10 @@ def _under_header(
     if grid.empty:
         raise TsbenchError("It is empty.")
     limits.COLUMNS.check(grid.shape[1])
+    is_one_row = len(grid) == 1 and grid.shape[1] > _FEW_CELLS
+    if is_one_row and pd.to_numeric(grid.iloc[0, 1:], errors="coerce").notna().all():
+        grid = grid.T.reset_index(drop=True)
+        notes.append("its only row is taken as one series")
     head = grid.head(HEAD_ROWS).to_numpy().tolist()
     header, first = find_header(head, options.header_row)
     given = [""] * grid.shape[1] if header is None else grid.iloc[header].tolist()

@@ -68,7 +68,8 @@ def read_dates(
     codes, distinct = pd.factorize(cells)
     parts = _parts(pd.Series(distinct, index=cells.index[np.unique(codes, return_index=True)[1]]))
     clock = _clock(parts["clock"])
-    readings = _readings(_respelled(parts["date"]), order)
+    _refuse_days_without_a_year(dates := _respelled(parts["date"]), cells)
+    readings = _readings(dates, order)
     best = max(int(dates.notna().sum()) for dates in readings.values())
     readings = {name: dates + clock for name, dates in readings.items() if dates.count() == best}
     unread = next(iter(readings.values())).isna()
@@ -95,6 +96,18 @@ def in_zone(
     placed = stamps.dt.tz_localize(ZoneInfo(zone), ambiguous=earlier, nonexistent="NaT")
     refuse(stamps, placed.isna(), f"which clocks in {zone} skip. Check --data.time_zone")
     return placed
+
+
+def _refuse_days_without_a_year(dates: "pd.Series[Any]", cells: "pd.Series[Any]") -> None:
+    """`Jan 02` is January 2002 if February follows, but a day if `Jan 03` does."""
+    months = dates.str[:3]
+    is_short = dates.str.fullmatch(r"[a-z]{3}-[0-3]?\d").all()
+    if is_short and months.nunique() > 1 and (months == months.shift()).mean() > 0.5:
+        raise TsbenchError(
+            f"Column {cells.name!r} holds days without a year, such as {cells.iloc[0]!r}. Add "
+            "the year; or, if the oldest comes first, take the rows as even steps with "
+            "--data.time_column none."
+        )
 
 
 def _parts(cells: "pd.Series[Any]") -> pd.DataFrame:

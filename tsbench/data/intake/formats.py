@@ -52,6 +52,8 @@ def _frame_of_json(parsed: Any) -> pd.DataFrame:
         return frame.rename_axis("index").infer_objects()
     if len(groups) == 1 and not lists:
         return _frame_of_json(groups[0])
+    if not (groups or lists) and all(re.match(r"\d", key) for key in parsed):  # a value by time
+        return pd.DataFrame({"time": [*parsed], "value": [*parsed.values()]})
     raise TsbenchError(
         'Its JSON holds no single table. Save a list of records, as in [{"date": …, "y": …}].'
     )

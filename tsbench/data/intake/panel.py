@@ -178,7 +178,7 @@ def _refuse_a_list_of_things(read: Reading) -> None:
 
 
 def _without_helpers(read: Reading, rows: Rows) -> Rows:
-    """Without the columns that only count the rows or restate the date, or are known ahead."""
+    """Without the columns that count rows, restate the date, describe series or are known ahead."""
     if read.options.columns or rows.values.shape[1] == 1:
         return rows
     values, is_last = rows.values, rows.times == rows.times.max()
@@ -187,6 +187,7 @@ def _without_helpers(read: Reading, rows: Rows) -> Rows:
         "row numbers or parts of the date": [
             str(name) for name, own in values.items() if roles.is_helper(own, rows.times)
         ],
+        "facts about each series": _fixed_by_series(rows) if read.keys else [],
         "switches that are known ahead": [
             str(name)
             for name in values.columns[~has_unknown_end]
@@ -198,6 +199,14 @@ def _without_helpers(read: Reading, rows: Rows) -> Rows:
             read.notes.append(f"left out, as {kind}: {listed(names)}")
             values = values.drop(columns=names)
     return Rows(rows.times, rows.series, values)
+
+
+def _fixed_by_series(rows: Rows) -> list[str]:
+    """Such as each station's latitude."""
+    groups = rows.values.groupby(rows.series, sort=False)
+    lowest, highest = groups.min(), groups.max()
+    is_fixed = (lowest == highest).all() & (lowest.nunique() > 1) & (groups.size().max() > 3)
+    return [str(name) for name in rows.values.columns[is_fixed]]
 
 
 def _without_sentinels(read: Reading, rows: Rows) -> Rows:

@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from tsbench.data.intake import marks, regular, roles, turning
+from tsbench.data.intake import marks, regular, roles, time_parts, turning
 from tsbench.data.intake.cells import Cells, cells_of_frame, read_cells, tidy_name
 from tsbench.data.intake.dates import could_be_dates, in_zone, is_clock
 from tsbench.data.intake.faults import first_row, listed
-from tsbench.data.intake.grid import Rows
+from tsbench.data.intake.grid import Rows, stamp
 from tsbench.data.intake.numbers import holds_numbers, is_missing, is_typed, read_numbers
 from tsbench.data.intake.options import ReadOptions
 from tsbench.data.intake.spacing import find_spacing
@@ -84,47 +84,60 @@ def reading(
 ) -> Iterator[Reading]:
     """Read a file or a DataFrame. Errors, those of the caller's block too, start with its name.
 
-    With `own_times`, the series of a long file need not share their times.
+    With `own_times` it is read as a panel: the series of a long file need not share their times,
+    and those may be in the further forms of `time_parts`.
     """
-    across = None
+    turn = None
     try:
         if isinstance(source, Path):
             cells = read_cells(source, options, usual_sheet)
         else:
             cells = cells_of_frame(source, [])
         _require_rows(cells.frame)
-        if across := _times_across(cells.frame, options):
-            cells = replace(cells, frame=_ready_to_turn(cells.frame))
-        yield _interpret(cells, across, options, own_times)
+        if options.time_column in (None, "none") and not options.columns:
+            turn = turning.by_series(cells.frame)
+            if own_times and not turn:
+                turn = time_parts.by_year(cells.frame)
+        yield _interpret(cells, turn, options, own_times)
     except TsbenchError as error:
         name = str(source) if isinstance(source, Path) else "The DataFrame"
-        message = turning.located(str(error), cells.frame, across) if across else error
-        raise TsbenchError(f"{name}: {message}") from error
+        raise TsbenchError(f"{name}: {turn.located(str(error)) if turn else error}") from error
 
 
 def _interpret(
-    cells: Cells, across: turning.Across | None, options: ReadOptions, own_times: bool
+    cells: Cells, turn: turning.Turn | None, options: ReadOptions, own_times: bool
 ) -> Reading:
     frame, notes, is_revised = cells.frame, list(cells.notes), cells.is_revised
-    if across:
-        frame, options = _turned(frame, across, options, notes)
+    across = turn.across if turn and turn.time_column == turning.TIME else None
+    if turn:
+        frame, notes = turn.long(), notes + turn.notes
+        named = options.series_columns or turn.series_columns
+        options = replace(options, time_column=turn.time_column, series_columns=named)
+    may_be_in_parts = own_times and not across and options.time_column != "none"
     when = roles.time_columns(frame, options.time_column)
+    if may_be_in_parts and (found := time_parts.respelled(frame[when] if when else frame)):
+        when = [str(found[0].name)]
+        frame = frame.assign(**{when[0]: found[0]})
+        notes.append(found[1])
     frame = _data_rows(frame, when, notes)
     if not when and (dated := _runs_backwards(frame)):
         frame, is_revised = frame.iloc[::-1], True
         notes.append(f"rows reversed, since {dated!r} runs from the newest to the oldest")
     times = _times(frame, when, options, notes)
+    if may_be_in_parts and len(when) == 1:
+        times, parts = time_parts.refined(times, frame.drop(columns=when), options)
+        when += parts
     frame = frame.drop(columns=when)
+
     keys = roles.series_columns(frame, times if when else None, options.series_columns)
     if own_times and when and not keys and options.series_columns is None:
         keys = roles.series_apart(frame, times)
     if keys and not when:
         times = frame.groupby(keys).cumcount().rename("step")
     series = _series_names(frame[keys])
-    if options.time_zone and times.dtype.kind == "M":
-        is_repeat = pd.concat([series, times], axis=1).duplicated()
-        times = in_zone(times, options.time_zone, is_repeat)
     times = _on_steps(times, series, options, notes)
+    if len(times) < len(frame):
+        frame, series = frame.loc[times.index], series.loc[times.index]
     shown = list(frame.columns[: across.labels]) if across else keys
     first = ~series.duplicated()
     labels = frame.loc[first, shown].set_axis(series[first])
@@ -141,29 +154,6 @@ def _interpret(
         is_revised or bool(across),
         notes,
     )
-
-
-def _times_across(frame: pd.DataFrame, options: ReadOptions) -> turning.Across | None:
-    if options.time_column not in (None, "none") or options.columns:
-        return None
-    below = [[*map(str, row)] for row in frame.head(_SAMPLE).to_numpy(dtype=object)]
-    return turning.times_across([*frame.columns], below)
-
-
-def _ready_to_turn(frame: pd.DataFrame) -> pd.DataFrame:
-    frame = frame.iloc[:, turning.labels_first([*frame.columns])]
-    return frame[(frame.notna() & (frame != "")).any(axis=1)]
-
-
-def _turned(
-    frame: pd.DataFrame, across: turning.Across, options: ReadOptions, notes: list[str]
-) -> tuple[pd.DataFrame, ReadOptions]:
-    long = turning.turned(frame, across)
-    labels = list(long.columns[: across.labels])
-    alone = [name for name in labels if long[name].iloc[: len(frame)].is_unique]
-    notes.append("turned, since each row is a series and the times run across the header")
-    keys = options.series_columns or tuple(alone[:1] or labels)
-    return long, replace(options, time_column=turning.TIME, series_columns=keys)
 
 
 def _runs_backwards(frame: pd.DataFrame) -> str | None:
@@ -241,7 +231,14 @@ def _row_of_today(cells: "pd.Series[Any]") -> int | None:
 def _on_steps(
     times: "pd.Series[Any]", series: "pd.Series[str]", options: ReadOptions, notes: list[str]
 ) -> "pd.Series[Any]":
+    """The times in their zone and on their steps, without the rows of a sum that is cut short."""
+    if options.time_zone and times.dtype.kind == "M":
+        is_repeat = pd.concat([series, times], axis=1).duplicated()
+        times = in_zone(times, options.time_zone, is_repeat)
     if options.step:
+        if options.repeats == "sum" and (cut := regular.is_cut_short(times, options.step)).any():
+            notes.append(f"the last step is left out, since its rows stop at {stamp(times.max())}")
+            times = times[~cut]
         return regular.to_steps(times, options.step).rename(str(times.name))
     if times.dtype.kind != "M":
         return times

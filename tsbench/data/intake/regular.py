@@ -16,6 +16,7 @@ _PERIODS = {"week": "W", "month": "M", "quarter": "Q", "year": "Y"}
 _DAYS_IN = {"M": 30.4, "Q": 91.3, "Y": 365.25}
 _SPELLINGS = {"w": "week", "ms": "month", "me": "month", "q": "quarter", "y": "year"}
 _MOST_JITTER = 0.2  # of a step
+_LEAST_STEPS = 5  # that show how far a step's rows usually reach
 
 
 def to_steps(times: "pd.Series[Any]", step: str) -> "pd.Series[Any]":
@@ -41,6 +42,19 @@ def to_steps(times: "pd.Series[Any]", step: str) -> "pd.Series[Any]":
         return wall.dt.floor(span)
     universal: pd.Series[pd.Timestamp] = times.dt.tz_convert("UTC")
     return universal.dt.floor(span).dt.tz_convert(times.dt.tz)
+
+
+def is_cut_short(times: "pd.Series[Any]", step: str) -> "pd.Series[bool]":
+    """The rows of the newest step, if they stop clearly earlier in it than those of any other do.
+
+    Such a step's sum would look like a sudden fall.
+    """
+    starts = to_steps(times, step)
+    is_dated = times.dtype.kind == "M" and starts.dt.tz is None
+    reach = ((times.dt.tz_localize(None) if is_dated else times) - starts).groupby(starts).max()
+    newest, others = reach.iloc[-1], reach.iloc[:-1]
+    is_short = len(others) >= _LEAST_STEPS and newest < min(others.min(), 0.9 * others.median())
+    return (starts == starts.max()) & is_short
 
 
 def suggested_step(times: pd.Index) -> str:

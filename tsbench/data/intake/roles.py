@@ -26,6 +26,7 @@ _PART_NAMES = re.compile(
     r"(?i)ye?a?r|quarter|mo?nth|week.*|(is.?)?weekend|day.*|dow|h(ou)?r|minute"
 )
 _SAMPLE, _HEAD = 50, 5000
+_MOST_CODES = 3  # columns of numbers that together name a series
 _EXCEL_DAYS = (20_000, 70_000)  # from 1954 to 2091
 
 
@@ -49,6 +50,8 @@ def time_columns(frame: pd.DataFrame, named: str | None) -> list[str]:
     if dated:
         main = next((name for name in dated if _TIME_NAMES.fullmatch(name)), dated[0])
         clocks = [n for n in texts if frame[n].dtype.kind != "M" and is_clock(samples[n]).all()]
+        if frame[main].is_unique:  # then a clock is not needed, and may well be a duration
+            clocks = [n for n in clocks if _TIME_NAMES.fullmatch(n) or samples[n].nunique() == 1]
         whole_days = not samples[main].astype(str).str.contains(r"[1-9]\d?:|:\d?[1-9]").any()
         return [main, *clocks[:1]] if whole_days and main not in clocks else [main]
     by_part = {name.lower(): name for name in samples}
@@ -138,10 +141,19 @@ def series_columns(
     texts = [
         name for name in labels if _SERIES_NAMES.fullmatch(name) or not holds_numbers(frame[name])
     ]
-    # One column, else several together. A few true repeats must not hide the layout.
-    for keys in [*([name] for name in texts), texts, *([n] for n in labels if n not in texts)]:
-        if keys and pd.concat([frame[keys], times], axis=1).duplicated().sum() <= repeats / 20:
+    codes = [name for name in labels if name not in texts]
+
+    def tell_apart(keys: list[str]) -> bool:  # a few true repeats must not hide the layout
+        return bool(pd.concat([frame[keys], times], axis=1).duplicated().sum() <= repeats / 20)
+
+    # One column, else several together.
+    for keys in [*([name] for name in texts), texts, *([name] for name in codes)]:
+        if keys and tell_apart(keys):
             return keys
+    # Enough numbers tell any rows apart, so these must also come back at most of the times.
+    for keys in ([*texts, *codes[:count]] for count in range(1, min(len(codes), _MOST_CODES) + 1)):
+        if len(keys) < frame.shape[1] and tell_apart(keys):
+            return keys if 2 * len(times) > frame.groupby(keys).ngroups * times.nunique() else []
     return []
 
 

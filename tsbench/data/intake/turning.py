@@ -2,18 +2,22 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tsbench.data.intake.dates import could_be_dates
+from tsbench.data.intake.faults import listed
+from tsbench.data.intake.numbers import holds_numbers
 
 TIME, VALUE = "time", "value"
 _LEAST_DATES, _LEAST_YEARS, _LEAST_COUNTERS = 3, 4, 8
 _YEAR = re.compile(r"(?:YR?)?((?:1[7-9]|2[01])\d\d)(?: \[YR\d{4}\])?")
 _COUNTER = re.compile(r"(?i)((?:d|day|t|w|wk|week|m|month|p|period|step|v|f)?[ _]?)(\d+)")
+_SAMPLE = 50
+_TOTAL = re.compile(r"(?i)\b(total|sum|average|avg|mean|ytd|change|growth)\b")
 _NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 
 
@@ -36,9 +40,66 @@ class Across:
         return self.pattern.format(time).removesuffix(" 00:00:00")
 
 
+@dataclass(frozen=True)
+class Turn:
+    """A table whose labels come first and whose other columns are times, and how to read it.
+
+    Attributes:
+        time_column: That of the `long` table.
+        series_columns: Those of the same table; None to detect them.
+    """
+
+    frame: pd.DataFrame
+    across: Across
+    time_column: str
+    series_columns: tuple[str, ...] | None
+    notes: list[str]
+
+    def long(self) -> pd.DataFrame:
+        """The same cells as a long table: the labels, then `TIME` and `VALUE`."""
+        frame, times, start = self.frame, self.across.times, self.across.labels
+        rows = np.tile(np.arange(len(frame)), len(times))
+        long = frame.iloc[rows, :start].reset_index(drop=True).rename(columns=_as_label)
+        cells = [column for _, column in frame.iloc[:, start:].items()][: len(times)]
+        if len({column.dtype.kind in "iuf" for column in cells}) > 1:
+            cells = [column.astype(str).mask(column.isna(), "") for column in cells]
+        long[TIME] = pd.Series(times, dtype=str).repeat(len(frame)).reset_index(drop=True)
+        long[VALUE] = pd.concat(cells, ignore_index=True)
+        return long.set_axis(pd.RangeIndex(1, len(long) + 1))
+
+    def located(self, message: str) -> str:
+        """A message about the long table, with the row and the column that the file itself has."""
+
+        def in_file(found: re.Match[str]) -> str:
+            step, row = divmod(int(found[1]) - 1, len(self.frame))
+            is_value = found[2] == repr(VALUE)
+            column = repr(self.frame.columns[self.across.labels + step]) if is_value else found[2]
+            return f"Row {self.frame.index[row]} of column {column}"
+
+        return re.sub(r"^Row (\d+) of column ('.*?')", in_file, message)
+
+
+def by_series(frame: pd.DataFrame) -> Turn | None:
+    """How to read a table that has a series in each row. None for any other."""
+    below = [[*map(str, row)] for row in frame.head(_SAMPLE).to_numpy(dtype=object)]
+    if not (across := times_across([*frame.columns], below)):
+        return None
+    frame = frame.iloc[:, _labels_first([*frame.columns])]
+    frame = frame[(frame.notna() & (frame != "")).any(axis=1)]
+    notes = ["turned, since each row is a series and the times run across the header"]
+    labels = [str(name) for name in frame.columns[: across.labels]]
+    totals = [name for name in labels if _TOTAL.search(name) and holds_numbers(frame[name])]
+    if 0 < len(totals) < len(labels):
+        notes.append(f"left out, as a summary of each row: {listed(totals)}")
+        frame, labels = frame.drop(columns=totals), [n for n in labels if n not in totals]
+    keys = [name for name in labels if frame[name].is_unique][:1] or labels
+    across = replace(across, labels=len(labels))
+    return Turn(frame, across, TIME, tuple(map(_as_label, keys)), notes)
+
+
 def times_across(header: Sequence[str], below: Sequence[Sequence[str]]) -> Across | None:
     """The header's times, if it ends in a run of them and the rows below are named, not dated."""
-    order = labels_first(header)
+    order = _labels_first(header)
     names = [header[place] for place in order]
     if len(names) <= _LEAST_DATES or not re.search(r"\d", names[-1]):
         return None
@@ -53,7 +114,7 @@ def times_across(header: Sequence[str], below: Sequence[Sequence[str]]) -> Acros
     return across if is_named or not _COUNTER.fullmatch(names[-1]) or _has_id(names) else None
 
 
-def labels_first(header: Sequence[str]) -> list[int]:
+def _labels_first(header: Sequence[str]) -> list[int]:
     """The places of the columns, with words at the end put first, and nameless ones left out."""
     places = list(range(len(header)))
     while places and re.fullmatch(r"|column \d+|Unnamed: \d+", header[places[-1]]):
@@ -64,29 +125,8 @@ def labels_first(header: Sequence[str]) -> list[int]:
     return places[end:] + places[:end]
 
 
-def located(message: str, frame: pd.DataFrame, across: Across) -> str:
-    """A message about the turned table, with the row and the column that the file itself has."""
-
-    def in_file(found: re.Match[str]) -> str:
-        step, row = divmod(int(found[1]) - 1, len(frame))
-        column = repr(frame.columns[across.labels + step]) if found[2] == repr(VALUE) else found[2]
-        return f"Row {frame.index[row]} of column {column}"
-
-    return re.sub(r"^Row (\d+) of column ('.*?')", in_file, message)
-
-
-def turned(frame: pd.DataFrame, across: Across) -> pd.DataFrame:
-    """The same cells as a long table: the labels, then `TIME` and `VALUE`."""
-    labels, count = frame.iloc[:, : across.labels], len(across.times)
-    long = labels.iloc[np.tile(np.arange(len(frame)), count)].reset_index(drop=True)
-    times = pd.Series(across.times, dtype=str).repeat(len(frame))
-    cells = [column for _, column in frame.iloc[:, across.labels :].items()][:count]
-    if len({column.dtype.kind in "iuf" for column in cells}) > 1:
-        cells = [column.astype(str).mask(column.isna(), "") for column in cells]
-    long = long.rename(columns={TIME: f"{TIME} label", VALUE: f"{VALUE} label"})
-    long[TIME] = times.reset_index(drop=True)
-    long[VALUE] = pd.concat(cells, ignore_index=True)
-    return long.set_axis(pd.RangeIndex(1, len(long) + 1))
+def _as_label(name: str) -> str:
+    return f"{name} label" if name in (TIME, VALUE) else name
 
 
 def _has_id(names: list[str]) -> bool:

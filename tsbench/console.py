@@ -1,4 +1,4 @@
-"""Standard error, for progress and notices. Results go to standard output."""
+"""Results go to standard output; progress, notices and all that others print to standard error."""
 
 import logging
 import re
@@ -6,13 +6,37 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
+from contextvars import ContextVar
+from typing import TextIO
 
 from rich.console import Console
 
 # No markup: brackets in a user's file or column name must stay text.
 stderr = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 _PLAIN_WORD = re.compile(r"[\w./\\:=+-]+")
+_results: ContextVar[TextIO] = ContextVar("results")
+
+
+@contextmanager
+def stdout_for_results() -> Iterator[None]:
+    """Keep what a user's model prints out of our CSV or LaTeX. Many print as they are built."""
+    token = _results.set(result_stream())
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _results.reset(token)
+
+
+def result_stream() -> TextIO:
+    """The real standard output."""
+    return _results.get(sys.stdout)
+
+
+def print_result(*lines: object, end: str = "\n") -> None:
+    """Print to the real standard output."""
+    print(*lines, sep="\n", end=end, file=result_stream(), flush=True)
 
 
 def notice(message: str) -> None:

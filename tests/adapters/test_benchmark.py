@@ -8,6 +8,7 @@ import torch
 from torch import nn
 
 import tsbench
+from tests.support import tsbench as run_tsbench
 from tests.support import write_yaml
 from tsbench.bench.audit import audit
 from tsbench.bench.cells import FitCommand, Selection, cells_of
@@ -150,3 +151,17 @@ def test_against_the_fair_leaderboard(cli):
     out = cli("benchmark", "seasonal_naive", *where, "--model.period", 1, "--jobs", 1).out
     assert "Ridge†" in out
     assert "0.432" in out  # a period of one step is the last value
+
+
+def test_what_a_model_prints_stays_out_of_the_results(write_model, table, series, small, cli):
+    file = write_model(
+        "print('noise')\nreturn self.map(x)", "print('noise')", imports="print('noise')"
+    )
+    flags = ["--against", table, "--horizons", 4, "--format", "csv", *ONE_STEP]
+    answers = [cli("fit", "--model", file, *small, "--print_config")]
+    answers += [cli("forecast", series, "--horizon", 4, "--model", file, "--budget", "2s")]
+    assert all("noise" in answer.err and "noise" not in answer.out for answer in answers)
+    done = run_tsbench("benchmark", file, *flags)  # a worker's prints can be seen only from outside
+    assert "noise" in done.stderr
+    assert {row["model"] for row in csv.DictReader(done.stdout.splitlines())} >= {"naive"}
+    assert "noise" not in done.stdout

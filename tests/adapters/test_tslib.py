@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import torch
 
-from tests.support import tsbench
+from tests.support import tsbench, weights
 from tsbench.config.resolution import resolve_with_recipe
 from tsbench.runs.record import Record
 
@@ -180,3 +180,12 @@ def test_a_forecaster_in_a_file_needs_no_class_name(cli, small):
     assert cli("fit", "--model", "net.py", *small).out.startswith("Mine on file, horizon 8")
     assert "has no class Other" in cli("fit", "--model", "net.py:Other", *small, code=1).err
     assert "There is no model file" in cli("fit", "--model", "gone.py", *small, code=1).err
+
+
+def test_complex_weights_learn_under_sam(write_model, small, cli):
+    init = "self.spectrum = nn.Parameter(torch.ones(9, 1, dtype=torch.cfloat))"
+    file = write_model(
+        "return torch.fft.irfft(torch.fft.rfft(x, dim=1) * self.spectrum, dim=1), x", init
+    )
+    cli("fit", "--model", file, *small, "--model.sam_rho", 0.1, "--out", "run")
+    assert weights("run/best.ckpt")["network.spectrum"].imag.abs().max() > 0.01

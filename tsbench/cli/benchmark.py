@@ -5,7 +5,7 @@ from pathlib import Path
 from tsbench.cli import sweeps, tables
 from tsbench.cli.parsing import Parser, start_engine
 from tsbench.config import registry
-from tsbench.console import notice, printable
+from tsbench.console import notice, print_result, printable
 
 
 def _parser() -> Parser:
@@ -58,14 +58,14 @@ def run(arguments: list[str]) -> int:
     else:
         fields, rows = list(standings.FIELDS), standings.tidy_rows(results)
     if options.format == "csv":
-        print(tidy.as_csv(fields, rows), end="")
+        print_result(tidy.as_csv(fields, rows), end="")
     else:
         tables.print_layout(Layout(grid, judged=False), options.format)
         if options.details and isinstance(results, Results):
             tables.print_text_table(details(results), options.format)
 
     # In any other format, standard output holds the table alone.
-    say = (lambda line: print(printable(line))) if options.format == "terminal" else notice
+    say = (lambda line: print_result(printable(line))) if options.format == "terminal" else notice
     if findings := audit(first_per_dataset(contest.records), contest.runs):
         say("Audit")
         for finding in findings:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tsbench.cli import sweeps
 from tsbench.cli.parsing import Parser, start_engine
-from tsbench.console import notice
+from tsbench.console import notice, print_result
 from tsbench.errors import TsbenchError, unknown
 
 
@@ -47,7 +47,7 @@ def run(arguments: list[str]) -> int:
     if not names:
         raise TsbenchError(f"The gate has no check in its {options.set} set.")
     if options.list:
-        print(*names, sep="\n")
+        print_result(*names)
         return 0
     checks = [offered[name] for name in names]
     results: dict[str, CheckResult] = {}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from tsbench.cli import sweeps
 from tsbench.cli.parsing import READING_HELP, Parser, start_engine
-from tsbench.console import shell_words
+from tsbench.console import print_result, shell_words
 from tsbench.errors import TsbenchError
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def run(arguments: list[str]) -> int:
     models = sweeps.split_list(options.models)
     comparison = Comparison(flags, models, budget * (options.jobs or cores()))
     lines = [f"Read {options.file}:", *(f"  {note}" for note in comparison.notes), ""]
-    print(*map(printable, lines), sep="\n", flush=True)
+    print_result(*map(printable, lines))
 
     failures = _make_runs(comparison, runs, execution, deadline)
     _announce(*comparison.results(runs, failures), options.file)
@@ -78,11 +78,11 @@ def _announce(results: list["ModelResult"], missing: dict[str, str], file: str) 
     winner, name = results[0], results[0].record.model
     print_text_table(words.ranking(results, errors, missing))
     print_text_table(words.by_column(name, errors))
-    print(printable(words.conclusion(results)))
+    print_result(printable(words.conclusion(results)))
 
     save_figure(trained[name].forecast(file, _INTERVAL, {}).figure(name), winner.folder.future_plot)
-    print(printable(f"Its forecast is plotted in {winner.folder.future_plot}"))
+    print_result(printable(f"Its forecast is plotted in {winner.folder.future_plot}"))
     paths = [f"./{p}" if p.startswith("-") else p for p in (str(winner.folder.best), file)]
     named = ["--model", winner.own_class] if winner.own_class else []
     command = shell_words(["tsbench", "forecast", *paths, *named])
-    print(f"To forecast with it:\n  {printable(command)}")
+    print_result(f"To forecast with it:\n  {printable(command)}")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from tsbench.cli import sweeps
 from tsbench.cli.parsing import Parser, start_engine
-from tsbench.console import notice
+from tsbench.console import notice, print_result
 from tsbench.errors import TsbenchError
 
 
@@ -59,7 +59,9 @@ def run(arguments: list[str]) -> int:
             else:
                 record.write(file)
                 added += 1
-    print(f"Added {added} record(s) to {store.RESULTS}.")
+    print_result(f"Added {added} record(s) to {store.RESULTS}.")
     if added:
-        print("Next: run `make docs`, commit benchmarks/results, README.md and docs, and push.")
+        print_result(
+            "Next: run `make docs`, commit benchmarks/results, README.md and docs, and push."
+        )
     return int(bool(failures))

@@ -1,6 +1,7 @@
 """`tsbench data`."""
 
 from tsbench.cli.parsing import Parser, start_engine
+from tsbench.console import print_result
 from tsbench.errors import TsbenchError, unknown
 
 
@@ -42,6 +43,6 @@ def run(arguments: list[str]) -> int:
                 notice(f"error: {error}")
                 failed = True
         rows.append([name, source.path, source.state()])
-    print(f"Dataset folder: {data_folder()}")
+    print_result(f"Dataset folder: {data_folder()}")
     print_rows(["dataset", "file", "state"], rows)
     return int(failed)

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 from tsbench.cli.parsing import Parser, start_engine
+from tsbench.console import print_result
 
 
 def run(arguments: list[str]) -> None:
@@ -24,10 +25,12 @@ def run(arguments: list[str]) -> None:
     psformer, naive = resolve(recipe), resolve({"model": "naive", "data": recipe["data"]})
     notice("Training PSformer on a generated series.")
     records = [fit(config, runs) for config in (psformer, naive)]
-    print("\nThe series is generated, so these scores show that tsbench works and nothing more.\n")
+    print_result(
+        "\nThe series is generated, so these scores show that tsbench works and nothing more.\n"
+    )
     rows = [[record.model, f"{record.mse:.4f}", f"{record.mae:.4f}"] for record in records]
     print_rows(["model", "test MSE", "test MAE"], rows)
-    print(f"\nA forecast is plotted in {RunIndex(runs).folder(psformer).plot}")
+    print_result(f"\nA forecast is plotted in {RunIndex(runs).folder(psformer).plot}")
     activate = r".venv\Scripts\activate" if sys.platform == "win32" else "source .venv/bin/activate"
-    print(f"Next, the paper's result on real data (after `{activate}`):")
-    print("  tsbench fit --model psformer --data etth1")
+    print_result(f"Next, the paper's result on real data (after `{activate}`):")
+    print_result("  tsbench fit --model psformer --data etth1")

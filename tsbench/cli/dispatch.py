@@ -46,8 +46,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if command not in COMMANDS:
             raise unknown("command", command, COMMANDS)
         from tsbench.config.code import one_version
+        from tsbench.console import stdout_for_results
 
-        with one_version():
+        with one_version(), stdout_for_results():
             return int(import_module(f"tsbench.cli.{command}").run(rest) or 0)
     except TsbenchError as error:
         print(f"error: {error}", file=sys.stderr)

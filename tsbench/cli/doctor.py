@@ -1,6 +1,7 @@
 """`tsbench doctor`."""
 
 from tsbench.cli.parsing import Parser, start_engine
+from tsbench.console import print_result
 
 
 def run(arguments: list[str]) -> int:
@@ -13,5 +14,5 @@ def run(arguments: list[str]) -> int:
     from tsbench.report.markup import markdown_text_table
 
     table, passed = examine()
-    print(markdown_text_table(table), end="")
+    print_result(markdown_text_table(table), end="")
     return int(not passed)

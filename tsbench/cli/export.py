@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from tsbench.cli.parsing import Parser, start_engine
+from tsbench.console import print_result
 from tsbench.files import refuse_to_replace
 
 
@@ -30,4 +31,4 @@ def run(arguments: list[str]) -> None:
         f"(batch, {model.horizon}, {len(model.targets)}), in the data's own units. "
         f"ONNX Runtime is within {difference:.0e} deviations of PyTorch."
     )
-    print(out)
+    print_result(out)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from tsbench.cli.parsing import SETTINGS_HELP, Parser, start_engine
+from tsbench.console import print_result
 
 
 def run(arguments: list[str]) -> None:
@@ -40,10 +41,10 @@ def run(arguments: list[str]) -> None:
 
     config = resolve_with_recipe([read_settings(file) for file in options.config], flags)
     if options.print_config:
-        print(config.as_yaml(), end="")
+        print_result(config.as_yaml(), end="")
     elif options.settings:
-        print(explain(config.model, "model"), explain(config.data, "data"), sep="\n")
-        print("Every argument of Lightning's Trainer is a --trainer.* flag.")
+        print_result(explain(config.model, "model"), explain(config.data, "data"))
+        print_result("Every argument of Lightning's Trainer is a --trainer.* flag.")
     else:
         borrows = is_ours(config.model) and borrows_recipe(config.model_name, name_of(config.data))
         if borrows and not options.config:
@@ -58,4 +59,4 @@ def run(arguments: list[str]) -> None:
         out = Path(options.out or RunIndex(runs).folder(config).path)
         record = fit(config, runs, out, Tracking(options.wandb), force=options.force)
         notice(f"The run is in {out}")
-        rank_zero_only(print)(score_line(record, find_reference(config)))
+        rank_zero_only(print_result)(score_line(record, find_reference(config)))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from tsbench.cli import sweeps
 from tsbench.cli.parsing import READING_HELP, Parser, start_engine
 from tsbench.config.settings import Settings
-from tsbench.console import notice, shell_words
+from tsbench.console import notice, print_result, shell_words
 from tsbench.errors import TsbenchError
 from tsbench.files import refuse_to_replace, write_text
 
@@ -72,7 +72,7 @@ def run(arguments: list[str]) -> None:
     if options.out:
         write_text(Path(options.out), text)
     else:
-        print(text, end="")
+        print_result(text, end="")
 
 
 def _paths_first(arguments: list[str]) -> list[str]:

@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 from jsonargparse import ArgumentParser, get_loader
 
 from tsbench.config.short_forms import SHORT_FORMS
+from tsbench.console import result_stream
 from tsbench.errors import TsbenchError
 
 _GROUPS = ("model", "data", "trainer", "pretrain")
@@ -39,6 +40,9 @@ class Parser(ArgumentParser):
 
     def error(self, message: str, ex: Exception | None = None) -> NoReturn:
         raise TsbenchError(f"{message.splitlines()[0].rstrip(':.')}. See `{self.prog} --help`.")
+
+    def print_help(self, file: Any = None) -> None:
+        super().print_help(file or result_stream())
 
     def add_config_arguments(self) -> None:
         """The flags that say what to train."""
@@ -114,9 +118,9 @@ def _setting(name: str, text: str) -> Any:
 
 def prepare_output() -> None:
     """Let a user's names print in any locale. A file or a pipe gets UTF-8, on Windows too."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
-        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    if isinstance(stream := result_stream(), io.TextIOWrapper):
+        encoding = stream.encoding if stream.isatty() else "utf-8"
+        stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def start_engine() -> None:

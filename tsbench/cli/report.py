@@ -4,6 +4,7 @@ from pathlib import Path
 
 from tsbench.cli import sweeps
 from tsbench.cli.parsing import Parser, start_engine
+from tsbench.console import print_result
 from tsbench.errors import TsbenchError
 
 
@@ -23,4 +24,4 @@ def run(arguments: list[str]) -> None:
 
     out = Path(options.out or runs / "report.html")
     write_report(runs, out, sweeps.split_list(options.add), options.sam)
-    print(out)
+    print_result(out)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from tsbench.cli import sweeps, tables
 from tsbench.cli.parsing import Parser, prepare_output, start_engine
-from tsbench.console import notice
+from tsbench.console import notice, print_result
 from tsbench.errors import TsbenchError
 
 if TYPE_CHECKING:
@@ -85,14 +85,14 @@ def _table(
     results = reproduction.results(failures)
     rows = tidy.tidy_rows(results)
     if options.format == "csv":
-        print(tidy.as_csv(tidy.FIELDS, rows), end="")
+        print_result(tidy.as_csv(tidy.FIELDS, rows), end="")
     else:
         tables.print_layout(Layout(grid_of(results)), options.format)
         if options.details:
             tables.print_text_table(details(results), options.format)
         if options.format == "terminal":
             hint = "" if options.details else " --details adds the paper's figures and the reasons."
-            print(f"Cells: {counts_in_words(tally(results))}.{hint}")
+            print_result(f"Cells: {counts_in_words(tally(results))}.{hint}")
     if execution:
         tidy.log_table(table.name, results.quick, tidy.FIELDS, rows, runs, execution.tracking)
     return failures
@@ -121,7 +121,7 @@ def _leaderboard(
     boards = leaderboard.boards(failures)
     rows = standings.tidy_rows(boards)
     if options.format == "csv":
-        print(tidy.as_csv(standings.FIELDS, rows), end="")
+        print_result(tidy.as_csv(standings.FIELDS, rows), end="")
     else:
         shown = [board for board in boards if board.standings] or boards
         for board in shown:

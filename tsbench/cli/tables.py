@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from tsbench.cli import sweeps
 from tsbench.cli.parsing import Parser
 from tsbench.config.settings import Settings
+from tsbench.console import print_result, printable
 
 if TYPE_CHECKING:
     from tsbench.bench.cells import Selection
@@ -50,7 +51,7 @@ def print_layout(layout: "Layout", form: str) -> None:
     if form == "terminal":
         terminal.print_table(layout)
     else:
-        print({"markdown": markup.markdown, "latex": markup.latex}[form](layout), end="")
+        print_result({"markdown": markup.markdown, "latex": markup.latex}[form](layout), end="")
 
 
 def print_text_table(table: "TextTable", form: str) -> None:
@@ -60,7 +61,7 @@ def print_text_table(table: "TextTable", form: str) -> None:
     if form == "terminal":
         terminal.print_text_table(table)
     else:
-        print(
+        print_result(
             {"markdown": markup.markdown_text_table, "latex": markup.latex_text_table}[form](table)
         )
 
@@ -69,7 +70,6 @@ def print_plan(plan: "Plan", jobs: int | None) -> None:
     """The runs to make, with their estimated times."""
     from collections import Counter
 
-    from tsbench.console import printable
     from tsbench.report.terminal import print_rows
     from tsbench.runs.process import cores
     from tsbench.sweep.plan import in_words
@@ -78,5 +78,5 @@ def print_plan(plan: "Plan", jobs: int | None) -> None:
         rows = [[job.config.name, in_words(job.seconds)] for job in plan.jobs]
         print_rows(["run", "on one core, roughly"], rows)
     for reason, count in Counter(plan.blocked.values()).items():
-        print(f"{count} impossible: {printable(reason)}")
-    print(plan.describe(jobs or cores()))
+        print_result(f"{count} impossible: {printable(reason)}")
+    print_result(plan.describe(jobs or cores()))

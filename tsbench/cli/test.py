@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from tsbench.cli.parsing import Parser, start_engine
+from tsbench.console import print_result
 
 
 def run(arguments: list[str]) -> None:
@@ -24,4 +25,4 @@ def run(arguments: list[str]) -> None:
 
     out = Path(options.out) if options.out else None
     if record := evaluate(Path(options.ckpt_path), flags, out):
-        print(scores_in_words(record))
+        print_result(scores_in_words(record))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tsbench.cli import sweeps
 from tsbench.cli.parsing import SETTINGS_HELP, Parser, start_engine
-from tsbench.console import shell_words
+from tsbench.console import print_result, shell_words
 from tsbench.errors import TsbenchError
 
 
@@ -62,4 +62,4 @@ def run(arguments: list[str]) -> None:
     if not trials or trials[0].val_mse is None:
         raise TsbenchError("No trial has finished, so there is no config to write.")
     command = ["tsbench", "fit", "--config", str(search.best_config), "--runs", options.runs]
-    print(f"\nThe best config, and its test score:\n  {shell_words(command)}")
+    print_result(f"\nThe best config, and its test score:\n  {shell_words(command)}")

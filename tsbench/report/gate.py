@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from tsbench.bench.check_result import BoundedScore, CheckResult
 from tsbench.bench.exact import ExactCheck
-from tsbench.console import printable
+from tsbench.console import print_result, printable
 from tsbench.report.terminal import print_rows
 
 _AGAINST = {
@@ -23,11 +23,11 @@ def print_gate(results: list[CheckResult]) -> None:
     for result in results:
         check = result.check
         if result.scores and not isinstance(check, ExactCheck) and (p := check.false_alarm_rate()):
-            print(printable(f"{check.name} fails by chance at up to {p:.1%} of seeds."))
+            print_result(printable(f"{check.name} fails by chance at up to {p:.1%} of seeds."))
     failed = [result for result in results if not result.passed]
     for result in failed:
-        print(printable(f"FAILED {result.check.name}: {result.missing or _misses(result)}"))
-    print(f"gate: {len(results) - len(failed)} passed, {len(failed)} failed")
+        print_result(printable(f"FAILED {result.check.name}: {result.missing or _misses(result)}"))
+    print_result(f"gate: {len(results) - len(failed)} passed, {len(failed)} failed")
 
 
 def _misses(result: CheckResult) -> str:

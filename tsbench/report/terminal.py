@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from tsbench.console import printable
+from tsbench.console import printable, result_stream
 from tsbench.report.layout import Figure, Layout
 from tsbench.report.text_table import TextTable
 
@@ -20,7 +20,7 @@ _PIPE_WIDTH, _WIDEST_PIPE = 120, 160
 
 def stdout() -> Console:
     """Standard output, on which brackets and colons are plain text."""
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = Console(file=result_stream(), markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = _PIPE_WIDTH
     return console

@@ -1,18 +1,17 @@
 """Working through a plan: cheap runs first, within a budget, with progress on standard error."""
 
 import math
-import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, redirect_stdout, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from tsbench.config.config import Config
-from tsbench.console import notice, stderr
+from tsbench.console import notice, stderr, stdout_for_results
 from tsbench.errors import TsbenchError
 from tsbench.files import write_text
 from tsbench.runs.folder import RunFolder
@@ -54,7 +53,7 @@ class ExecutorOptions:
             except ImportError as error:
                 raise TsbenchError("--ray needs the `ray` extra: pip install '.[ray]'.") from error
             executor = RayCluster(runs, self.tracking, self.jobs, self.ray)
-        with closing(executor), redirect_stdout(sys.stderr):  # Ray prints its news
+        with closing(executor), stdout_for_results():  # Ray prints its news
             yield executor
 
 

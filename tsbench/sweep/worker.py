@@ -8,6 +8,7 @@ import torch
 from tsbench.config.code import one_version
 from tsbench.config.resolution import resolve
 from tsbench.config.settings import Settings
+from tsbench.console import stdout_for_results
 from tsbench.errors import TsbenchError
 from tsbench.runs.best_checkpoint import EpochRow
 from tsbench.runs.fit import fit
@@ -38,7 +39,7 @@ def make_run(
         fit(config, folder.parent, folder, tracking, on_epoch=on_epoch)
 
     try:
-        with one_version():
+        with one_version(), stdout_for_results():
             return attempt(work)
     except (KeyboardInterrupt, SystemExit):  # as Lightning answers a signal
         return RunStatus("failed", "It was stopped from outside. Repeat the command to go on.")

@@ -126,12 +126,13 @@ def _respelled(dates: "pd.Series[Any]") -> "pd.Series[Any]":
 def _parse(texts: "pd.Series[Any]", formats: Iterable[str]) -> "pd.Series[pd.Timestamp]":
     """By the first of the formats that fits each text."""
     codes, distinct = pd.factorize(texts)
-    left = pd.Series(distinct).mask(distinct.isin(["now", "today"]), "")  # pandas would take them
-    stamps = pd.Series(pd.NaT, index=left.index, dtype="datetime64[us]")
+    words = distinct.to_numpy(dtype=object)
+    stamps = np.full(len(words), np.datetime64("NaT", "us"))
+    left = np.flatnonzero(~distinct.isin(["now", "today"]))  # pandas would take those
     for form in formats:
-        if len(left := left[stamps[left.index].isna()]):
-            stamps[left.index] = pd.to_datetime(left, format=form, errors="coerce").dt.as_unit("us")
-    return stamps.iloc[codes].set_axis(texts.index)
+        if len(left := left[np.isnat(stamps[left])]):
+            stamps[left] = pd.to_datetime(words[left], format=form, errors="coerce").as_unit("us")
+    return pd.Series(stamps[codes], texts.index)
 
 
 def _clock(texts: "pd.Series[Any]") -> "pd.Series[pd.Timedelta]":

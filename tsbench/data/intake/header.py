@@ -6,7 +6,7 @@ from tsbench.data.intake.turning import times_across
 from tsbench.errors import TsbenchError
 
 HEAD_ROWS = 200
-_TITLE_ROWS = 20
+_TITLE_ROWS, _VALUES_IN_A_TITLE = 20, 2
 _UNIT = re.compile(r"[(\[].*[)\]]|.{0,4}[°%/].{0,5}|(?i:[ymd]{2,4}[-./][ymd]{2,4}.*)")
 _VALUE = re.compile(
     r"[-+−(]?\s?[$€£¥]?\s?[.,]?\d[\d\s.,'’]*(e[-+]?\d+)?\s?[%$€£¥)]?", re.IGNORECASE
@@ -28,6 +28,8 @@ def find_header(rows: list[list[str]], header_row: int | None) -> tuple[int | No
         below = [rows[later] for later in used if later > place][:_TITLE_ROWS]
         if times_across(rows[place], below):
             return place, place + 1
+        if sum(map(_is_value, rows[place])) > _VALUES_IN_A_TITLE:  # the data has begun
+            break
     body = [rows[place] for place in used[len(used) // 2 :]]
     columns = list(zip(*body, strict=True))
     valued = [i for i, cells in enumerate(columns) if 2 * sum(map(_is_value, cells)) > len(cells)]

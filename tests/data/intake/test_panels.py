@@ -31,6 +31,7 @@ def read(tmp_path):
 FORMS = {
     "year and quarter": (QUARTERS, {"year": QUARTERS.year, "quarter": QUARTERS.quarter}),
     "year and Q1": (QUARTERS, {"Year": QUARTERS.year, "Qtr": [f"Q{q}" for q in QUARTERS.quarter]}),
+    "year and 1.0": (QUARTERS, {"year": QUARTERS.year * 1.0, "quarter": QUARTERS.quarter * 1.0}),
     "year and M01": (MONTHS, {"year": MONTHS.year, "period": MONTHS.strftime("M%m")}),
     "year and week": (WEEKS, {"year": WEEKS.strftime("%G"), "week": WEEKS.strftime("%V")}),
     "date and hour": (HOURS, {"date": HOURS.date, "hour": HOURS.hour}),
@@ -51,6 +52,11 @@ def test_a_time_in_parts_or_in_a_rare_form(read, form, order):
     np.testing.assert_array_equal(panel.values, [VALUES])
     assert panel.about["end"][0] == times[-1]
     assert list(panel.spacing.up_to(times[-1], 240)) == list(times)
+
+
+def test_a_total_under_a_column_of_years(read):
+    text = pd.DataFrame({"year": YEARS[-30:], "y": VALUES[:30]}).to_csv(index=False)
+    np.testing.assert_array_equal(read(text + "Total,3000\n\nSource: us\n").values, [VALUES[:30]])
 
 
 def test_years_that_look_like_months(read):

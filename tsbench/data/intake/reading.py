@@ -18,7 +18,6 @@ from tsbench.data.intake.options import ReadOptions
 from tsbench.data.intake.spacing import find_spacing
 from tsbench.errors import TsbenchError
 
-_FOOTER_ROWS = 10
 _SAMPLE = 50
 
 
@@ -183,19 +182,12 @@ def _data_rows(frame: pd.DataFrame, when: list[str], notes: list[str]) -> pd.Dat
         notes.append(f"{inner.sum():,} empty rows skipped")
     frame = frame[~blank] if blank.any() else frame
     if when and not is_typed(times := frame[when[0]]):
-        footer = _footer(times)
+        footer = roles.footer(times)
         if len(footer):
             notes.append(f"rows from {footer[0]} on left out: {times[footer[0]][:40]!r}")
         frame = frame[(times != when[0]) & ~frame.index.isin(footer)]
     _require_rows(frame)
     return frame
-
-
-def _footer(times: "pd.Series[str]") -> pd.Index:
-    """The last rows, as far as their time column holds words."""
-    end = times.tail(_FOOTER_ROWS)
-    words = end.str.match(r"[^\d]*$|\W*[^\W\d]{4,}[^\d]{8}") & (end != "") & ~could_be_dates(end)
-    return words.index[words[::-1].cummin()[::-1].astype(bool)]
 
 
 def _require_rows(frame: pd.DataFrame) -> None:

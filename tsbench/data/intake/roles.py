@@ -25,7 +25,7 @@ _COUNTER_NAMES = re.compile(r"(?i)no\.?|nr\.?|n|#|id|idx|row|num(ber)?|instant|s
 _PART_NAMES = re.compile(
     r"(?i)ye?a?r|quarter|mo?nth|week.*|(is.?)?weekend|day.*|dow|h(ou)?r|minute"
 )
-_SAMPLE, _HEAD = 50, 5000
+_SAMPLE, _HEAD, _FOOTER_ROWS = 50, 5000, 10
 _MOST_CODES = 3  # columns of numbers that together name a series
 _EXCEL_DAYS = (20_000, 70_000)  # from 1954 to 2091
 
@@ -63,6 +63,13 @@ def time_columns(frame: pd.DataFrame, named: str | None) -> list[str]:
     # Times that cannot be read are a fault, not text: the rows may well be newest first.
     unread = (name for name in texts if _TIME_NAMES.fullmatch(name) and frame[name].is_unique)
     return [*numbered, *unread][:1]
+
+
+def footer(times: "pd.Series[str]") -> pd.Index:
+    """The last rows, as far as their time column holds words."""
+    end = times.tail(_FOOTER_ROWS)
+    words = end.str.match(r"[^\d]*$|\W*[^\W\d]{4,}[^\d]{8}") & (end != "") & ~could_be_dates(end)
+    return words.index[words[::-1].cummin()[::-1].astype(bool)]
 
 
 def is_row_number(cells: "pd.Series[Any]") -> bool:
@@ -190,12 +197,16 @@ def _is_timeline(frame: pd.DataFrame, name: str) -> bool:
     by_name, is_first = bool(_TIME_NAMES.fullmatch(name)), name == frame.columns[0]
     if not (by_name or is_first):
         return False
-    sample = _sample(frame[name])
+    cells = frame[name]
+    if not is_typed(cells):  # without words under the table
+        cells = cells[cells != ""]
+        cells = cells.drop(footer(cells))
+    sample = _sample(cells)
     if _whole_numbers(sample).isna().any():
         text = sample.astype(str)
         months = text.str.split(".").str[0].nunique()  # an exchange rate such as 1.2019 has one
         return bool(text.str.fullmatch(_MONTH_DOT_YEAR).all() and months > 2)
-    if len(numbers := _whole_numbers(frame[name]).dropna()) < 2:
+    if len(numbers := _whole_numbers(cells).dropna()) < 2:
         return False
     gaps = np.diff(np.unique(numbers))
     steady = bool(len(gaps)) and bool(np.mean(gaps == np.median(gaps)) > 0.6)

@@ -115,7 +115,7 @@ def _within_years(years: "pd.Series[int]", cells: "pd.Series[Any]") -> "pd.Serie
         return _mondays(years, weeks) if weeks.isin(range(54)).all() else None
     counts_months = kind == "m" and _numbers(cells).max() == 12  # a period may be anything
     prefix = kind if holds_numbers(cells) and (kind == "q" or counts_months) else ""
-    months = _month_numbers(prefix + cells.astype(str))
+    months = _month_numbers(prefix + cells.astype(str).str.removesuffix(".0"))
     return None if months.isna().any() else _first_days(years, months)
 
 

@@ -7,7 +7,7 @@ import pytest
 from tests.support import ROOT
 from tsbench.bench import store
 from tsbench.bench.cells import FitCommand
-from tsbench.bench.contribution import faults
+from tsbench.bench.contribution import cheapest_cells, faults
 from tsbench.runs.record import Record
 from tsbench.sweep.executor import InProcess
 
@@ -43,6 +43,17 @@ def test_each_fault_is_named(change, fault):
     record = Record.read(file)
     (found,) = faults(replace(record, **change(record)), file)
     assert fault in found
+
+
+@pytest.mark.real_data("etth1")
+def test_runs_go_a_cell_at_a_time_and_never_to_a_cell_that_cannot_be_finished():
+    def config(model, horizon, data="etth1"):
+        return FitCommand((), {"model": model, "data": data, "data.horizon": horizon}).config
+
+    impossible = [config("naive", 96), config("naive", 96, "absent.csv")]
+    dear, cheap = [config("naive", 192), config("psformer", 96)], [config("dlinear", 96)]
+    plan = cheapest_cells([impossible, dear, cheap, cheap], Path("runs"), 9)
+    assert [job.config.id for job in plan.jobs] == [config.id for config in (*cheap, *dear)]
 
 
 @pytest.mark.real_data("etth1")

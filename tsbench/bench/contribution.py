@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
 
@@ -17,18 +17,31 @@ from tsbench.config.schema import is_ours
 from tsbench.data.catalogue import PUBLISHED
 from tsbench.errors import TsbenchError
 from tsbench.runs.record import Record
+from tsbench.sweep.plan import Plan, make_plan
 
 _PERSONAL_PATH = re.compile(r'"(~|[A-Za-z]:\\\\|\\\\\\\\|\.{0,2}/)[^"]*"')
 
 
-def empty_runs(models: Sequence[str] = (), datasets: Sequence[str] = ()) -> list[FitCommand]:
-    """The runs of the five main tables that no shipped record covers."""
+def empty_cells(models: Sequence[str] = (), datasets: Sequence[str] = ()) -> list[list[FitCommand]]:
+    """For each empty cell of the five main tables, the runs that no shipped record covers."""
     cells = [cell for name in PAPERS for cell in cells_of(paper(name).main, Selection())]
     models = pick("model", models, [cell.column.model for cell in cells])
     datasets = pick("dataset", datasets, [cell.dataset for cell in cells])
-    runs = (r for c in cells if c.column.model in models and c.dataset in datasets for r in c.runs)
-    distinct = {run.config.id: run for run in runs}
-    return [run for run in distinct.values() if not among_shipped([run]).records]
+    cells = [c for c in cells if c.column.model in models and c.dataset in datasets]
+    missing = ([run for run in c.runs if not among_shipped([run]).records] for c in cells)
+    return [runs for runs in missing if runs]
+
+
+def cheapest_cells(cells: Sequence[Sequence[Config]], runs: Path, count: int) -> Plan:
+    """At most `count` runs, a cell at a time. A cell that cannot be finished here gets none."""
+    plan = make_plan((config for cell in cells for config in cell), runs)
+    jobs = {job.config.id: job for job in plan.jobs}
+    possible = (cell for cell in cells if not any(config.id in plan.blocked for config in cell))
+    needs = ([c.id for config in cell for c in config.lineage[::-1]] for cell in possible)
+    work = [[jobs[run_id] for run_id in dict.fromkeys(ids) if run_id in jobs] for ids in needs]
+    work.sort(key=lambda own: sum(job.seconds for job in own))
+    in_order = {job.config.id: job for own in work for job in own}
+    return replace(plan, jobs=list(in_order.values())[:count])
 
 
 def faults(record: Record, file: Path, whole: bool = True) -> list[str]:

@@ -30,28 +30,33 @@ def run(arguments: list[str]) -> int:
     start_engine()
     from tsbench.bench import store
     from tsbench.bench.cells import FitCommand
-    from tsbench.bench.contribution import empty_runs, faults
+    from tsbench.bench.contribution import cheapest_cells, empty_cells, faults
     from tsbench.cli.tables import print_plan
     from tsbench.files import SHIPPED
     from tsbench.runs.provenance import commit
-    from tsbench.sweep.plan import make_plan
     from tsbench.sweep.scheduler import run_plan
 
     if not (options.list or ((SHIPPED / ".git").exists() and "dirty" not in (commit() or "dirty"))):
         raise TsbenchError("A record must name its commit. Use a git clone without local changes.")
-    empty = empty_runs(*map(sweeps.split_list, (options.models, options.datasets)))
-    wanted = [FitCommand(run.configs, run.flags | flags) for run in empty]
-    if changed := wanted and wanted[0].config.departures(empty[0].config):
+    empty = empty_cells(*map(sweeps.split_list, (options.models, options.datasets)))
+    recipes = {run.config.id: run for cell in empty for run in cell}
+    wanted = {
+        run_id: FitCommand(run.configs, run.flags | flags) if flags else run
+        for run_id, run in recipes.items()
+    }
+    first = empty[0][0].config if empty else None
+    if changed := first and wanted[first.id].config.departures(first):
         raise TsbenchError(f"--{changed[0]} would change the recipe, so the record could not ship.")
-    plan = make_plan((run.config for run in wanted), runs)
-    plan.jobs = plan.jobs[: options.count]
+    notice(f"{len(wanted):,} runs are missing. Estimating their times.")
+    cells = [[wanted[run.config.id].config for run in cell] for cell in empty]
+    plan = cheapest_cells(cells, runs, options.count)
     if options.list:
         print_plan(plan, options.jobs)
         return 0
     failures = run_plan(plan, runs, sweeps.executor_options_of(options, "contribute"), deadline)
 
     found, added = store.Store(runs), 0
-    for run in wanted:
+    for run in wanted.values():
         if not isinstance(record := found.find(run), str):
             file = store.RESULTS / f"{run.config.name.replace(run.config.id, record.run_id)}.json"
             if reasons := faults(record, file):

@@ -45,7 +45,7 @@ def row(dataset: str, runs: Path) -> list[str]:
     fit(config, runs)
     data = config.make_data()
     model = load_model(read_checkpoint(RunIndex(runs).folder(config).best), config, data.channels)
-    batches = [*map(data.batch, data.indices("test").split(data.batch_size))]
+    batches = [*map(data.batch, torch.split(data.indices("test"), data.batch_size))]
     total = sum(len(b.row) * paired_mse(model.eval().forecast(b), b) for b in batches)
     reference = find_reference(ours.config)
     assert reference

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
+import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -17,8 +18,8 @@ from tsbench.layers.linear import affine
 def attend(module: nn.MultiheadAttention, queries: Tensor, source: Tensor) -> Tensor:
     """What a batch-first `module` makes of its inputs, with the faster route for its maps."""
     sizes = [module.embed_dim, 2 * module.embed_dim]
-    to_query, to_others = module.in_proj_weight.split(sizes)
-    query_bias, other_biases = module.in_proj_bias.split(sizes)
+    to_query, to_others = torch.split(module.in_proj_weight, sizes)
+    query_bias, other_biases = torch.split(module.in_proj_bias, sizes)
     if fused.are_hooked([module]) or (query := fused.linear(queries, to_query, query_bias)) is None:
         attended: Tensor = module(queries, source, source, need_weights=False)[0]
         return attended

@@ -54,7 +54,7 @@ def is_cut_short(times: "pd.Series[Any]", step: str) -> "pd.Series[bool]":
     reach = ((times.dt.tz_localize(None) if is_dated else times) - starts).groupby(starts).max()
     newest, others = reach.iloc[-1], reach.iloc[:-1]
     is_short = len(others) >= _LEAST_STEPS and newest < min(others.min(), 0.9 * others.median())
-    return (starts == starts.max()) & is_short
+    return starts.eq(starts.max()) & bool(is_short)
 
 
 def suggested_step(times: pd.Index) -> str:

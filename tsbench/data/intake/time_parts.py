@@ -94,7 +94,8 @@ def _divides(times: "pd.Series[Any]", parts: "pd.Series[Any]") -> bool:
 
 
 def _with_clock(days: "pd.Series[Any]", frame: pd.DataFrame) -> tuple["pd.Series[Any]", list[str]]:
-    times, used = days, []
+    times = days
+    used: list[str] = []
     if (days == days.dt.normalize()).all():
         for names, unit, most in _CLOCK_PARTS:
             name = next((str(name) for name in frame if names.fullmatch(str(name))), None)
@@ -148,7 +149,7 @@ def _decimal(cells: "pd.Series[Any]") -> "pd.Series[Any] | None":
     """Of 2019.25, as R writes them, if they are months or quarters that follow one another."""
     if not _YEARS[0] <= _numbers(cells.head(1)).iloc[0] <= _YEARS[1]:
         return None
-    months = np.floor(12 * _numbers(cells) + 0.1).to_numpy()  # they are rounded, or mid-month
+    months = np.floor(12 * _numbers(cells).to_numpy() + 0.1)  # they are rounded, or mid-month
     steps = np.diff(np.unique(months))
     if np.isnan(months).any() or len(steps) < 3 or np.median(steps) not in (1, 3):
         return None

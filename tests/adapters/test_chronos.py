@@ -64,6 +64,15 @@ def test_each_family_forecasts_its_median_from_the_window_alone(family, series):
     assert [bool(text) for text in seen] == [family == "3", True]
 
 
-def test_absent_weights_say_how_to_get_them():
+def test_on_a_users_file_it_reads_as_much_past_as_every_backtest_has(cli):
+    file = Path(__file__).parents[1] / "inputs/base_long.csv"  # of 300 steps
+    model = ["--model", "chronos", "--model.backbone", save_tiny("Bolt")]
+    answer = cli("forecast", file, "--horizon", "7", "--budget", "10s", *model)
+    assert "chronos, look-back 200" in answer.err
+    assert "Loading weights" not in answer.err
+
+
+def test_absent_weights_say_how_to_get_them(monkeypatch):
+    monkeypatch.setattr("tsbench.data.backbones.data_folder", Path)  # the user may have them
     with pytest.raises(TsbenchError, match="tsbench data amazon/chronos-bolt-small"):
         Chronos(LOOKBACK, HORIZON, 3)

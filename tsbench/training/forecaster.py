@@ -62,6 +62,7 @@ class Forecaster(LightningModule):
     task: str = "forecast"  # a model that can pre-train sets "pretrain" while it does
     # Raised when a correction changes one of our models' scores, so that its runs get new names.
     revision: ClassVar[int] = 1
+    zero_shot: ClassVar[bool] = False  # it is pre-trained, and learns nothing from the data
     # For models that are not ours: the shipped config to start from, the fields that are settings
     # without being arguments, whether it cannot be built from shapes alone, and its file.
     recipe: ClassVar[str | None] = None

@@ -37,6 +37,7 @@ class Chronos(Forecaster):
             model.safetensors.
     """
 
+    zero_shot = True
     inputs_digest = staticmethod(backbones.inputs_digest)
     unavailable_reason = staticmethod(backbones.chronos_unavailable_reason)
 
@@ -61,7 +62,9 @@ class Chronos(Forecaster):
     def pipeline(self) -> Any:
         """Not a module, so its weights stay out of checkpoints."""
         import chronos
+        from transformers.utils.logging import disable_progress_bar
 
+        disable_progress_bar()  # or each backtest would draw one
         options = {"use_safetensors": True, "local_files_only": True}
         try:
             return getattr(chronos, self.family).from_pretrained(self.backbone.folder, **options)

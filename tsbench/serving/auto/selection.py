@@ -28,6 +28,7 @@ from tsbench.training import Forecaster
 _MOST_FOLDS, _AMPLE_FORECASTS = 6, 1200  # folds times series
 _VERY_FEW_SERIES, _SHORT_HORIZON = 5, 6
 _LOOKBACKS, _LONGEST_LOOKBACK = (3, 7), 1024  # in horizons; in steps
+_ZERO_SHOT_LOOKBACK = 512
 _HORIZONS_KEPT, _VALUES_KEPT = 36, 200_000  # of each series; of them all, if that is more
 _LEAST_WINDOWS, _LEAST_STEPS, _MOST_STEPS, _PASSES = 400, 100, 2000, 40
 _SECONDS_PER_FIT = 0.04  # of a classical method on one series
@@ -140,17 +141,26 @@ def _networks(
 ) -> list[Network]:
     longest = max(8, min(_LONGEST_LOOKBACK, int(np.quantile(lengths, 0.75)) * 2 // 3))
     wanted = [max(n * horizon, (n + 1) // 2 * season, 4 * n) for n in _LOOKBACKS]
-    lookbacks = sorted({min(longest, size) for size in wanted})
+    usual = sorted({min(longest, size) for size in wanted})
     settings = dict(settings)
-    if "data.lookback" in settings:
-        lookbacks = [int(settings.pop("data.lookback"))]
-    elif models:
-        lookbacks = [-(-lookbacks[0] // 8) * 8]  # which patches divide
+    given = settings.pop("data.lookback", None)
+
+    def lookbacks(model: type[Forecaster]) -> list[int]:
+        if given is not None:
+            return [int(given)]
+        if not models:
+            return usual
+        # With no training to learn the season from, it must see many of them in its window.
+        least = min(longest, _ZERO_SHOT_LOOKBACK) if model.zero_shot else 0
+        return [-(-max(least, usual[0]) // 8) * 8]  # which patches divide
+
     windows = int(np.maximum(lengths - horizon, 0).sum())
     if windows < _LEAST_WINDOWS and not (models or settings):
         return []
     networks = [
-        Network(model, size, settings) for model in models or [PanelMLP] for size in lookbacks
+        Network(model, size, settings)
+        for model in models or [PanelMLP]
+        for size in lookbacks(model)
     ]
     share = _NETWORK_SHARE * seconds / (2 * len(networks))  # each is trained twice
     wanted_steps = min(_MOST_STEPS, max(2 * _LEAST_STEPS, _PASSES * windows // BATCH_SIZE))

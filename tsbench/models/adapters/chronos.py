@@ -64,7 +64,8 @@ class Chronos(Forecaster):
         import chronos
         from transformers.utils.logging import disable_progress_bar
 
-        disable_progress_bar()  # or each backtest would draw one
+        # Otherwise each backtest would draw one.
+        disable_progress_bar()  # type: ignore[no-untyped-call]
         options = {"use_safetensors": True, "local_files_only": True}
         try:
             return getattr(chronos, self.family).from_pretrained(self.backbone.folder, **options)

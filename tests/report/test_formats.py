@@ -10,8 +10,9 @@ from markdown_it import MarkdownIt
 
 from tests.report.conftest import HOSTILE
 from tsbench.bench.cells import Selection
-from tsbench.bench.grid import grid_of, tally
+from tsbench.bench.grid import Grid, GridCell, Row, grid_of, tally
 from tsbench.bench.reproduction import Reproduction
+from tsbench.bench.results import Value
 from tsbench.bench.specs import find_table
 from tsbench.report.details import details
 from tsbench.report.layout import Layout
@@ -34,6 +35,29 @@ def test_the_terminal_looks_like_the_paper_and_marks_where_we_agree(table11, cap
     assert "Look-backs differ: 512 for PSformer; 96 for PatchTST." in lines
     assert sum("SAMformer" in line for line in lines) == 1  # with the other empty columns
     assert (tally(table11)["reproduced"], tally(table11)["off"]) == (4, 4)
+
+
+def two_columns(*rows):
+    def cells(row):
+        pairs = zip("AB", row, strict=True)
+        return {label: GridCell({"mse": Value(mse)}, "own") for label, mse in pairs if mse}
+
+    return [Row("etth1", str(horizon), cells(row)) for horizon, row in enumerate(rows, 1)]
+
+
+def test_no_model_wins_a_row_that_a_rival_has_not_run():
+    rows = two_columns((1, 2), (1, 2), (None, 2), (None, 2), (None, 2))
+    for row in rows:
+        row.cells["C"] = GridCell({"mse": Value(3)}, "own")
+    layout = Layout(Grid("", ["mse"], list("ABC"), rows))
+    assert [figures[0].text for figures in layout.lines[-1].figures.values()] == ["2", "0", "0"]
+    assert layout.notes == ["Wins counts only the 2 rows in which every model has a figure."]
+
+
+def test_models_that_share_no_rows_have_no_count_of_wins():
+    layout = Layout(Grid("", ["mse"], list("AB"), two_columns((1, None), (None, 2), (None, 2))))
+    assert [line.horizon for line in layout.lines] == ["1", "2", "3"]
+    assert not layout.notes
 
 
 def test_the_details_have_the_papers_figure_and_the_difference(table11):

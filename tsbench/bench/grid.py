@@ -75,10 +75,11 @@ class Grid:
         """The rows that count for wins and ranks: the horizons, or else the averages."""
         return [row for row in self.rows if row.horizon != AVERAGE] or self.rows
 
-    def wins(self, metric: str) -> Counter[str]:
-        """In how many of those rows each column is first, alone or with others."""
-        places = (row.places(metric) for row in self.contests)
-        return Counter(label for own in places for label, place in own.items() if place == 1)
+    @property
+    def full_contests(self) -> list[Row]:
+        """Those in which every filled column has a figure, so that none wins for lack of rivals."""
+        filled = set(self.filled)
+        return [row for row in self.contests if row.cells and filled <= set(row.cells)]
 
     def add_averages(self) -> None:
         """Give each dataset of several horizons the mean of each column that has them all."""
@@ -91,6 +92,12 @@ class Grid:
                 cells = {label: _average([r.cells[label] for r in rows]) for label in whole}
                 rows.append(Row(dataset, AVERAGE, cells))
         self.rows = [row for rows in by_dataset.values() for row in rows]
+
+
+def wins(rows: Iterable[Row], metric: str) -> Counter[str]:
+    """In how many rows each column is first, alone or with others."""
+    places = (row.places(metric) for row in rows)
+    return Counter(label for own in places for label, place in own.items() if place == 1)
 
 
 def grid_of(results: Results, quote: bool = False) -> Grid:

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from tsbench.bench.cells import AVERAGE
-from tsbench.bench.grid import ERRORS, Grid, GridCell, Row
+from tsbench.bench.grid import ERRORS, Grid, GridCell, Row, wins
 from tsbench.bench.names import dataset_title
 from tsbench.bench.results import CellResult, Status, Value
 
@@ -96,7 +96,9 @@ class Layout:
             )
             for before, row in zip([None, *rows], rows, strict=False)
         ]
-        if len(self.labels) > 1 and len(grid.contests) > 1 and set(grid.metrics) & set(ERRORS):
+        has_errors = bool(set(grid.metrics) & set(ERRORS))
+        self._counts_wins = has_errors and len(self.labels) > 1 and len(grid.full_contests) > 1
+        if self._counts_wins:
             self.lines.append(self._wins())
 
     @property
@@ -112,6 +114,9 @@ class Layout:
         counts = {v.count for cell in cells for v in cell.values.values() if v.count > 1}
         if counts:
             notes.append(f"± is the deviation over {' or '.join(map(str, sorted(counts)))} seeds.")
+        full = len(self.grid.full_contests)
+        if self._counts_wins and full < sum(bool(row.cells) for row in self.grid.contests):
+            notes.append(f"Wins counts only the {full} rows in which every model has a figure.")
         return [*notes, *self.grid.notes]
 
     @property
@@ -150,9 +155,9 @@ class Layout:
         return figures
 
     def _wins(self) -> Line:
-        wins = {metric: self.grid.wins(metric) for metric in self.grid.metrics}
+        counts = {metric: wins(self.grid.full_contests, metric) for metric in self.grid.metrics}
         figures = {
-            label: [Figure(str(won[label]) if m in ERRORS else "") for m, won in wins.items()]
+            label: [Figure(str(won[label]) if m in ERRORS else "") for m, won in counts.items()]
             for label in self.labels
         }
         return Line("Wins", "", figures)

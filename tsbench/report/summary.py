@@ -2,7 +2,7 @@
 
 from statistics import fmean
 
-from tsbench.bench.grid import Grid, Row
+from tsbench.bench.grid import Grid, Row, wins
 
 
 def summary(grid: Grid) -> list[str]:
@@ -23,10 +23,10 @@ def summary(grid: Grid) -> list[str]:
     cells = "1 cell" if len(rows) == 1 else f"{len(rows)} cells"
     nearest = min(whole, key=lambda label: abs(mean[label] - mean[model]))
     gap = mean[nearest] / mean[model] - 1
-    wins = [grid.wins(metric)[model] for metric in ("mse", "mae")]
+    mse_wins, mae_wins = (wins(rows, metric)[model] for metric in ("mse", "mae"))
     sentences = [
         f"{model} ranks {rank} of {len(mean)} by mean MSE over {cells} ({mean[model]:.3f}).",
-        f"It wins {wins[0]} of {cells} on MSE, and {wins[1]} on MAE.",
+        f"It wins {mse_wins} of {cells} on MSE, and {mae_wins} on MAE.",
         f"Its nearest rival is {nearest}, whose mean MSE is {abs(gap):.1%} "
         f"{'higher' if gap >= 0 else 'lower'} ({mean[nearest]:.3f}).",
     ]

@@ -74,3 +74,23 @@ def test_one_command_fills_the_cheapest_empty_cell(cli, monkeypatch, tmp_path):
     table = ["csformer/table12", "--models", "tide", "--datasets", "etth1", "--format", "csv"]
     rows = csv.DictReader(cli("reproduce", *table, "--show", "--runs", "none").out.splitlines())
     assert sum(row["shipped"] == "True" for row in rows) == 2  # its MSE and its MAE
+
+
+@pytest.mark.real_data("etth1")
+def test_an_interrupted_command_still_adds_the_runs_that_finished(cli, monkeypatch, tmp_path):
+    class StoppedAtTheSecondRun(InProcess):
+        def start(self, config):
+            if any(Path("runs").glob("*/result.json")):
+                raise KeyboardInterrupt
+            super().start(config)
+
+    monkeypatch.setattr("tsbench.bench.store.RESULTS", tmp_path / "results")
+    monkeypatch.setattr("tsbench.files.SHIPPED", tmp_path)
+    monkeypatch.setattr("tsbench.runs.provenance.commit", lambda: "a" * 40)
+    monkeypatch.setattr(
+        "tsbench.sweep.scheduler.ProcessPool", lambda r, t, _: StoppedAtTheSecondRun(r, t)
+    )
+    Path(".git").mkdir()
+    stopped = cli("contribute", "--models", "tide", "--datasets", "etth1", code=130)
+    assert "Added 1 record" in stopped.out
+    assert len(list(Path("results").glob("tide-etth1-*.json"))) == 1

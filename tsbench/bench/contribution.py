@@ -2,18 +2,19 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
 
+from tsbench.bench import store
 from tsbench.bench.cells import FitCommand, Selection, cells_of, matching_cells, pick
 from tsbench.bench.leaderboard import Entry, protocol
 from tsbench.bench.specs import PAPERS, all_tables, paper
-from tsbench.bench.store import among_shipped
 from tsbench.config.config import Config
 from tsbench.config.resolution import resolve
 from tsbench.config.schema import is_ours
+from tsbench.console import notice
 from tsbench.data.catalogue import PUBLISHED
 from tsbench.errors import TsbenchError
 from tsbench.runs.record import Record
@@ -28,7 +29,7 @@ def empty_cells(models: Sequence[str] = (), datasets: Sequence[str] = ()) -> lis
     models = pick("model", models, [cell.column.model for cell in cells])
     datasets = pick("dataset", datasets, [cell.dataset for cell in cells])
     cells = [c for c in cells if c.column.model in models and c.dataset in datasets]
-    missing = ([run for run in c.runs if not among_shipped([run]).records] for c in cells)
+    missing = ([run for run in c.runs if not store.among_shipped([run]).records] for c in cells)
     return [runs for runs in missing if runs]
 
 
@@ -42,6 +43,20 @@ def cheapest_cells(cells: Sequence[Sequence[Config]], runs: Path, count: int) ->
     work.sort(key=lambda own: sum(job.seconds for job in own))
     in_order = {job.config.id: job for own in work for job in own}
     return replace(plan, jobs=list(in_order.values())[:count])
+
+
+def add_records(wanted: Iterable[FitCommand], runs: Path) -> int:
+    """Copy the records of the finished runs to the shipped ones. Return how many could go."""
+    found, added = store.Store(runs), 0
+    for run in wanted:
+        if isinstance(record := found.find(run), Record):
+            file = store.RESULTS / f"{run.config.name.replace(run.config.id, record.run_id)}.json"
+            if reasons := faults(record, file):
+                notice(f"{file.stem} is left out, since {reasons[0]}.")
+            else:
+                record.write(file)
+                added += 1
+    return added
 
 
 def faults(record: Record, file: Path, whole: bool = True) -> list[str]:

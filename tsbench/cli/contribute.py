@@ -30,7 +30,7 @@ def run(arguments: list[str]) -> int:
     start_engine()
     from tsbench.bench import store
     from tsbench.bench.cells import FitCommand
-    from tsbench.bench.contribution import cheapest_cells, empty_cells, faults
+    from tsbench.bench.contribution import add_records, cheapest_cells, empty_cells
     from tsbench.cli.tables import print_plan
     from tsbench.files import SHIPPED
     from tsbench.runs.provenance import commit
@@ -53,20 +53,19 @@ def run(arguments: list[str]) -> int:
     if options.list:
         print_plan(plan, options.jobs)
         return 0
-    failures = run_plan(plan, runs, sweeps.executor_options_of(options, "contribute"), deadline)
 
-    found, added = store.Store(runs), 0
-    for run in wanted.values():
-        if not isinstance(record := found.find(run), str):
-            file = store.RESULTS / f"{run.config.name.replace(run.config.id, record.run_id)}.json"
-            if reasons := faults(record, file):
-                notice(f"{file.stem} is left out, since {reasons[0]}.")
-            else:
-                record.write(file)
-                added += 1
-    print_result(f"Added {added} record(s) to {store.RESULTS}.")
-    if added:
-        print_result(
-            "Next: run `make docs`, commit benchmarks/results, README.md and docs, and push."
-        )
+    def add_finished() -> None:
+        added = add_records(wanted.values(), runs)
+        print_result(f"Added {added} record(s) to {store.RESULTS}.")
+        if added:
+            print_result(
+                "Next: run `make docs`, commit benchmarks/results, README.md and docs, and push."
+            )
+
+    try:
+        failures = run_plan(plan, runs, sweeps.executor_options_of(options, "contribute"), deadline)
+    except KeyboardInterrupt:
+        add_finished()
+        raise
+    add_finished()
     return int(bool(failures))

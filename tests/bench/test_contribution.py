@@ -1,4 +1,5 @@
 import csv
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -56,18 +57,20 @@ def test_runs_go_a_cell_at_a_time_and_never_to_a_cell_that_cannot_be_finished():
     assert [job.config.id for job in plan.jobs] == [config.id for config in (*cheap, *dear)]
 
 
-@pytest.mark.real_data("etth1")
-def test_one_command_fills_the_cheapest_empty_cell(cli, monkeypatch, tmp_path):
-    results = tmp_path / "results"
-    monkeypatch.setattr("tsbench.bench.store.RESULTS", results)
+@pytest.fixture
+def results(monkeypatch, tmp_path):
+    """The folder of shipped records in a clean clone, which has none yet."""
+    monkeypatch.setattr("tsbench.bench.store.RESULTS", tmp_path / "results")
     monkeypatch.setattr("tsbench.files.SHIPPED", tmp_path)
-    where = ["contribute", "--models", "tide", "--datasets", "etth1", "--count", 1]
-    assert "1 to make" in cli(*where, "--list").out
-    assert "git clone" in cli(*where, code=1).err
-
-    Path(".git").mkdir()
     monkeypatch.setattr("tsbench.runs.provenance.commit", lambda: "a" * 40)
     monkeypatch.setattr("tsbench.sweep.scheduler.ProcessPool", lambda r, t, _: InProcess(r, t))
+    (tmp_path / ".git").mkdir()
+    return tmp_path / "results"
+
+
+@pytest.mark.real_data("etth1")
+def test_one_command_fills_the_cheapest_empty_cell(cli, results):
+    where = ["contribute", "--models", "tide", "--datasets", "etth1", "--count", 1]
     assert "would change the recipe" in cli(*where, "--epochs", 1, code=1).err
     assert "Added 1 record" in cli(*where).out
     store._records_in.cache_clear()
@@ -77,20 +80,53 @@ def test_one_command_fills_the_cheapest_empty_cell(cli, monkeypatch, tmp_path):
 
 
 @pytest.mark.real_data("etth1")
-def test_an_interrupted_command_still_adds_the_runs_that_finished(cli, monkeypatch, tmp_path):
+def test_outside_a_clone_the_runs_can_only_be_listed(cli, results):
+    (results.parent / ".git").rmdir()
+    where = ["contribute", "--models", "tide", "--datasets", "etth1", "--horizons", 192]
+    listed = cli(*where, "--list").out
+    assert "tide-etth1-192" in listed
+    assert "1 to make" in listed
+    assert "git clone" in cli(*where, code=1).err
+
+
+@pytest.mark.real_data("etth1")
+def test_an_interrupted_command_still_adds_the_runs_that_finished(cli, monkeypatch, results):
     class StoppedAtTheSecondRun(InProcess):
         def start(self, config):
             if any(Path("runs").glob("*/result.json")):
                 raise KeyboardInterrupt
             super().start(config)
 
-    monkeypatch.setattr("tsbench.bench.store.RESULTS", tmp_path / "results")
-    monkeypatch.setattr("tsbench.files.SHIPPED", tmp_path)
-    monkeypatch.setattr("tsbench.runs.provenance.commit", lambda: "a" * 40)
     monkeypatch.setattr(
         "tsbench.sweep.scheduler.ProcessPool", lambda r, t, _: StoppedAtTheSecondRun(r, t)
     )
-    Path(".git").mkdir()
     stopped = cli("contribute", "--models", "tide", "--datasets", "etth1", code=130)
     assert "Added 1 record" in stopped.out
-    assert len(list(Path("results").glob("tide-etth1-*.json"))) == 1
+    assert len(list(results.glob("tide-etth1-*.json"))) == 1
+
+
+@pytest.mark.real_data("exchange")
+def test_a_leaderboard_entry_is_finished_from_others_trials(cli, monkeypatch, results):
+    """Look-back 96 wins on validation. It has shipped, so only 720 and two seeds are run here."""
+
+    class Replaying(InProcess):  # real records, without the minute of training
+        def start(self, config):
+            record = Record.read(RESULTS / f"{config.name}.json")
+            record.write(Path("runs", config.name, "result.json"))
+            super().start(config)
+
+    monkeypatch.setattr("tsbench.sweep.scheduler.ProcessPool", lambda r, t, _: Replaying(r, t))
+    results.mkdir()
+    for model, lookbacks in (("seasonal_naive", (96, 336, 512, 720)), ("nlinear", (96, 336, 512))):
+        for file in RESULTS.glob(f"{model}-exchange-96-*.json"):
+            if (record := Record.read(file)).seed == 1 and record.lookback in lookbacks:
+                shutil.copy(file, results)
+    board = ["--models", "nlinear", "--datasets", "exchange", "--horizons", 96]
+
+    assert "Added 3 record" in cli("contribute", "--leaderboard", *board).out
+    made = [Record.read(file) for file in Path("runs").glob("*/result.json")]
+    assert sorted((run.lookback, run.seed) for run in made) == [(96, 2), (96, 3), (720, 1)]
+    store._records_in.cache_clear()
+    shown = cli("reproduce", "fair", *board, "--show", "--runs", "none", "--format", "csv").out
+    assert [row["rank"] for row in csv.DictReader(shown.splitlines())] == ["1", "2"]
+    assert "0 to make" in cli("contribute", "--leaderboard", *board, "--list", "--runs", "none").out

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from tsbench.bench import store
-from tsbench.bench.cells import FitCommand, Selection, cells_of, matching_cells, pick
+from tsbench.bench.cells import AVERAGE, FitCommand, Selection, cells_of, matching_cells, pick
 from tsbench.bench.leaderboard import Entry, protocol
 from tsbench.bench.specs import PAPERS, all_tables, paper
 from tsbench.config.config import Config
@@ -23,14 +23,45 @@ from tsbench.sweep.plan import Plan, make_plan
 _PERSONAL_PATH = re.compile(r'"(~|[A-Za-z]:\\\\|\\\\\\\\|\.{0,2}/)[^"]*"')
 
 
-def empty_cells(models: Sequence[str] = (), datasets: Sequence[str] = ()) -> list[list[FitCommand]]:
+def empty_cells(
+    models: Sequence[str] = (), datasets: Sequence[str] = (), horizons: Sequence[int] = ()
+) -> list[list[FitCommand]]:
     """For each empty cell of the five main tables, the runs that no shipped record covers."""
     cells = [cell for name in PAPERS for cell in cells_of(paper(name).main, Selection())]
     models = pick("model", models, [cell.column.model for cell in cells])
     datasets = pick("dataset", datasets, [cell.dataset for cell in cells])
     cells = [c for c in cells if c.column.model in models and c.dataset in datasets]
-    missing = ([run for run in c.runs if not store.among_shipped([run]).records] for c in cells)
-    return [runs for runs in missing if runs]
+    if horizons:
+        rows = pick("horizon", horizons, [c.horizon for c in cells if c.horizon != AVERAGE])
+        cells = [c for c in cells if c.horizon in rows]
+    return [runs for cell in cells if (runs := _not_shipped(cell.runs))]
+
+
+def empty_entries(entries: Iterable[Entry], runs: Path) -> list[list[FitCommand]]:
+    """The same for the leaderboard. An entry's seeds are among them once its look-back is known."""
+    found = store.Store(runs)
+    missing = (_not_shipped([*entry.trials, *_repeats(entry, found)]) for entry in entries)
+    return [own for own in missing if own]
+
+
+def seeds_after(finished: Config, entries: Iterable[Entry], runs: Path) -> list[FitCommand]:
+    """The runs that can start because `finished` was the last trial of its entry."""
+    for e in entries:
+        if (*_cell_of(finished), finished.seed) == (e.model, e.dataset, e.horizon, e.seeds[0]):
+            return _not_shipped(_repeats(e, store.Store(runs)))
+    return []
+
+
+def _repeats(entry: Entry, found: store.Store) -> list[FitCommand]:
+    """An entry's further seeds. Several people may share its trials, so shipped ones count."""
+    trials: dict[FitCommand, Record] = {}
+    for run in entry.trials:
+        trials |= store.among_shipped([run]).records or found.own([run]).records
+    return entry.finals(trials)[1:] if len(trials) == len(entry.trials) else []
+
+
+def _not_shipped(runs: Iterable[FitCommand]) -> list[FitCommand]:
+    return [run for run in runs if not store.among_shipped([run]).records]
 
 
 def cheapest_cells(cells: Sequence[Sequence[Config]], runs: Path, count: int) -> Plan:

@@ -57,7 +57,7 @@ def _repeats(entry: Entry, found: store.Store) -> list[FitCommand]:
     trials: dict[FitCommand, Record] = {}
     for run in entry.trials:
         trials |= store.among_shipped([run]).records or found.own([run]).records
-    return entry.finals(trials)[1:] if len(trials) == len(entry.trials) else []
+    return entry.repeats(trials)
 
 
 def _not_shipped(runs: Iterable[FitCommand]) -> list[FitCommand]:

@@ -69,6 +69,10 @@ class Entry:
             *(FitCommand(best.configs, best.flags | {"seed_everything": s}) for s in later),
         ]
 
+    def repeats(self, trials: Mapping[FitCommand, Record]) -> list[FitCommand]:
+        """The further seeds, or none until every trial has its record."""
+        return self.finals(trials)[1:] if len(trials) == len(self.trials) else []
+
     def found(self, look_up: LookUp) -> RecordSet:
         """The records of the final runs."""
         trials = look_up(self.trials)
@@ -203,8 +207,7 @@ def _entries(selection: Selection, sam: float | None) -> Iterator[Entry]:
 
 
 def _repeats(entry: Entry, store: Store) -> list[FitCommand]:
-    trials = store.own(entry.trials).records
-    return entry.finals(trials)[1:] if trials else []
+    return entry.repeats(store.own(entry.trials).records)
 
 
 def _ranked(found: Mapping[Entry, RecordSet]) -> list[Standing]:

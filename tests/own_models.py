@@ -35,7 +35,8 @@ class Small(Forecaster):
         if batch_idx != 1 or "MISHAPS" not in os.environ:
             return
         folder = Path(os.environ["MISHAPS"])
-        (folder / f"trained-by-{os.getpid()}").touch()
+        niceness = os.nice(0) if hasattr(os, "nice") else None  # Windows has none
+        (folder / f"trained-by-{os.getpid()}").write_text(f"niceness {niceness}")
         for order in folder.glob(f"*-{self.horizon}-{self.current_epoch + 1}"):
             order.unlink()
             (folder / "pid").write_text(str(os.getpid()))

@@ -25,7 +25,7 @@ def test_a_run_whose_worker_is_killed_goes_on_from_its_last_epoch(cli, table, mi
     assert (mishaps / "epochs").read_text().split()[1::2] == ["1", "2", "3"] * 2
 
 
-def test_on_pretended_gpus_each_run_has_a_new_worker(table, mishaps):
+def test_on_pretended_gpus_each_run_has_a_new_worker_of_our_own_priority(table, mishaps):
     require_isolation()
     pretend = (
         "import sys, functools, ray, tsbench.cli;"
@@ -35,4 +35,5 @@ def test_on_pretended_gpus_each_run_has_a_new_worker(table, mishaps):
     words = [*SWEEP, "--horizons", "2", "4", "--ray", "local"]
     command = [*ISOLATED, sys.executable, "-c", pretend, *words]
     subprocess.run(command, env=os.environ | WITH_TESTS, timeout=600, check=True)
-    assert len(list(mishaps.glob("trained-by-*"))) == 2
+    workers = [worker.read_text() for worker in mishaps.glob("trained-by-*")]
+    assert workers == [f"niceness {os.nice(0)}"] * 2

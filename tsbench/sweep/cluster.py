@@ -52,7 +52,11 @@ class RayCluster:
     def __init__(self, runs: Path, tracking: Tracking, jobs: int | None, address: str) -> None:
         self.runs, self.tracking, self.jobs = runs, tracking, jobs
         os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
-        local: dict[str, Any] = {"include_dashboard": False} if address == "local" else {}
+        local: dict[str, Any] = {}
+        if address == "local":
+            local["include_dashboard"] = False
+            # Ray lowers its workers' priority so far that any other busy program starves them.
+            os.environ.setdefault("RAY_worker_niceness", "0")
         try:
             ray.init(address, logging_level=logging.ERROR, log_to_driver=False, **local)
         except (ConnectionError, ValueError) as error:

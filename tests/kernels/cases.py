@@ -130,6 +130,8 @@ def attend(queries, keys, value, heads, factors=None):
 @seeded
 @given(counts, sizes, counts, sizes, rates, flags, counts)
 @example(1, 150, 2, 5, RATE, False, 1)  # several blocks of queries
+@example(2, 203, 2, 64, RATE, False, 2)  # wide heads, in several blocks of queries and of keys
+@example(3, 7, 1, 128, 0.0, True, 1)
 def attention(batch, tokens, heads, width, rate, strided, threads):
     factors = mask(batch, heads, tokens, tokens, rate=rate)
     assert_agree(
@@ -143,6 +145,8 @@ def attention(batch, tokens, heads, width, rate, strided, threads):
 @seeded
 @given(counts, sizes, counts, st.integers(1, 17), counts, rates, flags, counts)
 @example(3, 42, 4, 4, 3, 0.0, False, 2)
+@example(2, 101, 2, 64, 1, 0.0, False, 1)  # wide heads, whose tokens lie apart
+@example(1, 21, 1, 64, 2, RATE, False, 1)
 def residual_attention(batch, tokens, heads, width, layers, rate, strided, threads):
     factors = mask(batch, heads, tokens, tokens, rate=rate)
 
@@ -190,12 +194,13 @@ def segment_encoder(batch, channels, width, patch, strided, threads):
 def large_scores():
     """Scores of thousands overflow a careless exp. In fp32 they are only good to about 1e-3."""
     torch.manual_seed(0)
-    assert_agree(
-        lambda q, k, v: kernels.attention(q, k, v, 2),
-        lambda q, k, v: attend([q], [k], v, 2),
-        [normal(2, 37, 10, scale=30), normal(2, 37, 10, scale=30), normal(2, 37, 10)],
-        tolerance=1e-3,
-    )
+    for shape in ((2, 37, 10), (2, 37, 128)):
+        assert_agree(
+            lambda q, k, v: kernels.attention(q, k, v, 2),
+            lambda q, k, v: attend([q], [k], v, 2),
+            [normal(*shape, scale=30), normal(*shape, scale=30), normal(*shape)],
+            tolerance=1e-3,
+        )
     given = [normal(2, 1, 16, 37, scale=60), *block_weights(16)]
     assert_agree(lambda x, *w: kernels.segment_encoder(x, w), encode, given, tolerance=1e-3)
     huge = normal(1, 20, 8, scale=1e15)
@@ -219,6 +224,9 @@ def nan_goes_where_the_formula_takes_it():
     def dense(x):
         return functional.linear(x, w, b)
 
+    def wide(x):
+        return functional.pad(x, (0, 46))
+
     pairs = [
         (lambda x: kernels.linear(x, w, b), dense),
         (lambda x: kernels.dropout(x, 0.99), lambda x: x * 0),
@@ -228,6 +236,10 @@ def nan_goes_where_the_formula_takes_it():
             lambda x: dense(dense(x).relu()),
         ),
         (lambda x: kernels.attention(x, x, x, 3), lambda x: attend([x], [x], x, 3)),
+        (
+            lambda x: kernels.attention(*[wide(x)] * 3, 1),
+            lambda x: attend([wide(x)], [wide(x)], wide(x), 1),
+        ),
         (
             lambda x: kernels.segment_encoder(x.mT[:, None], weights),
             lambda x: encode(x.mT[:, None], *weights),

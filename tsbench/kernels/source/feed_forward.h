@@ -19,9 +19,15 @@ template <Activated ACTIVATION(Vector), bool GRADIENT>
 static void activate(Matrix to, Matrix h, Matrix dh, Dropout dropout, Index first) {
     each_vector(h.rows * h.columns, [=](Index i, Index count) {
         Activated a = ACTIVATION(load(h.data + i, count));
-        Vector mask = dropout ? dropout.mask(first + i) : splat(1);
-        store(to.data + i, a.value * mask, count);
-        if (GRADIENT) store(dh.data + i, load(dh.data + i, count) * mask * a.slope, count);
+        store(to.data + i, a.value, count);
+        if (GRADIENT) store(dh.data + i, load(dh.data + i, count) * a.slope, count);
+    });
+    if (!dropout) return;
+    // A loop of its own, since one loop for both runs out of registers.
+    each_vector(h.rows * h.columns, [=](Index i, Index count) {
+        Vector mask = dropout.mask(first + i);
+        store(to.data + i, load(to.data + i, count) * mask, count);
+        if (GRADIENT) store(dh.data + i, load(dh.data + i, count) * mask, count);
     });
 }
 

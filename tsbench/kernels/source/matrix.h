@@ -162,7 +162,7 @@ INLINE void multiply_tile(const Matrix& c, const Strided& a, const Matrix& b, co
                           Index row) {
     Vector sums[ROWS][VECTORS] = {};
     const float *left = a.data + row * a.row_step, *right = b.data;
-    for (Index k = b.rows; k > 0; k--) {
+    UNROLL_4 for (Index k = b.rows; k > 0; k--) {
         Vector b_row[VECTORS];
         UNROLL for (int v = 0; v < VECTORS; v++) b_row[v] = load(right + v * LANES);
         UNROLL for (int r = 0; r < ROWS; r++) {

@@ -26,7 +26,7 @@ INLINE Vector column_maximum(Matrix scores, Index column) {
 template <class Visit>
 INLINE Normaliser exponentiate(Matrix scores, Index column, float rate, Visit visit) {
     Vector top = column_maximum(scores, column), sum = {};
-    for (Index key = 0; key < scores.rows; key++) {
+    UNROLL_4 for (Index key = 0; key < scores.rows; key++) {
         Vector power = decay((load(scores[key] + column) - top) * rate);
         store(scores[key] + column, power);
         sum += power;
@@ -41,4 +41,11 @@ INLINE Normaliser exponentiate(Matrix scores, Index column, float rate) {
 
 INLINE void scale_columns(Matrix m, Index column, Vector factor) {
     for (Index row = 0; row < m.rows; row++) store(m[row] + column, load(m[row] + column) * factor);
+}
+
+INLINE void scale_rows(Matrix m, const float* factors) {
+    for (Index row = 0; row < m.rows; row++) {
+        float *numbers = m[row], factor = factors[row];
+        each_vector(m.columns, [=](Index i, Index n) { store(numbers + i, load(numbers + i, n) * factor, n); });
+    }
 }

@@ -23,10 +23,7 @@ struct TiedAttention {
             }
             multiply(out.rows_from(first, QUERIES), powers.transposed(), x);
         }
-        for (Index token = 0; token < out.rows; token++) {
-            float *row = out[token], share = normalisers[1][token];
-            each_vector(out.columns, [=](Index i, Index n) { store(row + i, load(row + i, n) * share, n); });
-        }
+        scale_rows(out, normalisers[1]);
     }
 };
 

@@ -24,6 +24,7 @@ constexpr int LANES = GENERIC_LANES, REGISTERS = GENERIC_LANES == 8 ? 16 : 32;
 #define INLINE inline __attribute__((always_inline))
 #define APART static __attribute__((noinline))
 #define UNROLL _Pragma("GCC unroll 16")
+#define UNROLL_4 _Pragma("GCC unroll 4")  // for loops whose length is not known
 
 using Index = int64_t;
 typedef float Vector __attribute__((vector_size(4 * LANES)));
@@ -78,11 +79,12 @@ INLINE Vector relu(Vector x) { return x < 0 ? Vector{} : x; }  // this way round
 
 constexpr float LOG2_E = 1.44269504f;
 
-// c₀ + c₁x + c₂x² + ...
+// (c₀ + c₁x) + x²(c₂ + c₃x) + ... Taken in pairs, half as many steps wait for one another.
 INLINE Vector polynomial(Vector, float c0) { return splat(c0); }
+INLINE Vector polynomial(Vector x, float c0, float c1) { return x * c1 + c0; }
 template <class... Floats>
-INLINE Vector polynomial(Vector x, float c0, Floats... higher) {
-    return polynomial(x, higher...) * x + c0;
+INLINE Vector polynomial(Vector x, float c0, float c1, float c2, Floats... higher) {
+    return polynomial(x, c2, higher...) * (x * x) + polynomial(x, c0, c1);
 }
 
 // 2ˣ = 2ⁿ · 2ᶠ for |x| < 126, with n the nearest integer. All polynomials here are minimax fits,

@@ -46,6 +46,9 @@ class PlainAttention(nn.Module):
     def forward(self, tokens: Tensor, value_shift: Tensor | None = None) -> Tensor:
         return self.residual(tokens, None, value_shift)[0]
 
+    def of_multiples(self, values: Tensor, vector: Tensor) -> Tensor:
+        return self.forward(values * vector)
+
     def residual(
         self, tokens: Tensor, earlier: Tensor | None, value_shift: Tensor | None = None
     ) -> tuple[Tensor, Tensor]:

@@ -59,6 +59,23 @@ def test_attention_with_short_rows_one_head_or_narrow_heads(heads, tokens):
         torch.testing.assert_close(fast(large), plain(large))
 
 
+@pytest.mark.parametrize("tokens", [1, 7, 150])
+@pytest.mark.parametrize("heads", [1, 2, 32])
+def test_attention_among_multiples_of_one_vector(heads, tokens):
+    class Embedded(nn.Module):
+        def __init__(self, attention, vector):
+            super().__init__()
+            self.attention, self.vector = attention, nn.Parameter(vector)
+
+        def forward(self, values):
+            return self.attention.of_multiples(values, self.vector)
+
+    torch.manual_seed(0)
+    fast = Embedded(SelfAttention(32, heads), torch.randn(32))
+    values = (3 * torch.randn(2, tokens, 3, 1)).requires_grad_().transpose(1, 2)
+    assert_same(fast, textbook(fast), values)
+
+
 def test_a_feed_forward_layer_in_pieces():
     torch.manual_seed(0)
     fast, sizes = FeedForward(16, 128, 0.0), []

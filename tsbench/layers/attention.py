@@ -146,6 +146,22 @@ class SelfAttention(nn.Module):
         mixed, scores = self.attend.with_scores(*self._split(projected), earlier)
         return self._finish(join_heads(mixed), tokens.shape), scores
 
+    def of_multiples(self, values: Tensor, vector: Tensor) -> Tensor:
+        """`forward` of the tokens values · vector, where `values` is (..., tokens, 1).
+
+        All queries, keys and values of a head then lie on lines, so it attends at a width of one.
+        The biases drop out or pass through as in `_one_head`.
+        """
+        query, key, value = (self.query_key_value.weight @ vector).view(3, self.heads, 1, -1)
+        query_bias, _, value_bias = self.query_key_value.bias.view(3, self.heads, 1, -1)
+        key = key.mT * key.shape[-1] ** -0.5
+        x = values.reshape(-1, 1, *values.shape[-2:]).expand(-1, self.heads, -1, -1)
+        mixed = self.attend(x * (query @ key) + query_bias @ key, x, x)
+        by_head = self.output.weight.view(len(vector), self.heads, -1)
+        to_output = (by_head * value[:, 0]).sum(-1)
+        output = affine(join_heads(mixed), to_output, self.output(value_bias.flatten()))
+        return output.view(*values.shape[:-1], -1)
+
     def _one_head(self, tokens: Tensor) -> Tensor:
         """Two maps of the tokens in place of four: W_K joins W_Q, and W_V joins W_O.
 

@@ -30,8 +30,13 @@ class AttentionStage(nn.Module):
         self.adapter = mlp(width, adapter, width) if adapter else nn.Identity()
         self.dropout = Dropout(dropout)
 
-    def forward(self, h: Tensor) -> Tensor:
-        attended = self.attention(h.transpose(self.axis, 2))
+    def forward(self, h: Tensor, factors: tuple[Tensor, Tensor] | None = None) -> Tensor:
+        """Given `factors` x and ν with H = x · ν, the attention is the same but cheaper."""
+        if factors:
+            x, vector = factors
+            attended = self.attention.of_multiples(x.transpose(self.axis, 2), vector)
+        else:
+            attended = self.attention(h.transpose(self.axis, 2))
         branch: Tensor = self.dropout(self.adapter(self.norm(attended)))
         return h + branch.transpose(self.axis, 2)
 
@@ -90,6 +95,10 @@ class CSformer(Forecaster):
 
     def forward(self, history: Tensor) -> Tensor:
         x, restore = self.norm(history.mT)  # (batch, N, L)
-        h = self.blocks(self.embed(x[..., None]))  # (batch, N, L, D)
+        x = x[..., None]
+        first, *later = (stage for block in self.blocks for stage in block.children())
+        h = first(self.embed(x), factors=(x, self.embed.vector))  # (batch, N, L, D)
+        for stage in later:
+            h = stage(h)
         forecast: Tensor = restore(self.head(h.flatten(-2)))
         return forecast.mT

@@ -113,6 +113,7 @@ def test_plain_pytorch_runs_for(name, use):
         ("psformer", "encoders.0.final.w2"),
         ("patchtst", "layers.0.feed_forward.1"),
         ("csformer", "blocks.0.channel.attention.attend"),
+        ("csformer", "blocks.0"),
     ],
 )
 def test_a_hook_inside_a_fused_layer_is_still_called(name, inner):

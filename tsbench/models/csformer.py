@@ -9,6 +9,7 @@ from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.attention import SelfAttention
 from tsbench.layers.dropout import Dropout
 from tsbench.layers.embeddings import DimensionEmbedding
+from tsbench.layers.fused import are_hooked
 from tsbench.layers.linear import Linear
 from tsbench.layers.norms import InstanceNorm, TokenBatchNorm
 from tsbench.layers.transformer import mlp
@@ -95,10 +96,18 @@ class CSformer(Forecaster):
 
     def forward(self, history: Tensor) -> Tensor:
         x, restore = self.norm(history.mT)  # (batch, N, L)
-        x = x[..., None]
-        first, *later = (stage for block in self.blocks for stage in block.children())
-        h = first(self.embed(x), factors=(x, self.embed.vector))  # (batch, N, L, D)
-        for stage in later:
-            h = stage(h)
+        h = self._encode(x[..., None])  # (batch, N, L, D)
         forecast: Tensor = restore(self.head(h.flatten(-2)))
         return forecast.mT
+
+    def _encode(self, x: Tensor) -> Tensor:
+        """Blocks(x · ν). The first stage is told the two factors, unless that would skip a hook."""
+        h: Tensor = self.embed(x)
+        if are_hooked([self.embed, *self.blocks.modules()]):
+            h = self.blocks(h)
+        else:
+            first, *later = (stage for block in self.blocks for stage in block.children())
+            h = first(h, factors=(x, self.embed.vector))
+            for stage in later:
+                h = stage(h)
+        return h

@@ -66,7 +66,6 @@ CASES = [
     _attention("PatchTST, first layer", 896, 42, 16, 4, 1),
     _attention("PatchTST, third layer", 896, 42, 16, 4, 3),
     _attention("CSformer, along time", 448, 96, 64, 1, 1),
-    _attention("CSformer, across channels", 6_144, 7, 64, 1, 1),
     _linear("PatchTST's projection", 37_632, 16, 48),
     _linear("CSformer's projection", 43_008, 64, 64),
     _linear("PSformer's head", 112, 512, 96),

@@ -1,7 +1,7 @@
 """CSformer: channel independence and mixing in one attention (Wang et al., AAAI 2025)."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from torch import Tensor, nn
 
@@ -102,12 +102,10 @@ class CSformer(Forecaster):
 
     def _encode(self, x: Tensor) -> Tensor:
         """Blocks(x · ν). The first stage is told the two factors, unless that would skip a hook."""
-        h: Tensor = self.embed(x)
         if are_hooked([self.embed, *self.blocks.modules()]):
-            h = self.blocks(h)
-        else:
-            first, *later = (stage for block in self.blocks for stage in block.children())
-            h = first(h, factors=(x, self.embed.vector))
-            for stage in later:
-                h = stage(h)
-        return h
+            return cast(Tensor, self.blocks(self.embed(x)))
+        first, *later = (stage for block in self.blocks for stage in block.children())
+        h = first(self.embed(x), factors=(x, self.embed.vector))
+        for stage in later:
+            h = stage(h)
+        return cast(Tensor, h)

@@ -102,6 +102,41 @@ def feed_forward(rows, inputs, hidden, outputs, relu, bias, rate, strided, threa
 
 
 @seeded
+@given(counts, sizes, sizes, st.sampled_from([0.0, RATE, 0.9]), flags, counts)
+@example(2, 7, 301, 0.9, False, 2)  # several blocks of outputs
+def time_mixing(batch, channels, steps, rate, strided, threads):
+    shape = batch, channels, steps
+    factors = mask(*shape, rate=rate)
+    assert_agree(
+        lambda x, base, *weights: kernels.time_mixing(x, base, weights, rate),
+        lambda x, base, w, b: base + functional.linear(x, w, b).relu() * factors,
+        [normal(*size, strided=strided) for size in (shape, shape, (steps, steps), (steps,))],
+        threads,
+    )
+
+
+@seeded
+@given(counts, sizes, sizes, sizes, rates, flags, counts)
+@example(3, 7, 130, 64, RATE, False, 2)  # several tiles of steps
+def channel_mixing(batch, channels, steps, hidden, rate, strided, threads):
+    inner = mask(batch, steps, hidden, rate=rate)
+    outer = kernels.dropout(torch.ones(batch, steps, channels), rate).double()
+
+    def formula(x, base, w1, b1, w2, b2):
+        middle = functional.linear(x.mT, w1, b1).relu() * inner
+        return base + (functional.linear(middle, w2, b2) * outer).mT
+
+    shapes = [(batch, channels, steps)] * 2
+    shapes += [(hidden, channels), (hidden,), (channels, hidden), (channels,)]
+    assert_agree(
+        lambda x, base, *weights: kernels.channel_mixing(x, base, weights, rate),
+        formula,
+        [normal(*shape, strided=strided) for shape in shapes],
+        threads,
+    )
+
+
+@seeded
 @given(counts, counts, sizes, flags)
 def standardise(windows, channels, steps, strided):
     torch.manual_seed(0)
@@ -235,6 +270,11 @@ def nan_goes_where_the_formula_takes_it():
             lambda x: kernels.feed_forward(x, w, b, w, b, relu=True, rate=0.99),
             lambda x: dense(dense(x).relu()),
         ),
+        (lambda x: kernels.time_mixing(x, x, [w, b], 0.0), lambda x: x + dense(x).relu()),
+        (
+            lambda x: kernels.channel_mixing(x.mT, x.mT, [w, b, w, b], 0.99).mT,
+            lambda x: x + dense(dense(x).relu()),
+        ),
         (lambda x: kernels.attention(x, x, x, 3), lambda x: attend([x], [x], x, 3)),
         (
             lambda x: kernels.attention(*[wide(x)] * 3, 1),
@@ -261,6 +301,8 @@ PROPERTIES = [
     standardise,
     dropout,
     feed_forward,
+    time_mixing,
+    channel_mixing,
     attention,
     residual_attention,
     segment_encoder,

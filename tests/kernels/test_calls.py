@@ -19,6 +19,8 @@ REFUSED = {
     "no rows": lambda: kernels.linear(X[:0], W, B),
     "a base to broadcast": lambda: kernels.dropout(X, RATE, B),
     "layers that do not meet": lambda: kernels.feed_forward(X, W, B, W[:, :5], B),
+    "a layer that changes the steps": lambda: kernels.time_mixing(X, X, [W[:5], B[:5]], RATE),
+    "layers for other channels": lambda: kernels.channel_mixing(X, X, [W, B, W, B], RATE),
     "fewer keys": lambda: kernels.attention(X, X[:, :4], X, 2),
     "narrow values": lambda: kernels.attention(X, X, X[..., :4], 2),
     "heads that do not divide": lambda: kernels.attention(X, X, X, 4),
@@ -92,6 +94,14 @@ def pairs():
             lambda x: kernels.feed_forward(x, w, b, w, b, rate=RATE),
             lambda x: dense(functional.gelu(dense(x)) * factors),
         ),
+        "time": (
+            lambda x: kernels.time_mixing(dense(x), x, [w, b], RATE),
+            lambda x: dense(dense(x)).relu() * factors + x,
+        ),
+        "channels": (
+            lambda x: kernels.channel_mixing(x.mT, x.mT, [w, b, w, b], 0.0).mT,
+            lambda x: dense(dense(x).relu()) + x,
+        ),
         "attention": (
             lambda x: kernels.attention(x, dense(x), x, 2, RATE),
             lambda x: attend([x], [dense(x)], x, 2, by_key),
@@ -113,7 +123,8 @@ def pairs():
 
 
 @pytest.mark.parametrize(
-    "name", ["linear", "dropout", "feed_forward", "attention", "residual", "encoder"]
+    "name",
+    ["linear", "dropout", "feed_forward", "time", "channels", "attention", "residual", "encoder"],
 )
 def test_a_penalty_on_gradients_and_a_vectorised_jacobian(name):
     weights, functions = pairs()

@@ -33,6 +33,7 @@ LAYERS = {"linear", "attention", "feed_forward"}
         ("tqnet", {"data.lookback": 720}, {"linear"}),
         ("dlinear", {"data.horizon": 336}, {"linear"}),
         ("samformer", {"data.horizon": 336}, {"linear", "attention"}),
+        ("tsmixer", {}, {"linear", "channel_mixing"}),
     ],
 )
 def test_a_recipes_model_gives_the_same_forecast_and_gradients(name, settings, used, monkeypatch):
@@ -61,6 +62,30 @@ def test_a_recipes_model_gives_the_same_forecast_and_gradients(name, settings, u
     with kernels.using(None):
         theirs = step()
     for one, other in zip(ours, theirs, strict=True):
+        torch.testing.assert_close(one, other, rtol=0, atol=2e-5 * other.abs().max().item())
+
+
+def forecast_and_gradients(model, history):
+    torch.manual_seed(1)
+    forecast = model(history)
+    gradients = torch.autograd.grad(forecast.square().mean(), [*model.parameters()])
+    return forecast, torch.cat([gradient.flatten() for gradient in gradients])
+
+
+@pytest.mark.parametrize("name", ["samformer", "tsmixer"])
+def test_a_trained_model_gives_what_its_layers_give_one_by_one(name):
+    """With dropout on, and with biases, scales and shifts that are no longer 0 or 1."""
+    torch.manual_seed(0)
+    model = resolve_with_recipe([], {"model": name, "data": "etth1"}).make_model(7)
+    for weight in model.parameters():
+        weight.data += torch.randn_like(weight) * (0.2 if weight.shape[-1] <= 16 else 0.02)
+    history = 3 + 2 * torch.randn(4, model.lookback, 7)
+    with kernels.watched() as usage:
+        ours = forecast_and_gradients(model, history)
+    assert ("time_mixing_backward" in usage.functions) == (name == "tsmixer")
+    for module in model.modules():
+        module.register_forward_hook(lambda *_: None)  # so that each is called
+    for one, other in zip(ours, forecast_and_gradients(model, history), strict=True):
         torch.testing.assert_close(one, other, rtol=0, atol=2e-5 * other.abs().max().item())
 
 
@@ -97,7 +122,7 @@ PLAIN = {
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("use", PLAIN)
-@pytest.mark.parametrize("name", ["psformer", "patchtst"])
+@pytest.mark.parametrize("name", ["psformer", "patchtst", "samformer", "tsmixer"])
 def test_plain_pytorch_runs_for(name, use):
     model, x = build(name, {}).eval().requires_grad_(False), batch().history
     with kernels.watched() as before:
@@ -114,6 +139,10 @@ def test_plain_pytorch_runs_for(name, use):
         ("patchtst", "layers.0.feed_forward.1"),
         ("csformer", "blocks.0.channel.attention.attend"),
         ("csformer", "blocks.0"),
+        ("samformer", "norm"),
+        ("samformer", "output"),
+        ("tsmixer", "blocks.0.time.1"),
+        ("tsmixer", "blocks.0.channel"),
     ],
 )
 def test_a_hook_inside_a_fused_layer_is_still_called(name, inner):

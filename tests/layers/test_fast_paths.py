@@ -76,6 +76,15 @@ def test_attention_among_multiples_of_one_vector(heads, tokens):
     assert_same(fast, textbook(fast), values)
 
 
+def test_attention_among_multiples_under_dropout_whose_weights_do_not_sum_to_one():
+    torch.manual_seed(0)
+    attention, values, vector = SelfAttention(32, 2, 0.5), torch.randn(2, 7, 1), torch.randn(32)
+    torch.manual_seed(1)
+    found = attention.of_multiples(values, vector)
+    torch.manual_seed(1)
+    torch.testing.assert_close(found, attention(values * vector))
+
+
 def test_a_feed_forward_layer_in_pieces():
     torch.manual_seed(0)
     fast, sizes = FeedForward(16, 128, 0.0), []

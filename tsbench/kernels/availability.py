@@ -42,7 +42,7 @@ def using(library: Library | None) -> Iterator[None]:
 
 def accepts(*tensors: Tensor | None) -> bool:
     """Whether a kernel may take these tensors, if there is a `current` library."""
-    if _is_watched() or not all(tensor is None or is_ordinary(tensor) for tensor in tensors):
+    if is_followed() or not all(tensor is None or is_ordinary(tensor) for tensor in tensors):
         return False
     if torch.is_autocast_enabled("cpu"):
         _announce("they compute in fp32, and autocast is on")
@@ -75,7 +75,7 @@ def blas_is_slow() -> bool:
     )
 
 
-def _is_watched() -> bool:
+def is_followed() -> bool:
     """Compilers, exporters, counters and transforms follow PyTorch's operations, and only those."""
     return bool(
         torch.compiler.is_compiling()

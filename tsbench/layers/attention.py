@@ -10,6 +10,7 @@ from torch.nn import functional
 
 from tsbench import kernels
 from tsbench.errors import require_divisor
+from tsbench.kernels import is_followed
 from tsbench.layers import fused
 from tsbench.layers.dropout import Dropout
 from tsbench.layers.linear import Linear, affine
@@ -38,7 +39,7 @@ class DotProductAttention(nn.Module):
         if self.recorded is None and (not query.is_cpu or key.shape[-2] > _FUSED_ABOVE_TOKENS):
             return functional.scaled_dot_product_attention(query, key, value, dropout_p=rate)
         # `_Scores` gains in the backward pass alone, and only on wide heads.
-        if not torch.is_grad_enabled() or query.shape[-1] <= _NARROW_HEAD:
+        if not torch.is_grad_enabled() or query.shape[-1] <= _NARROW_HEAD or is_followed():
             return self.with_scores(query, key, value)[0]
         scores = _Scores.apply(query.flatten(0, 1), key.flatten(0, 1))  # type: ignore[no-untyped-call]
         mixed = torch.bmm(self._weights(scores, query.shape[:2]), value.flatten(0, 1))
@@ -150,8 +151,10 @@ class SelfAttention(nn.Module):
         """`forward` of the tokens values · vector, where `values` is (..., tokens, 1).
 
         All queries, keys and values of a head then lie on lines, so it attends at a width of one.
-        The biases drop out or pass through as in `_one_head`.
+        The biases drop out or pass through as in `_one_head`, unless weights are dropped.
         """
+        if self.attend.dropout.active:
+            return self.forward(values * vector)
         query, key, value = (self.query_key_value.weight @ vector).view(3, self.heads, 1, -1)
         query_bias, _, value_bias = self.query_key_value.bias.view(3, self.heads, 1, -1)
         key = key.mT * key.shape[-1] ** -0.5

@@ -22,6 +22,8 @@ _WIDE_LAYER = 256
 _CACHED_WEIGHT = 1 << 16
 # Residual attention multiplies the earlier layers' Q and K again, which suits narrow heads only.
 _WIDE_HEAD = 32
+# One output at a time is slower than a whole matrix product, unless so many are dropped.
+_HEAVY_DROPOUT = 0.8
 
 # Residual attention's memory: the layers' projections so far, which stand for their summed scores.
 Projections = tuple[Tensor, ...]
@@ -90,6 +92,33 @@ def feed_forward(
     return None
 
 
+def time_mixing(x: Tensor, base: Tensor, layers: nn.Sequential, rate: float) -> Tensor | None:
+    """TSMixer's `layers` along time, which are linear, ReLU and dropout; added to `base`."""
+    if (
+        kernels.accepts(x, base)
+        and rate >= _HEAVY_DROPOUT
+        and not are_hooked(layers.modules())
+        and type(layers[1]) is nn.ReLU
+        and (weights := _weights_of(layers[0], cached=False))
+        and kernels.current()
+    ):
+        return kernels.time_mixing(x, base, weights, rate)
+    return None
+
+
+def channel_mixing(x: Tensor, base: Tensor, layers: nn.Sequential, rate: float) -> Tensor | None:
+    """TSMixer's feed-forward `layers` across (batch, channels, steps); added to `base`."""
+    if (
+        kernels.accepts(x, base)
+        and not are_hooked(layers.modules())
+        and type(layers[1]) is nn.ReLU
+        and (weights := _weights_of(layers[0], layers[3]))
+        and kernels.current()
+    ):
+        return kernels.channel_mixing(x, base, weights, rate)
+    return None
+
+
 def attention(query: Tensor, key: Tensor, value: Tensor, rate: float) -> Tensor | None:
     """Drop(softmax(QKᵀ/√d))·V on (batch, heads, tokens, d)."""
     if (
@@ -142,14 +171,25 @@ def segment_encoders(
     return patches
 
 
-def _weights_of(*layers: nn.Module) -> list[Any]:
+def may_fold(x: Tensor, *layers: nn.Module) -> bool:
+    """Whether a model may rearrange these linear layers' weights, in place of calling them."""
+    return bool(
+        kernels.accepts(x)
+        and not are_hooked(layers)
+        and _weights_of(*layers, cached=False)
+        and kernels.current()
+    )
+
+
+def _weights_of(*layers: nn.Module, cached: bool = True) -> list[Any]:
     """Each layer's weight and bias; nothing, unless all are stock linear layers that suit."""
     weights: list[Any] = []
     for layer in layers:
         if type(layer) not in (nn.Linear, Linear):
             return []
         weights += [layer.weight, layer.bias]
-    return weights if kernels.accepts(*weights) and weights[0].numel() <= _CACHED_WEIGHT else []
+    fits = not cached or weights[0].numel() <= _CACHED_WEIGHT
+    return weights if kernels.accepts(*weights) and fits else []
 
 
 def are_hooked(modules: Iterable[nn.Module]) -> bool:

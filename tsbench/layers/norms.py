@@ -38,7 +38,7 @@ class InstanceNorm(nn.Module):
         """Normalise (batch, channels, steps); also return the inverse, for the forecast."""
         if not self.enabled:
             return x, lambda y: y
-        x, mean, deviation = self._standardise(x)
+        x, mean, deviation = self.standardise(x)
         if not self.affine:
             return x, lambda y: y * deviation + mean
         return (
@@ -46,7 +46,8 @@ class InstanceNorm(nn.Module):
             lambda y: (y - self.shift) / self.scale * deviation + mean,
         )
 
-    def _standardise(self, x: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    def standardise(self, x: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """The windows before the learnt scale and shift; and their means and deviations."""
         if not (self.window or self.unbiased) and (found := fused.standardise(x)):
             return found
         recent = x.detach()[..., -(self.window or x.shape[-1]) :]

@@ -2,11 +2,13 @@
 // all models. The callers in tsbench/kernels check every shape; nothing is checked here.
 
 #include "attention.h"
+#include "channel_mixing.h"
 #include "dropout.h"
 #include "feed_forward.h"
 #include "linear.h"
 #include "segment_encoder.h"
 #include "standardise.h"
+#include "time_mixing.h"
 
 EXPORT const char* instructions() { return INSTRUCTIONS; }
 EXPORT Index lanes() { return LANES; }

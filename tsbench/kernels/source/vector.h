@@ -73,6 +73,16 @@ INLINE Bits lane_numbers() {
     return numbers;
 }
 
+// Halves are added until one number is left.
+INLINE float sum_of_lanes(Vector x) {
+    typedef float Four __attribute__((vector_size(16)));
+    Four fours[LANES / 4];
+    memcpy(fours, &x, sizeof x);
+    UNROLL for (int half = LANES / 8; half > 0; half /= 2)
+        UNROLL for (int i = 0; i < half; i++) fours[i] += fours[i + half];
+    return (fours[0][0] + fours[0][2]) + (fours[0][1] + fours[0][3]);
+}
+
 INLINE Vector magnitude(Vector x) { return (Vector)((Bits)x & 0x7fffffffu); }
 INLINE Vector larger(Vector a, Vector b) { return a > b ? a : b; }
 INLINE Vector relu(Vector x) { return x < 0 ? Vector{} : x; }  // this way round, NaN stays NaN

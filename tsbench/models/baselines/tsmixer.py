@@ -1,10 +1,11 @@
 """TSMixer: an all-MLP architecture (Chen et al., TMLR 2023)."""
 
-from typing import Any
+from typing import Any, cast
 
 from torch import Tensor, nn
 
 from tsbench.errors import require_at_least
+from tsbench.layers import fused
 from tsbench.layers.dropout import Dropout
 from tsbench.layers.linear import Linear, keras_initialise
 from tsbench.layers.norms import InstanceNorm
@@ -39,9 +40,17 @@ class MixerBlock(nn.Module):
         self.channel = FeedForward(channels, hidden, dropout, nn.ReLU)
 
     def forward(self, x: Tensor) -> Tensor:
-        x = x + self.time(self.time_norm(x))
-        mixed: Tensor = x + self.channel(self.channel_norm(x).mT).mT
-        return mixed
+        return self._mix_channels(self._mix_time(x))
+
+    def _mix_time(self, x: Tensor) -> Tensor:
+        normed, rate = self.time_norm(x), cast(Dropout, self.time[-1]).rate_now
+        out = fused.time_mixing(normed, x, self.time, rate)
+        return x + self.time(normed) if out is None else out
+
+    def _mix_channels(self, x: Tensor) -> Tensor:
+        normed, rate = self.channel_norm(x), cast(Dropout, self.channel[-1]).rate_now
+        out = fused.channel_mixing(normed, x, self.channel, rate)
+        return x + self.channel(normed.mT).mT if out is None else out
 
 
 class TSMixer(Forecaster):

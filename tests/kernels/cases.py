@@ -117,7 +117,8 @@ def time_mixing(batch, channels, steps, rate, strided, threads):
 
 @seeded
 @given(counts, sizes, sizes, sizes, rates, flags, counts)
-@example(3, 7, 130, 64, RATE, False, 2)  # several tiles of steps
+@example(3, 7, 230, 64, 0.9, False, 2)  # several tiles of steps, of which half are skipped
+@example(1, 1, 2, 3, 0.999, False, 1)  # all are
 def channel_mixing(batch, channels, steps, hidden, rate, strided, threads):
     inner = mask(batch, steps, hidden, rate=rate)
     outer = kernels.dropout(torch.ones(batch, steps, channels), rate).double()
@@ -272,7 +273,7 @@ def nan_goes_where_the_formula_takes_it():
         ),
         (lambda x: kernels.time_mixing(x, x, [w, b], 0.0), lambda x: x + dense(x).relu()),
         (
-            lambda x: kernels.channel_mixing(x.mT, x.mT, [w, b, w, b], 0.99).mT,
+            lambda x: kernels.channel_mixing(x.mT, x.mT, [w, b, w, b], RATE).mT,
             lambda x: x + dense(dense(x).relu()),
         ),
         (lambda x: kernels.attention(x, x, x, 3), lambda x: attend([x], [x], x, 3)),

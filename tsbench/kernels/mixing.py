@@ -90,15 +90,15 @@ class _ChannelMixing(Kernel):
 
     def forward(self, *inputs: Any) -> Tensor:
         x, base, *weights = inputs
-        y: Tensor = x.new_empty(self.shape)
-        arrays = (pointer(array, *self.shape) for array in (x, base, y))
+        y: Tensor = base.clone()
+        arrays = (pointer(array, *self.shape) for array in (x, y))
         self.run("channel_mixing_forward", self._layer(*weights), *arrays)
         return y
 
     def backward(self, gradient: Tensor, needed: Sequence[bool], *inputs: Any) -> Gradients:
         x, _, w1, b1, w2, b2 = inputs
         sizes = (w1.numel(), self.hidden, w2.numel(), self.channels)
-        of_x, sums = x.new_empty(self.shape), self.zeros_by_thread(x, sizes)
+        of_x, sums = x.new_zeros(self.shape), self.zeros_by_thread(x, sizes)
         self.run(
             "channel_mixing_backward",
             self._layer(w1, b1, w2, b2),

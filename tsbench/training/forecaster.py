@@ -182,7 +182,11 @@ class Forecaster(LightningModule):
 
     def training_loss(self, batch: Batch) -> Tensor:
         """What training minimises. Override it to add a penalty."""
-        return _LOSSES[self.stage.loss or self.loss](*self.predict_and_target(batch))
+        forecast, target = self.predict_and_target(batch)
+        if forecast.ndim == target.ndim == 3 and forecast.stride(1) == 1:
+            # The loss lays its gradient out by shape, so give it the order that memory has.
+            forecast, target = forecast.mT, target.mT
+        return _LOSSES[self.stage.loss or self.loss](forecast, target)
 
     @torch.no_grad()
     def attention_maps(self, history: Tensor, **inputs: Tensor) -> dict[str, list[Tensor]]:

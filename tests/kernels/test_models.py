@@ -11,6 +11,7 @@ from tsbench import kernels
 from tsbench.config.resolution import resolve_with_recipe
 from tsbench.layers.dropout import Dropout
 from tsbench.layers.linear import Linear
+from tsbench.layers.norms import InstanceNorm
 
 LAYERS = {"linear", "attention", "feed_forward"}
 
@@ -72,17 +73,30 @@ def forecast_and_gradients(model, history):
     return forecast, torch.cat([gradient.flatten() for gradient in gradients])
 
 
+ABLATIONS = {
+    "none": lambda model: None,
+    "no RevIN": lambda model: setattr(model, "norm", InstanceNorm(enabled=False)),
+    "no biases": lambda model: [
+        setattr(layer, "bias", None) for layer in model.modules() if isinstance(layer, Linear)
+    ],
+}
+
+
+@pytest.mark.parametrize("ablation", ABLATIONS)
 @pytest.mark.parametrize("name", ["samformer", "tsmixer"])
-def test_a_trained_model_gives_what_its_layers_give_one_by_one(name):
+def test_a_trained_model_gives_what_its_layers_give_one_by_one(name, ablation):
     """With dropout on, and with biases, scales and shifts that are no longer 0 or 1."""
     torch.manual_seed(0)
     model = resolve_with_recipe([], {"model": name, "data": "etth1"}).make_model(7)
+    ABLATIONS[ablation](model)
     for weight in model.parameters():
         weight.data += torch.randn_like(weight) * (0.2 if weight.shape[-1] <= 16 else 0.02)
     history = 3 + 2 * torch.randn(4, model.lookback, 7)
     with kernels.watched() as usage:
         ours = forecast_and_gradients(model, history)
-    assert ("time_mixing_backward" in usage.functions) == (name == "tsmixer")
+    assert ("time_mixing_backward" in usage.functions) == (
+        name == "tsmixer" and ablation != "no biases"
+    )
     for module in model.modules():
         module.register_forward_hook(lambda *_: None)  # so that each is called
     for one, other in zip(ours, forecast_and_gradients(model, history), strict=True):

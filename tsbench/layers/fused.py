@@ -99,7 +99,7 @@ def time_mixing(x: Tensor, base: Tensor, layers: nn.Sequential, rate: float) -> 
         and rate >= _HEAVY_DROPOUT
         and not are_hooked(layers.modules())
         and type(layers[1]) is nn.ReLU
-        and (weights := _weights_of(layers[0], cached=False))
+        and (weights := _with_biases(layers[0], cached=False))
         and kernels.current()
     ):
         return kernels.time_mixing(x, base, weights, rate)
@@ -112,7 +112,7 @@ def channel_mixing(x: Tensor, base: Tensor, layers: nn.Sequential, rate: float) 
         kernels.accepts(x, base)
         and not are_hooked(layers.modules())
         and type(layers[1]) is nn.ReLU
-        and (weights := _weights_of(layers[0], layers[3]))
+        and (weights := _with_biases(layers[0], layers[3]))
         and kernels.current()
     ):
         return kernels.channel_mixing(x, base, weights, rate)
@@ -176,7 +176,7 @@ def may_fold(x: Tensor, *layers: nn.Module) -> bool:
     return bool(
         kernels.accepts(x)
         and not are_hooked(layers)
-        and _weights_of(*layers, cached=False)
+        and _with_biases(*layers, cached=False)
         and kernels.current()
     )
 
@@ -190,6 +190,12 @@ def _weights_of(*layers: nn.Module, cached: bool = True) -> list[Any]:
         weights += [layer.weight, layer.bias]
     fits = not cached or weights[0].numel() <= _CACHED_WEIGHT
     return weights if kernels.accepts(*weights) and fits else []
+
+
+def _with_biases(*layers: nn.Module, cached: bool = True) -> list[Any]:
+    """The same, but nothing if a layer lacks its bias."""
+    weights = _weights_of(*layers, cached=cached)
+    return [] if any(weight is None for weight in weights) else weights
 
 
 def are_hooked(modules: Iterable[nn.Module]) -> bool:

@@ -40,7 +40,8 @@ class SAMformer(Forecaster):
 
     def forward(self, history: Tensor) -> Tensor:
         layers = self.query, self.key, self.value, self.output, self.head
-        if fused.may_fold(history, *layers) and not fused.are_hooked([self.norm]):
+        revin = type(self.norm) is InstanceNorm and self.norm.enabled and self.norm.affine
+        if revin and fused.may_fold(history, *layers) and not fused.are_hooked([self.norm]):
             return self._folded(history)
         x, restore = self.norm(history.mT[:, None])  # (batch, 1 head, channels, L)
         x = x + self.output(self.attend(self.query(x), self.key(x), self.value(x)))
@@ -64,4 +65,4 @@ class SAMformer(Forecaster):
         unit = deviation / scale  # undoing RevIN multiplies by this, and adds the last amount
         amounts = torch.cat([unit * attended, unit, unit * shift, unit, mean - unit * shift], -1)
         forecast = affine((x * deviation).flatten(0, 1), self.head.weight, None)
-        return forecast.addmm_(amounts.flatten(0, 1), shapes).unflatten(0, x.shape[:2]).mT
+        return forecast.addmm_(amounts.flatten(0, 1), shapes).view(*x.shape[:2], -1).mT

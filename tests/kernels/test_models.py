@@ -84,7 +84,7 @@ ABLATIONS = {
 
 @pytest.mark.parametrize("ablation", ABLATIONS)
 @pytest.mark.parametrize("name", ["samformer", "tsmixer"])
-def test_a_trained_model_gives_what_its_layers_give_one_by_one(name, ablation):
+def test_a_trained_model_gives_what_its_layers_give_in_float64(name, ablation, monkeypatch):
     """With dropout on, and with biases, scales and shifts that are no longer 0 or 1."""
     torch.manual_seed(0)
     model = resolve_with_recipe([], {"model": name, "data": "etth1"}).make_model(7)
@@ -97,10 +97,15 @@ def test_a_trained_model_gives_what_its_layers_give_one_by_one(name, ablation):
     assert ("time_mixing_backward" in usage.functions) == (
         name == "tsmixer" and ablation != "no biases"
     )
-    for module in model.modules():
-        module.register_forward_hook(lambda *_: None)  # so that each is called
-    for one, other in zip(ours, forecast_and_gradients(model, history), strict=True):
-        torch.testing.assert_close(one, other, rtol=0, atol=2e-5 * other.abs().max().item())
+
+    def with_the_kernels_mask(dropout, x):
+        return x * kernels.dropout(torch.ones(x.shape), dropout.rate)
+
+    monkeypatch.setattr(Dropout, "_plain", with_the_kernels_mask)
+    exact = forecast_and_gradients(model.double(), history.double())
+    for one, other in zip(ours, exact, strict=True):
+        bound = 2e-5 * other.abs().max().item()
+        torch.testing.assert_close(one.double(), other, rtol=0, atol=bound)
 
 
 @pytest.mark.parametrize("slow", [False, True])

@@ -16,6 +16,13 @@ from tsbench.layers.norms import InstanceNorm
 LAYERS = {"linear", "attention", "feed_forward"}
 
 
+def forecast_and_gradients(model, history, target=0, **inputs):
+    torch.manual_seed(1)
+    forecast = model(history, **inputs)
+    gradients = torch.autograd.grad((forecast - target).square().mean(), [*model.parameters()])
+    return forecast, torch.cat([gradient.flatten() for gradient in gradients])
+
+
 @pytest.mark.parametrize(
     ("name", "settings", "used"),
     [
@@ -49,28 +56,15 @@ def test_a_recipes_model_gives_the_same_forecast_and_gradients(name, settings, u
     history, target = torch.randn(4, model.lookback, 7), torch.randn(4, model.horizon, 7)
     extras = {"calendar": torch.rand(4, model.lookback + model.horizon, 4), "row": torch.arange(4)}
     inputs = {name: extras[name] for name in model.extra_inputs}
-
-    def step():
-        forecast = model(history, **inputs)
-        gradients = torch.autograd.grad((forecast - target).square().mean(), [*model.parameters()])
-        return forecast, torch.cat([gradient.flatten() for gradient in gradients])
-
     with kernels.watched() as usage:
-        ours = step()
+        ours = forecast_and_gradients(model, history, target, **inputs)
     assert usage.functions - {"standardise"} == {
         f"{kernel}_{way}" for kernel in used for way in ("forward", "backward")
     }
     with kernels.using(None):
-        theirs = step()
+        theirs = forecast_and_gradients(model, history, target, **inputs)
     for one, other in zip(ours, theirs, strict=True):
         torch.testing.assert_close(one, other, rtol=0, atol=2e-5 * other.abs().max().item())
-
-
-def forecast_and_gradients(model, history):
-    torch.manual_seed(1)
-    forecast = model(history)
-    gradients = torch.autograd.grad(forecast.square().mean(), [*model.parameters()])
-    return forecast, torch.cat([gradient.flatten() for gradient in gradients])
 
 
 ABLATIONS = {

@@ -95,11 +95,9 @@ def feed_forward(
 def time_mixing(x: Tensor, base: Tensor, layers: nn.Sequential, rate: float) -> Tensor | None:
     """TSMixer's `layers` along time, which are linear, ReLU and dropout; added to `base`."""
     if (
-        kernels.accepts(x, base)
+        _may_mix(x, base, layers)
         and rate >= _HEAVY_DROPOUT
-        and not are_hooked(layers.modules())
-        and type(layers[1]) is nn.ReLU
-        and (weights := _with_biases(layers[0], cached=False))
+        and (weights := _weights_of(layers[0], cached=False, biased=True))
         and kernels.current()
     ):
         return kernels.time_mixing(x, base, weights, rate)
@@ -109,10 +107,8 @@ def time_mixing(x: Tensor, base: Tensor, layers: nn.Sequential, rate: float) -> 
 def channel_mixing(x: Tensor, base: Tensor, layers: nn.Sequential, rate: float) -> Tensor | None:
     """TSMixer's feed-forward `layers` across (batch, channels, steps); added to `base`."""
     if (
-        kernels.accepts(x, base)
-        and not are_hooked(layers.modules())
-        and type(layers[1]) is nn.ReLU
-        and (weights := _with_biases(layers[0], layers[3]))
+        _may_mix(x, base, layers)
+        and (weights := _weights_of(layers[0], layers[3], biased=True))
         and kernels.current()
     ):
         return kernels.channel_mixing(x, base, weights, rate)
@@ -176,26 +172,26 @@ def may_fold(x: Tensor, *layers: nn.Module) -> bool:
     return bool(
         kernels.accepts(x)
         and not are_hooked(layers)
-        and _with_biases(*layers, cached=False)
+        and _weights_of(*layers, cached=False, biased=True)
         and kernels.current()
     )
 
 
-def _weights_of(*layers: nn.Module, cached: bool = True) -> list[Any]:
+def _may_mix(x: Tensor, base: Tensor, layers: nn.Sequential) -> bool:
+    return (
+        kernels.accepts(x, base) and not are_hooked(layers.modules()) and type(layers[1]) is nn.ReLU
+    )
+
+
+def _weights_of(*layers: nn.Module, cached: bool = True, biased: bool = False) -> list[Any]:
     """Each layer's weight and bias; nothing, unless all are stock linear layers that suit."""
     weights: list[Any] = []
     for layer in layers:
-        if type(layer) not in (nn.Linear, Linear):
+        if type(layer) not in (nn.Linear, Linear) or (biased and layer.bias is None):
             return []
         weights += [layer.weight, layer.bias]
     fits = not cached or weights[0].numel() <= _CACHED_WEIGHT
     return weights if kernels.accepts(*weights) and fits else []
-
-
-def _with_biases(*layers: nn.Module, cached: bool = True) -> list[Any]:
-    """The same, but nothing if a layer lacks its bias."""
-    weights = _weights_of(*layers, cached=cached)
-    return [] if any(weight is None for weight in weights) else weights
 
 
 def are_hooked(modules: Iterable[nn.Module]) -> bool:

@@ -1,4 +1,4 @@
-"""Steps and scoring passes of the five models, against the release and other rivals."""
+"""Steps and scoring passes of the models with kernels, against the release and other rivals."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -25,6 +25,8 @@ CASES = {
     "pmdformer": (0.2, 1024),
     "csformer": (0.03, 256),
     "ushaped": (0.01, 64),
+    "tsmixer": (0.3, 2048),
+    "samformer": (1.0, 2048),
 }
 # The models with targets of their own, for which threads and allocators are compared.
 _HEADLINE = ("psformer", "patchtst")

@@ -65,6 +65,10 @@ class PlainAttention(nn.Module):
 class PlainDropout(nn.Dropout):
     """`nn.Dropout`, and then a sum."""
 
+    @property
+    def rate_now(self) -> float:
+        return self.p if self.training else 0.0
+
     def forward(self, input: Tensor, base: Tensor | None = None) -> Tensor:
         dropped = super().forward(input)
         return dropped if base is None else base + dropped

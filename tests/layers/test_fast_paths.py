@@ -34,7 +34,7 @@ def assert_same(fast, plain, x):
         torch.testing.assert_close(ours, theirs, rtol=0, atol=1e-9 * theirs.abs().max().item())
 
 
-@pytest.mark.parametrize("name", PAPERS)
+@pytest.mark.parametrize("name", [*PAPERS, "samformer", "tsmixer"])
 def test_a_recipes_model_equals_its_textbook_form(name):
     torch.manual_seed(0)
     model = resolve_with_recipe([], {"model": name, "data": "etth1"}).make_model(7)

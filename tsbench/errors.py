@@ -13,6 +13,10 @@ class TsbenchError(Exception):
     """A failure whose message names the cause and the fix, so it needs no traceback."""
 
 
+class OutOfMemoryError(TsbenchError):
+    """A run needs more memory than its device has free."""
+
+
 def is_users_file(path: str) -> bool:
     """Whether a path lies outside tsbench, Python itself and the installed libraries."""
     place = Path(path)

@@ -14,7 +14,7 @@ from lightning.pytorch.plugins.io import CheckpointIO
 
 from tsbench.config.config import Config
 from tsbench.config.schema import parser_for
-from tsbench.errors import TsbenchError
+from tsbench.errors import OutOfMemoryError, TsbenchError
 from tsbench.models.adapters.tslib import TSLibModel
 from tsbench.runs import slurm
 from tsbench.runs.devices import choose_accelerator
@@ -95,7 +95,7 @@ def explained(trainer: Trainer) -> Iterator[None]:
     except (MemoryError, RuntimeError) as error:
         exhausted = isinstance(error, MemoryError | torch.OutOfMemoryError)
         if exhausted or "DefaultCPUAllocator" in str(error):
-            raise TsbenchError(
+            raise OutOfMemoryError(
                 "Out of memory. Take each batch in smaller parts with "
                 f"--trainer.accumulate_grad_batches {2 * trainer.accumulate_grad_batches}, "
                 "which keeps its size, or use --config bf16, more devices or a smaller model."

@@ -1,7 +1,7 @@
 """A panel's windows. One model learns from all its series, and each window is scaled by itself."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -53,6 +53,58 @@ def level_and_scale(history: Tensor, season: int) -> tuple[Tensor, Tensor]:
     return level, change + 0.05 * (history - level).abs().mean(1, keepdim=True)
 
 
+class ScaledBatch(NamedTuple):
+    """A batch, and each window's level and scale, which give a forecast its own units back."""
+
+    batch: Batch
+    level: Tensor
+    scale: Tensor
+
+
+class PanelInputs:
+    """Builds a network's input from a panel, for training and for forecasting alike.
+
+    The series are laid end to end. A window is named by the position of its first forecast step.
+
+    Args:
+        table: (series, steps), each series ending in the last column, with NaN where unknown.
+        next_rows: For each series, the `row` of the step after its end.
+        lookback: Steps that a model sees.
+        horizon: Steps that it forecasts.
+        season: The steps in a cycle.
+
+    Attributes:
+        ends: For each series, the position of the window that forecasts what follows it.
+    """
+
+    def __init__(
+        self, table: np.ndarray, next_rows: np.ndarray, lookback: int, horizon: int, season: int
+    ) -> None:
+        self.lookback, self.horizon, self.season = lookback, horizon, season
+        steps = lookback + table.shape[1]
+        values = np.pad(padded(without_gaps(table, season), steps), [(0, 0), (0, horizon)])
+        # Windows run up to the last row, and their targets beyond it count in no loss.
+        known = np.pad(~np.isnan(table), [(0, 0), (lookback, horizon)])
+        rows = next_rows[:, None] + np.arange(-steps, horizon)
+        self.values, self.known, self.rows = (
+            torch.from_numpy(part).reshape(1, -1) for part in (values, known, rows)
+        )
+        self.ends = torch.arange(len(table)) * (steps + horizon) + steps
+
+    def at(self, positions: Tensor) -> ScaledBatch:
+        """Return the windows at those positions, on their device, each scaled by its own past."""
+        self.values, self.known, self.rows = (
+            part.to(positions.device) for part in (self.values, self.known, self.rows)
+        )
+        windows = gather(self.values, positions, self.lookback, self.horizon)
+        level, scale = level_and_scale(windows[:, : self.lookback], self.season)
+        scaled = ((windows - level) / torch.where(scale > 0, scale, 1)).float()
+        observed = gather(self.known, positions, 0, self.horizon) & (scale > 0)
+        future = scaled[:, self.lookback :].where(observed, 0)
+        batch = Batch(scaled[:, : self.lookback], future, self.rows[0, positions], observed)
+        return ScaledBatch(batch, level, scale)
+
+
 class PanelWindows(WindowDataModule):
     """Windows of one channel, drawn from every series alike.
 
@@ -60,12 +112,15 @@ class PanelWindows(WindowDataModule):
     repeat some training windows.
 
     Args:
-        path: A .npy file of (series, steps), each series ending in the last column.
+        path: A .npz file with the `table` and `next_rows` of `PanelInputs`. A .npy file holds the
+            table alone, whose columns are then the rows.
         season: The steps in a cycle.
         windows: How many to draw for an epoch.
     """
 
     name = "panel"
+    _indices: Tensor  # of every window that is served, ascending
+    _positions: Tensor  # of the same windows in the `PanelInputs`
 
     def __init__(self, *, path: str, season: int = 1, windows: int = 1024, **sizes: Any) -> None:
         super().__init__(**sizes)
@@ -75,38 +130,53 @@ class PanelWindows(WindowDataModule):
         return checksums(self.path)[0]
 
     def load(self) -> None:
-        table = np.load(self.path)
-        table = table[(~np.isnan(table)).any(axis=1)]
-        steps, ahead = table.shape[1], [(0, 0), (0, self.horizon)]
-        values = np.pad(padded(without_gaps(table, self.season), self.lookback + steps), ahead)
-        # Windows run up to the last row, and their targets beyond it count in no loss.
-        known = np.pad(~np.isnan(table), [(0, 0), (self.lookback, self.horizon)])
-        self.columns, self.series = ["value"], torch.from_numpy(values).view(1, -1)
-        self._known = torch.from_numpy(known).view(1, -1)
+        table, next_rows = self._read()
+        started = (~np.isnan(table)).any(axis=1)
+        table, next_rows = table[started], next_rows[started]
+        self._inputs = PanelInputs(table, next_rows, self.lookback, self.horizon, self.season)
+        self.columns, self.series = ["value"], self._inputs.values
 
         rng = np.random.default_rng(self.seed)
-        lengths = steps - np.isnan(table).argmin(axis=1)
+        lengths = table.shape[1] - np.isnan(table).argmin(axis=1)
         history = np.clip(lengths // 4, _LEAST_HISTORY, self.lookback)
         choices = np.maximum(lengths - history, 1)
-        rows = rng.integers(len(table), size=self.windows)
-        ends = rows * values.shape[1] + self.lookback + steps
-        drawn = ends - 1 - rng.integers(choices[rows])
-        self._drawn, self._checked = map(
-            torch.from_numpy, (drawn, np.unique(drawn[:_CHECKED_WINDOWS]))
-        )
+        series = rng.integers(len(table), size=self.windows)
+        positions = self._inputs.ends[series] - 1 - torch.from_numpy(rng.integers(choices[series]))
+        self._number(positions)
 
     def indices(self, split: Split) -> Tensor:
         self.setup()
         return self._drawn if split == "train" else self._checked
 
     def batch(self, index: Tensor) -> Batch:
-        windows = gather(self.series, index, self.lookback, self.horizon)
-        level, scale = level_and_scale(windows[:, : self.lookback], self.season)
-        scaled = ((windows - level) / torch.where(scale > 0, scale, 1)).float()
-        self._known = self._known.to(index.device)
-        observed = gather(self._known, index, 0, self.horizon) & (scale > 0)
-        future = scaled[:, self.lookback :].where(observed, 0)
-        return Batch(scaled[:, : self.lookback], future, index, observed)
+        self._indices = self._indices.to(index.device)
+        self._positions = self._positions.to(index.device)
+        places = torch.searchsorted(self._indices, index.contiguous())
+        return self._inputs.at(self._positions[places]).batch
+
+    def _read(self) -> tuple[np.ndarray, np.ndarray]:
+        if self.path.suffix == ".npz":
+            with np.load(self.path) as stored:
+                return stored["table"], stored["next_rows"]
+        table = np.load(self.path)
+        return table, np.full(len(table), table.shape[1])
+
+    def _number(self, positions: Tensor) -> None:
+        """Give each drawn window an index.
+
+        Scores know a window by its row, which series share. So one window is scored for each row,
+        with the row as its index, and the training windows are numbered after the last row.
+        """
+        sample = self._inputs.at(positions[:_CHECKED_WINDOWS]).batch
+        assert sample.observed is not None
+        has_target = sample.observed.any(1)[:, 0]
+        # A flat window has no error to score, so it comes last.
+        order = has_target.argsort(descending=True, stable=True)
+        rows, first = np.unique(sample.row[order].numpy(), return_index=True)
+        self._checked = torch.from_numpy(rows)
+        self._drawn = rows[-1].item() + 1 + torch.arange(len(positions))
+        self._indices = torch.cat([self._checked, self._drawn])
+        self._positions = torch.cat([positions[order[first]], positions])
 
     def _series_before_test(self) -> Tensor:
         return self.series

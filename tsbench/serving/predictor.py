@@ -18,7 +18,7 @@ from tsbench.errors import TsbenchError
 from tsbench.runs.calibration import Calibration, calibrate, level_index
 from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config, warn_of_other_code
 from tsbench.serving.forecast import Forecast
-from tsbench.serving.reading import FrameOrPath, read_as_trained
+from tsbench.serving.reading import FrameOrPath, in_zone_of, read_as_trained
 from tsbench.training import Forecaster
 
 
@@ -128,7 +128,7 @@ class Predictor:
         inputs = {"calendar": calendar_features(past.append(future)).T[None]}
         if "row" in wanted:
             start = self._about["start"]
-            start = _in_zone_of(pd.Timestamp(start), future[0]) if dated else int(start)
+            start = in_zone_of(pd.Timestamp(start), future[0]) if dated else int(start)
             steps = len(table.spacing.between(*sorted([start, future[0]]))) - 1
             inputs["row"] = torch.tensor([steps if start <= future[0] else -steps])
         return {name: inputs[name] for name in wanted}
@@ -141,11 +141,3 @@ class Predictor:
         data = stored_config(self.checkpoint, self._flags).make_data()
         assert isinstance(data, SeriesDataModule)
         return calibrate(self.network.model, data)
-
-
-def _in_zone_of(time: pd.Timestamp, other: pd.Timestamp) -> pd.Timestamp:
-    return (
-        time.tz_convert(other.tz)
-        if time.tz and other.tz
-        else time.tz_localize(None).tz_localize(other.tz)
-    )

@@ -77,3 +77,10 @@ def read_as_trained(
             "that than without. Repeat those flags, or give them the values that suit this data."
         )
     return table
+
+
+def in_zone_of(time: pd.Timestamp, other: pd.Timestamp) -> pd.Timestamp:
+    """Return the time in the other's zone. If either has none, its time of day is kept."""
+    if time.tz and other.tz:
+        return time.tz_convert(other.tz)
+    return time.tz_localize(None).tz_localize(other.tz)

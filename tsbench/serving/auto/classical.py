@@ -64,7 +64,7 @@ def _theta(values: np.ndarray, horizon: int, season: int) -> np.ndarray:
 
 
 def _one_by_one(fit: Method, history: np.ndarray, horizon: int, season: int) -> np.ndarray:
-    """A series that is too short or flat for the method, or that it fails on, gets the median."""
+    """A series that is too short or flat for the method gets the median; one it fails on, NaN."""
     forecasts = recent_median(history, horizon, season)
     for forecast, row in zip(forecasts, history, strict=True):
         values = row[~np.isnan(row)][-max(_LONGEST_FIT, 4 * season) :]
@@ -73,11 +73,9 @@ def _one_by_one(fit: Method, history: np.ndarray, horizon: int, season: int) -> 
         is_seasonal = len(values) >= max(2 * season, season + _SHORTEST_FIT)
         try:
             with warnings.catch_warnings(action="ignore"):  # of slow convergence
-                fitted = size * fit(values / size, horizon, season if is_seasonal else 1)
+                forecast[:] = size * fit(values / size, horizon, season if is_seasonal else 1)
         except (ValueError, np.linalg.LinAlgError):
-            continue
-        if np.isfinite(fitted).all():
-            forecast[:] = fitted
+            forecast[:] = np.nan
     return forecasts
 
 

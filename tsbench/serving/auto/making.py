@@ -23,7 +23,7 @@ from tsbench.serving.auto.model import AutoModel, read
 from tsbench.serving.auto.selection import Choice, choose
 from tsbench.serving.reading import FrameOrPath
 
-REVISION = 1  # raised when the methods change, so that a kept model is not taken for a new one
+REVISION = 2  # raised when the methods change, so that a kept model is not taken for a new one
 BUDGET_SECONDS = 300.0
 _LONGEST_HORIZON = 10_000
 _ENOUGH_FORECASTS = 3  # folds times series
@@ -64,6 +64,7 @@ def make(
             write_checkpoint(file, model.checkpoint())
     for line in (
         *backtests_in_words(model.choice, len(model.names)),
+        *model.choice.failures,
         *model.short_series_note(panel),
     ):
         notice(line)

@@ -11,6 +11,7 @@ import torch
 from tsbench.config import registry
 from tsbench.config.schema import validate
 from tsbench.config.settings import Settings
+from tsbench.console import notice
 from tsbench.data import UserFile
 from tsbench.data.calendar import seconds_per_step
 from tsbench.data.intake import Panel, ReadOptions, read_panel
@@ -24,7 +25,8 @@ from tsbench.serving.auto import classical
 from tsbench.serving.auto.backtests import Intervals, error_scale
 from tsbench.serving.auto.forecast import PanelForecast
 from tsbench.serving.auto.networks import Network
-from tsbench.serving.auto.selection import Choice, forecast_by, history_of
+from tsbench.serving.auto.rows import next_rows
+from tsbench.serving.auto.selection import Choice, failure_note, forecast_by, history_of
 from tsbench.serving.reading import OF_THE_FILE, FrameOrPath, require_reading_settings
 
 _SHORT_SERIES = 4  # steps, below which no method has anything to go on
@@ -89,12 +91,17 @@ class AutoModel:
         choice, horizon, season = self.choice, self.horizon, self.choice.season
         history = without_gaps(history_of(panel, horizon, season), season)
         places = {name.casefold(): place for place, name in enumerate(self.names)}
-        rows = np.array([places.get(name.casefold(), -1) for name in panel.about["name"]])
-        weights = np.vstack([choice.weights, choice.weights.mean(axis=0)])[rows]
+        known = np.array([places.get(name.casefold(), -1) for name in panel.about["name"]])
+        weights = np.vstack([choice.weights, choice.weights.mean(axis=0)])[known]
+        rows = next_rows(panel, choice.anchor)
         values = np.zeros((len(history), horizon))
         for (name, network), weight in zip(choice.methods.items(), weights.T, strict=True):
             if (used := weight > 0).any():
-                forecast = forecast_by(name, network, history[used], horizon, season)
+                forecast, failed = forecast_by(
+                    name, network, history[used], rows[used], horizon, season
+                )
+                if failed.any():
+                    notice(failure_note(name, panel.about["name"][used][failed]))
                 values[used] += weight[used, None] * forecast
         is_short = np.array([len(own) < _SHORT_SERIES for own in panel.values])
         values[is_short] = np.nanmean(history[is_short], axis=1, keepdims=True)
@@ -106,7 +113,7 @@ class AutoModel:
             level = np.abs(np.nanmean(history, axis=1))
             usual = np.nanmedian(scale / np.maximum(level, scale))
             scale = np.where(is_short, np.fmax(scale, usual * level), scale)
-        width = np.nan_to_num(scale) * np.append(intervals.factor, 1)[rows]
+        width = np.nan_to_num(scale) * np.append(intervals.factor, 1)[known]
         margin = intervals.quantiles[level_index(interval)] * np.outer(width, intervals.growth)
         floor = np.where((history < 0).any(axis=1, keepdims=True), -np.inf, 0)
         bounds = np.maximum(values - margin, floor), values + margin

@@ -12,8 +12,7 @@ from tsbench.config.config import Config, name_of
 from tsbench.config.resolution import resolve
 from tsbench.config.schema import class_path, defaults, is_ours
 from tsbench.config.settings import Settings, merge, nest, read_settings, recipe_path
-from tsbench.data import Batch
-from tsbench.data.panel import PanelWindows, level_and_scale, padded
+from tsbench.data.panel import PanelInputs, PanelWindows
 from tsbench.errors import TsbenchError
 from tsbench.models import MODELS
 from tsbench.models.panel_mlp import PanelMLP
@@ -39,13 +38,18 @@ _TRAINING: Settings = {
 
 @dataclass(frozen=True)
 class Network:
-    """A model with its look-back and settings, and once it is trained its weights."""
+    """A model with its look-back and settings, and once it is trained its weights.
+
+    Attributes:
+        period: The model's `period`, unless the settings give one. None leaves its default.
+    """
 
     model: type[Forecaster]
     lookback: int
     settings: Settings
     steps: int = 0
     weights: dict[str, Any] | None = None
+    period: int | None = None
 
     @property
     def name(self) -> str:
@@ -58,6 +62,8 @@ class Network:
         own = read_settings(recipe).get("model", {}) if recipe else {}
         shared = {*defaults(Forecaster, "model"), "class_path"}
         sizes = {"model": {key: value for key, value in own.items() if key not in shared}}
+        if self.period:
+            sizes["model"]["period"] = self.period
         data = {"class_path": PanelWindows, "path": str(path), "season": season}
         data |= {"lookback": self.lookback, "horizon": horizon, "batch_size": BATCH_SIZE}
         given = merge(nest({"model": self.model, "data": data}), nest(self.settings))
@@ -65,27 +71,32 @@ class Network:
         suited = resolve(sizes, _TRAINING, given).lookback_flags()
         return resolve(sizes, _TRAINING, suited, given)
 
-    def trained(self, table: np.ndarray, horizon: int, season: int) -> "Network":
-        """The same, with the weights that it learns from (series, steps)."""
+    def trained(
+        self, table: np.ndarray, next_rows: np.ndarray, horizon: int, season: int
+    ) -> "Network":
+        """Return the same network, with the weights that it learns from (series, steps)."""
         with tempfile.TemporaryDirectory(prefix="tsbench-panel-") as scratch:
-            runs, file = Path(scratch), Path(scratch, "panel.npy")
-            np.save(file, table)
+            runs, file = Path(scratch), Path(scratch, "panel.npz")
+            np.savez(file, table=table, next_rows=next_rows)
             config = self.config(horizon, season, file)
-            fit(config, runs)
+            try:
+                fit(config, runs)
+            except TsbenchError as error:
+                raise TsbenchError(f"{self.name} failed in training. {error}") from error
             weights = read_checkpoint(RunIndex(runs).folder(config).best)["state_dict"]
         return replace(self, weights=weights)
 
-    def __call__(self, history: np.ndarray, horizon: int, season: int) -> np.ndarray:
-        """The forecast of each series in (series, steps)."""
+    def forecast(
+        self, history: np.ndarray, next_rows: np.ndarray, horizon: int, season: int
+    ) -> np.ndarray:
+        """Return the forecast of each series in (series, steps), which have no gaps."""
         model = load_model({"state_dict": self.weights}, self.config(horizon, season), 1)
-        forecasts = []
-        newest = torch.from_numpy(padded(history, self.lookback))[..., None]
-        for windows in torch.split(newest, _CHUNK):
-            level, scale = level_and_scale(windows, season)
-            scaled = (windows - level) / torch.where(scale > 0, scale, 1)
-            blank = windows.new_empty(len(windows), horizon, 1)
-            batch = Batch(scaled, blank, torch.zeros(len(windows), dtype=torch.long))
-            forecasts.append(level + scale * model.forecast(batch))
+        newest = history[:, -self.lookback :]
+        inputs = PanelInputs(newest, next_rows, self.lookback, horizon, season)
+        forecasts = [
+            level + scale * model.forecast(batch.without_future())
+            for batch, level, scale in map(inputs.at, torch.split(inputs.ends, _CHUNK))
+        ]
         return torch.cat(forecasts)[..., 0].numpy()
 
     def stored(self) -> dict[str, Any]:
@@ -110,4 +121,5 @@ class Network:
         # Only its own settings: those of a Trainer could name classes to import.
         own = {key: value for key, value in stored["settings"].items() if key.startswith("model.")}
         own.pop("model.class_path", None)
-        return cls(known[name], stored["lookback"], own, stored["steps"], stored["weights"])
+        lookback, steps, weights = stored["lookback"], stored["steps"], stored["weights"]
+        return cls(known[name], lookback, own, steps, weights, stored.get("period"))

@@ -1,14 +1,16 @@
 """Which methods to try on a panel, their backtests, and the training of those that are chosen."""
 
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from tsbench.config.schema import defaults
 from tsbench.config.settings import Settings
 from tsbench.console import notice
 from tsbench.data.intake import Panel
+from tsbench.data.intake.faults import listed
 from tsbench.data.panel import without_gaps
 from tsbench.data.seasons import season_of_many
 from tsbench.errors import TsbenchError
@@ -22,6 +24,7 @@ from tsbench.serving.auto.backtests import (
     usual_change,
 )
 from tsbench.serving.auto.networks import BATCH_SIZE, Network
+from tsbench.serving.auto.rows import Anchor, anchor_of, next_rows
 from tsbench.sweep import cost
 from tsbench.training import Forecaster
 
@@ -44,6 +47,8 @@ class Choice:
         weights: (series, methods).
         errors: The backtests' MASE of every method that was tried, and of the combination.
         folds: How many backtests there were. With none, the methods are a default.
+        anchor: From where the rows of a network's input are counted.
+        failures: What went wrong with any method in the backtests, in words.
     """
 
     season: int
@@ -52,6 +57,8 @@ class Choice:
     intervals: Intervals
     errors: dict[str, float]
     folds: int
+    anchor: Anchor | None = None
+    failures: list[str] = field(default_factory=list)
 
 
 def history_of(panel: Panel, horizon: int, season: int) -> np.ndarray:
@@ -85,34 +92,64 @@ def choose(
         names += classical.FITTED
     methods: dict[str, Network | None] = {**dict.fromkeys(names), **{n.name: n for n in networks}}
 
-    backtests = _backtests(table, origins, methods, horizon, season, deadline)
-    if backtests is None:
+    tested = _backtests(panel, table, origins, methods, horizon, season, deadline)
+    if tested is None:
         usual = [name for name in ("recent median", "Theta") if name in names]
         weights = np.full((len(table), len(usual)), 1 / len(usual))
         intervals = Intervals.of_a_random_walk(len(table), horizon, season)
         return Choice(season, dict.fromkeys(usual), weights, intervals, {}, 0)
-    methods = dict(list(methods.items())[: len(backtests.forecasts)])
+    backtests, methods, failures = tested
     weights = backtests.weights()
     combined = backtests.combined(weights)
     errors = dict(zip(methods, map(backtests.mase, backtests.forecasts), strict=True))
     errors["combination"] = backtests.mase(combined)
     used = weights.sum(axis=0) > 0
     chosen = {name: methods[name] for name, is_used in zip(methods, used, strict=True) if is_used}
+    anchor = anchor_of(panel)
     for name, network in chosen.items():
         if network:
             notice(f"Training on all rows: {name}.")
-            chosen[name] = network.trained(table, horizon, season)
+            chosen[name] = network.trained(table, next_rows(panel, anchor), horizon, season)
     intervals = backtests.intervals(combined)
-    return Choice(season, chosen, weights[:, used], intervals, errors, len(origins))
+    return Choice(
+        season, chosen, weights[:, used], intervals, errors, len(origins), anchor, failures
+    )
 
 
 def forecast_by(
-    name: str, network: Network | None, history: np.ndarray, horizon: int, season: int
-) -> np.ndarray:
-    """One method's forecast, which is never below zero for a series that never was."""
-    forecast = (network or classical.METHODS[name])(history, horizon, season)
-    forecast = np.where(np.isfinite(forecast), forecast, history[:, -1:])
-    return np.where((history < 0).any(axis=1, keepdims=True), forecast, forecast.clip(min=0))
+    name: str,
+    network: Network | None,
+    history: np.ndarray,
+    rows: np.ndarray,
+    horizon: int,
+    season: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return one method's forecast, and for each series whether the method failed on it.
+
+    Such a series gets its recent median, which the caller must report. A forecast is never below
+    zero for a series that never was.
+    """
+    if network:
+        forecast = network.forecast(history, rows, horizon, season)
+    else:
+        forecast = classical.METHODS[name](history, horizon, season)
+    failed = ~np.isfinite(forecast).all(axis=1) & ~np.isnan(history[:, -1])
+    if failed.any():
+        forecast[failed] = classical.recent_median(history[failed], horizon, season)
+    has_negatives = (history < 0).any(axis=1, keepdims=True)
+    return np.where(has_negatives, forecast, forecast.clip(min=0)), failed
+
+
+def failure_note(name: str, series: Iterable[str]) -> str:
+    """Say which series a method failed on, and what they got instead."""
+    return (
+        f"WARNING: {name} failed to give a finite forecast for {listed([*series])}. "
+        "The recent median takes its place there."
+    )
+
+
+def _has_a_period(model: type) -> bool:
+    return isinstance(defaults(model, "model").get("period"), int)
 
 
 def _origins(lengths: np.ndarray, horizon: int, season: int) -> list[int]:
@@ -158,7 +195,7 @@ def _networks(
     if windows < _LEAST_WINDOWS and not (models or settings):
         return []
     networks = [
-        Network(model, size, settings)
+        Network(model, size, settings, period=season if _has_a_period(model) else None)
         for model in models or [PanelMLP]
         for size in lookbacks(model)
     ]
@@ -169,6 +206,9 @@ def _networks(
         config = network.config(horizon, season)
         if reason := config.model.unavailable_reason(config.model_args):
             raise TsbenchError(reason)
+        if network.period and "model.period" not in settings:
+            period = config.model_args["period"]
+            notice(f"{network.name} gets a period of {period}; --model.period sets another.")
         step = cost.step_seconds(config, config.data_args["batch_size"], channels=1)
         if (steps := min(wanted_steps, int(share / step))) >= _LEAST_STEPS or models:
             planned.append(replace(network, steps=max(1, steps)))
@@ -176,14 +216,20 @@ def _networks(
 
 
 def _backtests(
+    panel: Panel,
     table: np.ndarray,
     origins: list[int],
     methods: dict[str, Network | None],
     horizon: int,
     season: int,
     deadline: float,
-) -> Backtests | None:
-    """Of as many of the methods, in their order, as the time allows. None without any to score."""
+) -> tuple[Backtests, dict[str, Network | None], list[str]] | None:
+    """Backtest as many of the methods, in their order, as the time allows.
+
+    Returns:
+        The backtests, the methods that they are of, and any failures in words. None if there is
+        nothing to score.
+    """
     filled = without_gaps(table, season)
     histories = [filled[:, :-origin] for origin in origins]
     ahead = np.pad(table, [(0, 0), (0, horizon)], constant_values=np.nan)
@@ -195,15 +241,39 @@ def _backtests(
     truth[np.isnan(scales) | (known < min(max(season, 4), known.max()))] = np.nan
     if np.isnan(truth).all():
         return None
-    forecasts = []
+    ends = next_rows(panel, anchor_of(panel))
+    rows = [ends - origin for origin in origins]
+    forecasts, failures, errors = {}, [], []
     for number, (name, network) in enumerate(methods.items(), 1):
         if name not in classical.SIMPLE:
             if time.monotonic() >= deadline:
                 notice("The budget is spent, so the other methods are not tried.")
                 break
             notice(f"[{number}/{len(methods)}] Backtest: {name}.")
-        # It learns nothing that any of the backtests is scored on.
-        network = network and network.trained(table[:, : -origins[-1]], horizon, season)
-        forecasts.append([forecast_by(name, network, h, horizon, season) for h in histories])
+        try:  # it learns nothing that any of the backtests is scored on
+            past = table[:, : -origins[-1]]
+            network = network and network.trained(past, rows[-1], horizon, season)
+        except TsbenchError as error:
+            errors.append(str(error))
+            failures.append(f"WARNING: {error} It is left out.")
+            continue
+        folds = [
+            forecast_by(name, network, history, own_rows, horizon, season)
+            for history, own_rows in zip(histories, rows, strict=True)
+        ]
+        failed = np.array([fold[1] for fold in folds])
+        if 2 * failed.sum() > (known > 0).sum():
+            failures.append(
+                f"WARNING: {name} failed: most of its forecasts are not finite. It is left out."
+            )
+            continue
+        if failed.any():
+            series = panel.about["name"].to_numpy()[failed.any(axis=0)]
+            failures.append(failure_note(f"In a backtest, {name}", series))
+        forecasts[name] = [fold[0] for fold in folds]
+    # If no network can be trained, the likely cause is a setting that the user should correct.
+    if errors and not any(methods[name] for name in forecasts):
+        raise TsbenchError("\n".join(errors))
     recent = np.stack([error_scale(history, horizon, season) for history in histories])
-    return Backtests(np.array(forecasts), truth, scales, recent)
+    backtests = Backtests(np.array([*forecasts.values()]), truth, scales, recent)
+    return backtests, {name: methods[name] for name in forecasts}, failures

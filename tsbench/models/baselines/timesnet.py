@@ -1,6 +1,5 @@
 """TimesNet: a series folded by its periods into images (Wu et al., ICLR 2023)."""
 
-import math
 from typing import Any
 
 import torch
@@ -9,6 +8,7 @@ from torch.nn import functional
 
 from tsbench.errors import require_at_least
 from tsbench.layers.embeddings import StepEmbedding
+from tsbench.layers.folding import convolve_flat, most_cells, neighbour_table
 from tsbench.layers.norms import InstanceNorm
 from tsbench.training import Forecaster
 
@@ -63,6 +63,8 @@ class TimesBlock(nn.Module):
         precise = x.to(torch.promote_types(x.dtype, torch.float32))  # the FFT takes no less
         amplitudes = torch.fft.rfft(precise, dim=1)[:, 1:].abs().mean(-1)
         filters = self.first.merged(), self.second.merged()
+        if not x.is_cpu:
+            return self._mix_without_waiting(x, amplitudes, *filters)
         if self.training:
             return self._mix(x, amplitudes, *filters)
         # Each window has its own periods here, so that no forecast depends on the rest of a batch.
@@ -73,13 +75,29 @@ class TimesBlock(nn.Module):
         """The block's output under the periods that are strongest in these windows together."""
         steps = x.shape[1]
         strongest = amplitudes.mean(0).topk(min(self.periods, steps // 2)).indices
-        if x.is_meta:  # a cost estimate has no values to find periods in, so it takes square images
-            periods = [math.isqrt(steps)] * len(strongest)
-        else:
-            periods = (steps // (strongest + 1)).tolist()
+        periods = (steps // (strongest + 1)).tolist()
         results = torch.stack([convolve_folded(x, period, first, second) for period in periods])
         weights = amplitudes[:, strongest].softmax(-1).to(results.dtype)
         return (results * weights.T[..., None, None]).sum(0)
+
+    def _mix_without_waiting(
+        self, x: Tensor, amplitudes: Tensor, first: Filter, second: Filter
+    ) -> Tensor:
+        """Return the same for all windows and periods at once, reading no period from the device.
+
+        This does more arithmetic than a CPU's small images need, so a CPU does not use it.
+        """
+        windows, steps, _ = x.shape
+        ranked = amplitudes.mean(0, keepdim=True) if self.training else amplitudes
+        strongest = ranked.topk(min(self.periods, steps // 2)).indices
+        cells, kernel = most_cells(steps), first[0].shape[-1]
+        neighbours = neighbour_table(steps // (strongest + 1), steps, cells, kernel)
+        images = functional.pad(x, (0, 0, 0, cells - steps))[:, None]
+        images = images.expand(-1, strongest.shape[1], -1, -1)
+        hidden = functional.gelu(convolve_flat(images, neighbours, *first))
+        results = convolve_flat(hidden, neighbours, *second)[:, :, :steps]
+        weights = amplitudes.gather(1, strongest.expand(windows, -1)).softmax(-1)
+        return (results * weights.to(results.dtype)[..., None, None]).sum(1)
 
 
 class TimesNet(Forecaster):

@@ -19,9 +19,38 @@ from tsbench.layers.linear import Linear, affine
 _FUSED_ABOVE_TOKENS = 128
 _SHORT_ROW = 16
 _NARROW_HEAD = 8
+# CUDA's efficient attention needs heads of a multiple of this width: 4 would do in fp32 alone.
+_HEAD_MULTIPLE = 8
 
 # What residual attention hands from one layer to the next.
 EarlierScores = Tensor | fused.Projections | None
+
+
+def efficient_attention(
+    query: Tensor,
+    key: Tensor,
+    value: Tensor,
+    mask: Tensor | None = None,
+    rate: float = 0.0,
+    scale: float | None = None,
+) -> Tensor:
+    """Return PyTorch's attention, in a form for which a GPU need not build the whole map.
+
+    There the heads are padded with zeros, which add nothing to a score or to a value.
+    """
+    width = value.shape[-1]
+    if not query.is_cpu:
+        scale = scale or query.shape[-1] ** -0.5
+        query, key, value = map(_aligned, (query, key, value))
+    mixed = functional.scaled_dot_product_attention(query, key, value, mask, rate, scale=scale)
+    return mixed if mixed.shape[-1] == width else mixed[..., :width]
+
+
+def _aligned(heads: Tensor) -> Tensor:
+    """Return the heads with a width that CUDA's attention takes, and their numbers in order."""
+    if padding := -heads.shape[-1] % _HEAD_MULTIPLE:
+        heads = functional.pad(heads, (0, padding))
+    return heads if heads.stride(-1) == 1 else heads.contiguous()
 
 
 class DotProductAttention(nn.Module):
@@ -37,7 +66,7 @@ class DotProductAttention(nn.Module):
         if (mixed := fused.attention(query, key, value, rate)) is not None:
             return mixed
         if self.recorded is None and (not query.is_cpu or key.shape[-2] > _FUSED_ABOVE_TOKENS):
-            return functional.scaled_dot_product_attention(query, key, value, dropout_p=rate)
+            return efficient_attention(query, key, value, rate=rate)
         # `_Scores` gains in the backward pass alone, and only on wide heads.
         if not torch.is_grad_enabled() or query.shape[-1] <= _NARROW_HEAD or is_followed():
             return self.with_scores(query, key, value)[0]
@@ -140,6 +169,10 @@ class SelfAttention(nn.Module):
     def residual(self, tokens: Tensor, earlier: EarlierScores) -> tuple[Tensor, EarlierScores]:
         """Attention whose scores accumulate over depth: the output, and the scores so far."""
         projected, rate = self._project(tokens), self.attend.dropout.rate_now
+        if not projected.is_cpu and self.attend.recorded is None:
+            assert not isinstance(earlier, Tensor)
+            projections = (*(earlier or ()), projected)
+            return self._finish(self._over_all_layers(projections), tokens.shape), projections
         if found := fused.residual_attention(projected, earlier, self.heads, rate):
             mixed, projections = found
             return self._finish(mixed, tokens.shape), projections
@@ -164,6 +197,16 @@ class SelfAttention(nn.Module):
         to_output = (by_head * value[:, 0]).sum(-1)
         output = affine(join_heads(mixed), to_output, self.output(value_bias.flatten()))
         return output.view(*values.shape[:-1], -1)
+
+    def _over_all_layers(self, projections: fused.Projections) -> Tensor:
+        """Attend with the layers' summed scores, which are those of their heads side by side.
+
+        So no map of scores is handed on, and a GPU need not build one.
+        """
+        queries, keys, values = zip(*map(self._split, projections), strict=True)
+        query, key = torch.cat(queries, dim=-1), torch.cat(keys, dim=-1)
+        rate, scale = self.attend.dropout.rate_now, values[-1].shape[-1] ** -0.5
+        return join_heads(efficient_attention(query, key, values[-1], rate=rate, scale=scale))
 
     def _one_head(self, tokens: Tensor) -> Tensor:
         """Two maps of the tokens in place of four: W_K joins W_Q, and W_V joins W_O.

@@ -2,10 +2,14 @@
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from tsbench.errors import require_divisor
-from tsbench.layers.attention import DotProductAttention, join_heads, split_heads
+from tsbench.layers.attention import (
+    DotProductAttention,
+    efficient_attention,
+    join_heads,
+    split_heads,
+)
 from tsbench.layers.linear import Linear
 
 
@@ -30,8 +34,7 @@ class MaskedAttention(DotProductAttention):
         mask = mask.to(query.dtype)
         # With dropout, PyTorch's own attention is slower on a CPU than the lines below.
         if self.recorded is None and not (query.is_cpu and self.dropout.active):
-            rate = self.dropout.rate_now
-            return functional.scaled_dot_product_attention(query, key, value, mask, rate)
+            return efficient_attention(query, key, value, mask, self.dropout.rate_now)
         weights = ((query * query.shape[-1] ** -0.5) @ key.mT).add_(mask).softmax(-1)
         if self.recorded is not None:
             self.recorded.append(weights.detach())

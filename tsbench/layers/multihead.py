@@ -8,10 +8,9 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from tsbench.layers import fused
-from tsbench.layers.attention import join_heads, split_heads
+from tsbench.layers.attention import efficient_attention, join_heads, split_heads
 from tsbench.layers.linear import affine
 
 
@@ -20,13 +19,14 @@ def attend(module: nn.MultiheadAttention, queries: Tensor, source: Tensor) -> Te
     sizes = [module.embed_dim, 2 * module.embed_dim]
     to_query, to_others = torch.split(module.in_proj_weight, sizes)
     query_bias, other_biases = torch.split(module.in_proj_bias, sizes)
-    if fused.are_hooked([module]) or (query := fused.linear(queries, to_query, query_bias)) is None:
+    project = fused.linear if queries.is_cpu else affine  # the module would not pad its heads
+    if fused.are_hooked([module]) or (query := project(queries, to_query, query_bias)) is None:
         attended: Tensor = module(queries, source, source, need_weights=False)[0]
         return attended
     key, value = affine(source, to_others, other_biases).chunk(2, dim=-1)
     query, key, value = (split_heads(x, module.num_heads) for x in (query, key, value))
     rate = module.dropout if module.training else 0.0
-    mixed = functional.scaled_dot_product_attention(query, key, value, dropout_p=rate)
+    mixed = efficient_attention(query, key, value, rate=rate)
     return affine(join_heads(mixed), module.out_proj.weight, module.out_proj.bias)
 
 

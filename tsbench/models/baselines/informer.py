@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from tsbench.layers.attention import join_heads, split_heads
+from tsbench.layers.attention import efficient_attention, join_heads, split_heads
 from tsbench.layers.embeddings import StepEmbedding
 from tsbench.layers.seq2seq import DecoderLayer
 from tsbench.layers.transformer import PostNormLayer
@@ -25,9 +25,7 @@ class ProbSparse(nn.Module):
         active = self._unevenness(query, key).topk(self._few(query)).indices[..., None]
         place = active.expand(-1, -1, -1, query.shape[-1])
         visible = torch.arange(key.shape[-2], device=key.device) <= active if self.causal else None
-        attended = functional.scaled_dot_product_attention(
-            query.gather(2, place), key, value, visible
-        )
+        attended = efficient_attention(query.gather(2, place), key, value, visible)
         lazy = value.cumsum(2) if self.causal else value.mean(2, keepdim=True).expand_as(query)
         return join_heads(lazy.scatter(2, place, attended.to(lazy.dtype)))
 

@@ -8,6 +8,8 @@ from tests.kernels import cases
 from tests.kernels.cases import RATE, attend, block_weights, encode, normal
 from tsbench import kernels
 from tsbench.kernels.library import pointer
+from tsbench.layers import fused
+from tsbench.layers.attention import SelfAttention
 
 X, W, B = torch.ones(2, 5, 6), torch.ones(6, 6), torch.ones(6)
 REFUSED = {
@@ -29,6 +31,8 @@ REFUSED = {
     "a block of another width": lambda: kernels.segment_encoder(X[None], block_weights(6)),
     "a series that needs a gradient": lambda: kernels.standardise(normal(2, 5, 6)),
     "a series of integers": lambda: kernels.standardise(X.int()),
+    "a lazy negation": lambda: kernels.linear(torch._neg_view(X), W, B),
+    "a zero without memory": lambda: kernels.linear(torch._efficientzerotensor(X.shape), W, B),
     "strides": lambda: pointer(W.T, 6, 6),
 }
 
@@ -145,3 +149,30 @@ def test_a_weight_changed_between_the_passes_is_noticed():
         w += 1
     with pytest.raises(RuntimeError, match="modified by an inplace operation"):
         y.sum().backward()
+
+
+def test_lazy_zeros_and_negations_go_to_plain_pytorch():
+    layer, x = fused.Linear(64, 64), normal(512, 64)
+    with kernels.watched() as usage:
+        layer(x).sgn().sum().backward()  # whose gradient is a zero without memory
+    assert usage.functions == {"linear_forward"}
+    assert not layer.weight.grad.any()
+
+    plain, negated = functional.linear(x, layer.weight, layer.bias), torch._neg_view(x.detach())
+    torch.testing.assert_close(layer(negated), functional.linear(-x, layer.weight, layer.bias))
+    torch.testing.assert_close(
+        torch.autograd.grad(layer(x), x, negated), torch.autograd.grad(plain, x, -x.detach())
+    )
+
+
+@pytest.mark.parametrize("switched_off", [True, False])
+def test_plain_pytorch_runs_if_a_private_name_is_gone(switched_off, monkeypatch):
+    attention, x = SelfAttention(64, 2), normal(64, 9, 64)
+    expected = attention(x)
+    monkeypatch.delattr(
+        "torch._C._has_storage" if switched_off else "torch._C._len_torch_dispatch_stack"
+    )
+    monkeypatch.setenv("TSBENCH_KERNELS", "0" if switched_off else "1")
+    with kernels.watched() as usage:
+        torch.testing.assert_close(attention(x), expected)
+    assert not usage.functions

@@ -13,21 +13,24 @@ from torch.autograd import forward_ad
 
 from tsbench.console import notice
 from tsbench.kernels.build import BuildError, library_path
-from tsbench.kernels.library import Library
+from tsbench.kernels.library import Library, holds_its_values
 
 _chosen: ContextVar[Library | None] = ContextVar("kernels")
 
 
 def current() -> Library | None:
     """The library in use, which the first call builds or loads. None means plain PyTorch."""
+    return None if _is_switched_off() else _chosen.get(None) or _native()
+
+
+def _is_switched_off() -> bool:
     try:
-        return _chosen.get()
+        return _chosen.get() is None
     except LookupError:
         pass
-    if os.environ.get("TSBENCH_KERNELS") == "0":
+    if is_off := os.environ.get("TSBENCH_KERNELS") == "0":
         _announce("TSBENCH_KERNELS is 0")
-        return None
-    return _native()
+    return is_off
 
 
 @contextmanager
@@ -42,7 +45,11 @@ def using(library: Library | None) -> Iterator[None]:
 
 def accepts(*tensors: Tensor | None) -> bool:
     """Whether a kernel may take these tensors, if there is a `current` library."""
-    if is_followed() or not all(tensor is None or is_ordinary(tensor) for tensor in tensors):
+    given = [tensor for tensor in tensors if tensor is not None]
+    # The switch comes before PyTorch's private names, so that it helps if those change.
+    if torch.compiler.is_compiling() or not all(x.is_cpu for x in given) or _is_switched_off():
+        return False
+    if is_followed() or not all(map(is_ordinary, given)):
         return False
     if torch.is_autocast_enabled("cpu"):
         _announce("they compute in fp32, and autocast is on")
@@ -60,6 +67,7 @@ def is_ordinary(tensor: Tensor) -> bool:
         and not tensor.is_nested
         and tensor.numel() > 0
         and torch._C._has_storage(tensor)  # which those of a vectorised Jacobian have not
+        and holds_its_values(tensor)
     )
 
 
@@ -77,13 +85,16 @@ def blas_is_slow() -> bool:
 
 def is_followed() -> bool:
     """Compilers, exporters, counters and transforms follow PyTorch's operations, and only those."""
-    return bool(
-        torch.compiler.is_compiling()
-        or torch._C._get_tracing_state()
-        or torch._C._len_torch_dispatch_stack()
-        or torch._C._are_functorch_transforms_active()
-        or forward_ad._current_level >= 0
-    )
+    try:
+        return bool(
+            torch.compiler.is_compiling()
+            or torch._C._get_tracing_state()
+            or torch._C._len_torch_dispatch_stack()
+            or torch._C._are_functorch_transforms_active()
+            or forward_ad._current_level >= 0
+        )
+    except AttributeError:  # a later PyTorch has renamed one, so only its own operations are safe
+        return True
 
 
 @cache

@@ -83,12 +83,19 @@ def thread_count() -> int:
     return torch.get_num_threads() if _thread_starter() else 1
 
 
+def holds_its_values(tensor: Tensor) -> bool:
+    """Say whether memory holds its numbers. PyTorch keeps some zeros and signs as mere flags."""
+    return tensor.data_ptr() != 0 and not tensor.is_neg()
+
+
 def require(tensor: Tensor, *shape: int) -> None:
     """Refuse anything but fp32 numbers in the CPU's memory, of exactly that shape and not empty."""
     if tensor.dtype != torch.float32 or not tensor.is_cpu or tensor.layout != torch.strided:
         raise RuntimeError(f"A kernel needs dense fp32 on the CPU, not {tensor.type()}.")
     if tensor.shape != shape or 0 in shape:
         raise RuntimeError(f"A kernel needs the non-empty shape {shape}, not {(*tensor.shape,)}.")
+    if not holds_its_values(tensor):
+        raise RuntimeError("A kernel needs numbers in memory, not a lazy zero or negation.")
 
 
 def pointer(tensor: Tensor | None, *shape: int) -> c_void_p:

@@ -64,6 +64,40 @@ def test_each_family_forecasts_its_median_from_the_window_alone(family, series):
     assert [bool(text) for text in seen] == [family == "3", True]
 
 
+def test_bolt_takes_many_series_in_bounded_batches():
+    model, sizes = Chronos(LOOKBACK, HORIZON, 130, backbone=save_tiny("Bolt")), []
+    model.pipeline.model.encoder.register_forward_hook(lambda *call: sizes.append(len(call[2][0])))
+    windows = batch(channels=130)
+    forecast = model.forecast(windows)
+    assert sizes == [256, 256, 138]
+    last = model(windows.history[-1:, :, -1:])
+    torch.testing.assert_close(forecast[-1:, :, -1:], last, atol=1e-4, rtol=1e-4)
+
+
+def test_chronos_3_keeps_its_files_precision_on_a_gpu_alone(monkeypatch):
+    from chronos.chronos3.model import Chronos3Model
+
+    model, asked = Chronos(LOOKBACK, HORIZON, 3, backbone=save_tiny("3")), []
+    load = Chronos3Model.from_pretrained
+
+    def on_the_cpu(folder, device_map, **options):
+        asked.append((device_map, options.get("dtype")))
+        return load(folder, **options)
+
+    monkeypatch.setattr(Chronos3Model, "from_pretrained", on_the_cpu)
+    for device in ("cpu", "cuda:0", "cuda:0"):
+        monkeypatch.setattr(Chronos, "device", torch.device(device))
+        assert model.pipeline
+    assert asked == [("cpu", torch.float32), ("cuda:0", None)]
+
+
+def test_a_cost_estimate_loads_no_weights():
+    model = Chronos(LOOKBACK, HORIZON, 3, backbone=save_tiny("Bolt"))
+    Path("Bolt/model.safetensors").unlink()
+    with pytest.raises(NotImplementedError, match="meta"):
+        model(batch().history.to("meta"))
+
+
 def test_on_a_users_file_it_reads_as_much_past_as_every_backtest_has(cli):
     file = Path(__file__).parents[1] / "inputs/base_long.csv"  # of 300 steps
     model = ["--model", "chronos", "--model.backbone", save_tiny("Bolt")]

@@ -1,7 +1,6 @@
 """Chronos (Bolt, 2 and 3), zero-shot, through Amazon's own package."""
 
 import warnings
-from functools import cached_property
 from typing import Any
 
 import torch
@@ -20,6 +19,8 @@ _OPTIONS: dict[str, dict[str, bool]] = {
     # The values are standardised, so neither their sign nor their being whole means anything.
     _THREE: {"cross_learning": False, "clip_nonnegative": False, "snap_integers": False},
 }
+# Chronos-2 and 3 bound their batches themselves. Beyond 64 steps, Bolt makes nine of each series.
+_BOLT_BATCH = 256
 _UNSEEN = dict.fromkeys(("etth1", "etth2", "ettm1", "ettm2", "weather"))
 # What its authors, or the benchmarks that list it, say of its pre-training. None: not seen.
 _OVERLAP: dict[str, dict[str, str | None]] = {
@@ -57,16 +58,24 @@ class Chronos(Forecaster):
         self.family = str(self.backbone.config().get("chronos_pipeline_class"))
         if self.family not in _OPTIONS:
             raise TsbenchError(f"{backbone} is not Chronos-Bolt, Chronos-2 or Chronos-3.")
+        self._pipelines: dict[torch.device, Any] = {}
 
-    @cached_property
+    @property
     def pipeline(self) -> Any:
-        """Not a module, so its weights stay out of checkpoints."""
+        """Chronos on this model's device. It is no module, so checkpoints lack its weights."""
+        device = torch.device(self.device)
+        if device not in self._pipelines:
+            self._pipelines = {device: self._load(device)}
+        return self._pipelines[device]
+
+    def _load(self, device: torch.device) -> Any:
+        """Load it straight onto the device, by which its package chooses the precision."""
         import chronos
         from transformers.utils.logging import disable_progress_bar
 
         # Otherwise each backtest would draw one.
         disable_progress_bar()  # type: ignore[no-untyped-call]
-        options = {"use_safetensors": True, "local_files_only": True}
+        options = {"use_safetensors": True, "local_files_only": True, "device_map": str(device)}
         try:
             return getattr(chronos, self.family).from_pretrained(self.backbone.folder, **options)
         except Exception as error:  # its libraries raise types of their own
@@ -77,16 +86,20 @@ class Chronos(Forecaster):
         return verb and f"its pre-training {verb} this dataset"
 
     def forward(self, history: Tensor) -> Tensor:
-        if history.is_meta:
-            raise NotImplementedError("Chronos needs real values.")
-        self.pipeline.model.to(history.device)
         series = history.mT.float().cpu()
+        if self.family == _BOLT:
+            parts = series.flatten(0, 1).split(_BOLT_BATCH)
+            forecast = torch.cat([self._medians(part) for part in parts])
+        else:
+            forecast = torch.stack(self._medians(series))
+        return forecast.reshape(*series.shape[:2], -1).mT.to(history)
+
+    def _medians(self, series: Tensor) -> Any:
         with warnings.catch_warnings(action="ignore"):  # of unrolling a long horizon
             _, medians = self.pipeline.predict_quantiles(  # it calls them means
-                series.flatten(0, 1) if self.family == _BOLT else series,
+                series,
                 prediction_length=self.horizon,
                 quantile_levels=[0.5],
                 **_OPTIONS[self.family],
             )
-        forecast: Tensor = medians if self.family == _BOLT else torch.stack(medians)
-        return forecast.reshape(*series.shape[:2], -1).mT.to(history)
+        return medians

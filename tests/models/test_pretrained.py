@@ -20,8 +20,10 @@ from tests.models.small import BACKBONES, batch, build, settings_of
 from tests.support import run, weights
 from tsbench.bench.reference import find_reference
 from tsbench.config.resolution import resolve, resolve_with_recipe
+from tsbench.data.backbones import Backbone
 from tsbench.errors import TsbenchError
 from tsbench.models import MODELS
+from tsbench.models.baselines import gpt4ts
 from tsbench.runs.evaluate import evaluate
 from tsbench.sweep.cost import skeleton
 
@@ -147,10 +149,25 @@ def test_a_stand_in_never_passes_for_the_published_backbone(name):
         resolve_with_recipe([], cell).make_model(7)
 
 
-def test_a_backbone_is_downloaded_from_the_hub_and_then_found(cli, monkeypatch):
-    copied("moment", folder="hub/lab/Tiny/resolve/main")
-    handler = partial(SimpleHTTPRequestHandler, directory="hub")
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as hub:
+COMMIT = "0123456789" * 4
+
+
+class Hub(SimpleHTTPRequestHandler):
+    """Serves a folder with the two headers by which the Hugging Face hub names a file's version."""
+
+    def end_headers(self):
+        self.send_header("X-Repo-Commit", COMMIT)
+        self.send_header("ETag", f'"{Path(self.path).stem}"')
+        super().end_headers()
+
+
+def test_a_backbone_is_downloaded_from_one_commit_which_its_record_names(cli, monkeypatch, series):
+    copied("moment", folder=f"hub/lab/Tiny/resolve/{COMMIT}")
+    # The branch moves on while the download starts.
+    copied("gpt4ts", folder="hub/lab/Tiny/resolve/main")
+    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_OFFLINE", False)
+    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_DISABLE_IMPLICIT_TOKEN", True)
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Hub, directory="hub")) as hub:
         Thread(target=hub.serve_forever, args=[0.01], daemon=True).start()
         monkeypatch.setenv("HF_ENDPOINT", f"http://127.0.0.1:{hub.server_port}")
         monkeypatch.setenv("NO_PROXY", "127.0.0.1")
@@ -163,6 +180,22 @@ def test_a_backbone_is_downloaded_from_the_hub_and_then_found(cli, monkeypatch):
         build("moment", s).eval().forecast(batch()) for s in ({}, {"backbone": "lab/Tiny"})
     )
     assert torch.equal(ours, theirs)
+    record, _ = run(settings_of("moment", series, {"backbone": "lab/Tiny"}) | BRIEF)
+    assert record.model_inputs["backbone_revision"] == COMMIT
+    assert len(Backbone("lab/Tiny").files()) == 3  # so that a cluster's workers name it alike
+
+
+def test_a_buffer_that_no_file_holds_keeps_its_values(monkeypatch):
+    """GPT-2 has such a mask in transformers 5.0."""
+    gpt2 = gpt4ts._gpt2
+
+    def with_a_mask(architecture):
+        network = gpt2(architecture)
+        network.register_buffer("mask", torch.ones(2, 2).tril(), persistent=False)
+        return network
+
+    monkeypatch.setattr(gpt4ts, "_gpt2", with_a_mask)
+    assert build("gpt4ts", {}).cpu().backbone.mask.tolist() == [[1, 0], [1, 1]]
 
 
 def test_moment_has_the_published_encoder():

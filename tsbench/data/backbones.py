@@ -11,20 +11,57 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from tsbench.data.sources import Source, checksums, data_folder
+from tsbench.data.sources import MissingDataError, Source, checksums, data_folder
 from tsbench.errors import TsbenchError
+from tsbench.files import write_text
 
 CONFIG, WEIGHTS = "config.json", "model.safetensors"
+REVISION = "revision.txt"  # the commit on the hub that those two were downloaded from
 NEEDS_EXTRA = "A pre-trained backbone needs the `pretrained` extra: pip install '.[pretrained]'."
 _HUB = "https://huggingface.co"
 _HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
 
 
+@dataclass(frozen=True)
 class _HubFile(Source):
+    repository: str = ""
+
     def find(self) -> Path | None:
         """Only its own place counts, since every backbone's files have the same names."""
         path = data_folder() / self.path
         return path if path.is_file() else None
+
+    def fetch(self) -> Path:
+        if reason := self.unavailable_reason():
+            raise MissingDataError(reason)
+        target = data_folder() / self.path
+        if not self.find():
+            try:
+                _download(self.repository, target.parent)
+            except Exception as error:  # the hub's client raises the types of its HTTP library too
+                cause = str(error).strip().partition("\n")[0].rstrip(".")
+                raise MissingDataError(
+                    f"Could not download {self.url}: {cause}. "
+                    f"Try again, or save the file yourself as {target}."
+                ) from error
+        return target
+
+
+def _endpoint() -> str:
+    return os.environ.get("HF_ENDPOINT", _HUB).rstrip("/")
+
+
+def _download(name: str, folder: Path) -> None:
+    """Download both files from the hub's newest commit, and note which that is."""
+    from huggingface_hub import get_hf_file_metadata, hf_hub_download, hf_hub_url
+
+    endpoint = _endpoint()
+    revision = get_hf_file_metadata(hf_hub_url(name, WEIGHTS, endpoint=endpoint)).commit_hash
+    if not revision:
+        raise TsbenchError("the server names no commit, as the Hugging Face hub would")
+    for file in (CONFIG, WEIGHTS):
+        hf_hub_download(name, file, revision=revision, local_dir=folder, endpoint=endpoint)
+    write_text(folder / REVISION, f"{revision}\n")
 
 
 def is_hub_name(name: str) -> bool:
@@ -34,9 +71,8 @@ def is_hub_name(name: str) -> bool:
 
 def hub_files(name: str) -> list[Source]:
     """The two files of a backbone on the hub, which `tsbench data` puts in the dataset folder."""
-    hub = os.environ.get("HF_ENDPOINT", _HUB).rstrip("/")
     return [
-        _HubFile(f"backbones/{name}/{file}", url=f"{hub}/{name}/resolve/main/{file}")
+        _HubFile(f"backbones/{name}/{file}", url=f"{_endpoint()}/{name}", repository=name)
         for file in (CONFIG, WEIGHTS)
     ]
 
@@ -61,7 +97,17 @@ class Backbone:
 
     def files(self) -> dict[str, Path]:
         """Those from the hub, by their place under a dataset folder."""
-        return {file.path: file.fetch() for file in hub_files(self.name)} if self.on_hub else {}
+        if not self.on_hub:
+            return {}
+        files = {file.path: file.fetch() for file in hub_files(self.name)}
+        if self.revision():
+            files[f"backbones/{self.name}/{REVISION}"] = self.folder / REVISION
+        return files
+
+    def revision(self) -> str | None:
+        """Return the commit on the hub that `tsbench data` took the files from, if it did."""
+        path = self.folder / REVISION
+        return path.read_text().strip() if path.is_file() else None
 
     def absent_reason(self) -> str | None:
         """Which files are not here, and how to get them; or None."""
@@ -98,7 +144,9 @@ class Backbone:
 
 def inputs_digest(settings: dict[str, Any]) -> dict[str, str]:
     """`Forecaster.inputs_digest`, for a model with the setting `backbone`."""
-    return Backbone(settings["backbone"]).digest()
+    backbone = Backbone(settings["backbone"])
+    digest, revision = backbone.digest(), backbone.revision()
+    return digest | {"backbone_revision": revision} if digest and revision else digest
 
 
 def unavailable_reason(settings: dict[str, Any]) -> str | None:

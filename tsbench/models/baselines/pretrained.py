@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import torch
 from torch import Tensor, nn
+from torch.nn.modules.module import register_module_parameter_registration_hook
 
 from tsbench.data import backbones
 from tsbench.data.backbones import Backbone
@@ -57,7 +58,8 @@ class Pretrained(Forecaster):
             prefix: What some copies of the file put before those names.
         """
         try:
-            with torch.device("meta"):  # no weight is ever drawn at random
+            # No weight is ever drawn at random, but buffers that no file holds get their values.
+            with register_module_parameter_registration_hook(_without_values):
                 self.backbone = build().requires_grad_(False)
         except Exception as error:  # transformers checks a config with types of its own
             cause = " ".join(str(error).split())
@@ -89,6 +91,11 @@ class Pretrained(Forecaster):
     def _frozen(self) -> dict[str, Tensor]:
         weights = self.backbone.named_parameters("backbone")
         return {name: weight for name, weight in weights if not weight.requires_grad}
+
+
+def _without_values(module: nn.Module, name: str, weight: nn.Parameter) -> nn.Parameter:
+    """Return the weight with its shape alone. One that is tied to another stays the same object."""
+    return weight if weight.is_meta else nn.Parameter(weight.to("meta"), weight.requires_grad)
 
 
 def _is_skeleton() -> bool:

@@ -12,6 +12,7 @@ from tests.support import write_series
 from tsbench import kernels
 from tsbench.cli import main
 from tsbench.data.catalogue import PUBLISHED
+from tsbench.runs.devices import unusable_gpu_reason
 
 os.environ |= {
     "TSBENCH_OFFLINE": "1",
@@ -57,6 +58,12 @@ def kernels_built():
     kernels.current()
 
 
+@pytest.fixture(autouse=True, scope="session")
+def cuda_started_before_it_is_hidden():
+    """CUDA reads CUDA_VISIBLE_DEVICES once, when it starts, and any backward pass starts it."""
+    unusable_gpu_reason()
+
+
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -68,6 +75,8 @@ def on_the_cpu_unless_asked(request, monkeypatch):
     if "gpus" not in request.keywords:
         monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "-1")
         monkeypatch.setattr("torch.cuda.device_count", lambda: 0)
+        monkeypatch.setattr("torch.cuda.is_available", lambda: False)
+        monkeypatch.setattr("torch.backends.mps.is_available", lambda: False)
     monkeypatch.setattr("tsbench.data.sources.RETRY_PAUSES", (0, 0))
 
 

@@ -13,7 +13,6 @@ import pandas as pd
 import pytest
 import torch
 import yaml
-from wandb.proto.wandb_internal_pb2 import Record as WandbRecord
 
 from tsbench.config.resolution import resolve
 from tsbench.runs.fit import fit
@@ -131,6 +130,8 @@ def read_wandb(file):
 
 def _wandb_records(file):
     """The whole records so far in a log of 32 KiB blocks, each of framed pieces."""
+    from wandb.proto.wandb_internal_pb2 import Record as WandbRecord  # other tests need no W&B
+
     content, position, piece, records = file.read_bytes(), 7, b"", []
     while position + 7 <= len(content):
         if 32768 - position % 32768 < 7:

@@ -31,7 +31,8 @@ jobs:
         include:
           - {os: macos-latest, pins: ""}
           - {os: windows-latest, pins: ""}
-          - {os: ubuntu-latest, pins: "torch==2.11.0 pandas==2.2.3 numpy==2.0.2"}  # the oldest
+          # The oldest versions that we allow.
+          - {os: ubuntu-latest, pins: "torch==2.11.0 pandas==2.2.3 numpy==2.0.2 transformers==5.0.0"}
     runs-on: ${{ matrix.os }}
     timeout-minutes: 90
     steps:
@@ -45,5 +46,7 @@ jobs:
       - run: python -m pip install --editable ".[dev]" ${{ matrix.pins }}
       - run: tsbench demo
       - run: tsbench forecast tests/inputs/daily_180.csv --horizon 14
+      # A hosted Mac lists a GPU that it cannot use. The tests run the doctor's CPU rows there.
       - run: tsbench doctor
+        if: runner.os != 'macOS'
       - run: python -m pytest --numprocesses 2

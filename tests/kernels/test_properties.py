@@ -36,6 +36,7 @@ def test_a_kernel_equals_its_formula(lanes, holds, record_property):
         holds()
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs LD_PRELOAD and libasan.so")
 def test_no_kernel_leaves_its_memory_or_does_what_is_undefined():
     """In a process of its own, since the sanitiser must replace malloc before PyTorch loads."""
     program = f"""

@@ -1,6 +1,8 @@
 """Machines that we do not have, pretended."""
 
 import io
+import os
+import runpy
 import shlex
 import sys
 from pathlib import Path
@@ -10,7 +12,7 @@ import torch
 from torch.nn.modules.batchnorm import _BatchNorm
 
 from tests.bench.records import record_of, store
-from tests.support import flags, run
+from tests.support import ROOT, flags, run
 from tsbench.bench import doctor
 from tsbench.bench.cells import Selection
 from tsbench.bench.reference import find_reference
@@ -20,7 +22,7 @@ from tsbench.cli.parsing import prepare_output
 from tsbench.config.resolution import resolve, resolve_with_recipe
 from tsbench.console import shell_words
 from tsbench.report.score_line import score_line
-from tsbench.runs import devices
+from tsbench.runs import devices, process
 from tsbench.runs.tracking import Tracking
 from tsbench.runs.trainers import make_trainer
 from tsbench.sweep.pool import ProcessPool
@@ -66,6 +68,38 @@ def test_a_gpu_that_cannot_be_used_gets_a_sentence(cli, tiny, gpu, name, value, 
 def test_which_gpus_a_build_serves(gpu, capability, usable):
     gpu("cuda.get_device_capability", lambda _: capability)
     assert devices.usable_gpus() == usable
+
+
+@pytest.mark.parametrize(("gpus", "trusts_the_driver"), [(0, "1"), (1, "0")])
+def test_a_run_on_the_cpu_starts_cuda_only_to_doubt_a_listed_gpu(gpu, gpus, trusts_the_driver):
+    gpu("cuda.device_count", lambda: gpus)
+    devices.choose_accelerator("cpu")
+    assert os.environ["PYTORCH_NVML_BASED_CUDA_CHECK"] == trusts_the_driver
+
+
+def test_the_shared_helpers_of_the_tests_need_no_wandb(monkeypatch):
+    for name in ["wandb", *(name for name in sys.modules if name.startswith("wandb."))]:
+        monkeypatch.setitem(sys.modules, name, None)
+    assert "read_wandb" in runpy.run_path(str(ROOT / "tests/support.py"))
+
+
+@pytest.mark.parametrize(
+    ("largest", "expected"),
+    [(2**31, {-3: 2**28, -1: -1}), (2**25, {-3: 2**25, -1: -1}), (2**19, {})],
+    ids=["glibc 2.35", "glibc 2.34", "32 bits"],
+)
+def test_the_allocator_is_tuned_as_far_as_glibc_allows_or_not_at_all(largest, expected):
+    """In malloc.h, -3 is M_MMAP_THRESHOLD and -1 is M_TRIM_THRESHOLD."""
+    accepted = {}
+
+    def mallopt(option, value):
+        if option == -3 and value > largest:
+            return 0
+        accepted[option] = value
+        return 1
+
+    process._keep_freed_memory(mallopt)
+    assert accepted == expected
 
 
 @pytest.mark.parametrize("platform", ["darwin", "win32"])

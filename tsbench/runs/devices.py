@@ -20,7 +20,7 @@ def choose_accelerator(wanted: object) -> object:
         raise TsbenchError(f"{reason} Or use --trainer.accelerator cpu.")
     if wanted in (None, "auto"):
         wanted = "cuda" if usable_gpus() else "cpu"
-    if wanted == "cpu":
+    if wanted == "cpu" and torch.cuda.device_count():
         # Lightning has PyTorch believe the driver's count. Its optimisers would then call CUDA.
         os.environ["PYTORCH_NVML_BASED_CUDA_CHECK"] = "0"
     return wanted

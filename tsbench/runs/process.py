@@ -5,7 +5,7 @@ import logging
 import os
 import platform
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import pooch
@@ -15,6 +15,7 @@ from tsbench.console import silenced, stderr
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _NEVER = -1
+_MMAP_THRESHOLDS = (1 << 28, 1 << 25)  # glibc 2.34 and older refuse any above the second
 
 
 def cores() -> int:
@@ -33,9 +34,14 @@ def configure_process(quiet: bool = False) -> None:
     pooch.get_logger().setLevel(logging.ERROR)
     _ignore_needless_warnings()
     if platform.libc_ver()[0] == "glibc":
-        # Otherwise each large tensor goes back to the kernel, and is faulted in anew every step.
-        ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, _NEVER)
-        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 1 << 28)
+        _keep_freed_memory(ctypes.CDLL(None).mallopt)
+
+
+def _keep_freed_memory(mallopt: Callable[[int, int], int]) -> None:
+    """Stop each large tensor from going back to the system, to be faulted in anew every step."""
+    # Either setting stops glibc from raising the threshold by itself, so that must be set first.
+    if any(mallopt(_M_MMAP_THRESHOLD, size) for size in _MMAP_THRESHOLDS):
+        mallopt(_M_TRIM_THRESHOLD, _NEVER)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """The audit of our own models, for docs/audit.md: `python -m benchmarks.audit`.
 
-Each trains for a few steps on ETTh1, which is enough for the four checks of how it is built. The
-fifth check needs whole trainings, and the fair leaderboard makes it.
+Each trains for a few steps on ETTh1, which is enough for the checks of how it is built. Those of
+its score need whole trainings, and the fair leaderboard makes them.
 """
 
 import tempfile
@@ -10,6 +10,7 @@ from pathlib import Path
 from tsbench.bench import audit
 from tsbench.bench.cells import FitCommand
 from tsbench.bench.names import model_title
+from tsbench.bench.reloading import reload_gaps
 from tsbench.console import notice
 from tsbench.models import MODELS
 from tsbench.report.markup import markdown_grid
@@ -41,15 +42,15 @@ def main() -> None:
                 continue
             fit(config, Path(scratch))
             runs.append((config, RunIndex(Path(scratch)).folder(config)))
-            findings.append(audit.probe(*runs[-1]))
-        gaps = audit.reload_gaps(runs)
+            findings.append((audit.moves_of(*runs[-1]), audit.idle_finding(*runs[-1])))
+        gaps = reload_gaps(runs)
     rows = []
-    for (config, _), (batch, repeat, idle), gap in zip(runs, findings, gaps, strict=True):
-        moves = (f"{figure:.1g}" for figure in (batch.figure, repeat.figure, gap))
-        rows.append([model_title(config.model_name), *moves, f"{idle.figure:.1%}"])
+    for (config, _), (moves, idle), gap in zip(runs, findings, gaps, strict=True):
+        figures = (f"{figure:.1g}" for figure in (max(moves.values()), gap))
+        rows.append([model_title(config.model_name), *figures, f"{idle.figure:.1%}"])
         if not idle.passed:
             notice(f"{config.model_name}: {idle.sentence}")
-    print(markdown_grid(["model", "batch", "repeat", "reload", "idle parameters"], rows))
+    print(markdown_grid(["model", "largest move", "reload", "idle parameters"], rows))
 
 
 if __name__ == "__main__":

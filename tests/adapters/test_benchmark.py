@@ -10,10 +10,11 @@ from torch import nn
 import tsbench
 from tests.support import tsbench as run_tsbench
 from tests.support import write_yaml
-from tsbench.bench.audit import audit
+from tsbench.bench.audit import audit, idle_finding
 from tsbench.bench.cells import FitCommand, Selection, cells_of
 from tsbench.bench.specs import find_table
 from tsbench.runs.fit import fit
+from tsbench.runs.folder import RunFolder
 from tsbench.runs.record import Record
 
 ONE_STEP = ["--trainer.max_steps", 1, "--jobs", 1]
@@ -26,44 +27,27 @@ def table(series):
     return write_yaml("table.yaml", spec | {"guest": {"lookback": 16}})
 
 
-FAULTS = {
-    "batch": {"forward": "return self.map(x + 0.1 * x.mean(0))"},
-    "repeat": {"forward": "return self.map(x + 0.01 * torch.randn_like(x))"},
-    "reload": {
-        "init": "self.shift = np.random.rand()",
-        "forward": "return self.map(x) + self.shift",
-    },
-    "parameters": {
-        "init": "self.dead = nn.Sequential(nn.Linear(3, 1), nn.LayerNorm(1, bias=False))",
-        "forward": "return self.map(x) + self.dead(x)[:, :8]",
-    },
-    "baselines": {"forward": "return self.map(x) + 9"},
-}
-
-
-@pytest.mark.parametrize("fault", FAULTS)
-def test_each_check_fails_the_model_built_to_fail_it_and_no_other(
-    write_model, series, fault, command, monkeypatch
-):
-    if fault != "reload":  # which alone needs the seconds of a new process
-        monkeypatch.setattr("tsbench.bench.audit.is_importable", lambda _: False)
-    flags = {"model": write_model(**FAULTS[fault]), "data": str(series), "trainer.max_epochs": 1}
+def test_a_new_process_finds_what_a_checkpoint_lacks(write_model, series, command):
+    file = write_model("return self.map(x) + self.shift", "self.shift = np.random.rand()")
+    flags = {"model": file, "data": str(series), "trainer.max_epochs": 1}
     run = FitCommand((), flags | {"data.lookback": 16, "data.horizon": 8})
     record = fit(run.config, Path("runs"))
     findings = {finding.check: finding for finding in audit({run: record}, Path("runs"))}
-    # After one slow epoch, none of these beats ridge.
-    assert {name for name, finding in findings.items() if not finding.passed} == {
-        fault,
-        "baselines",
-    }
-    assert all(np.isfinite(finding.figure) for finding in findings.values())
-    assert bool(record.leak) == (fault == "batch")
+    # After one slow epoch, it does not beat ridge.
+    assert {name for name, found in findings.items() if not found.passed} == {"reload", "baselines"}
+    assert "in a new process" in findings["reload"].sentence
     assert len(list(Path("runs").iterdir())) == 1
-    if fault == "parameters":
-        assert findings[fault].figure == pytest.approx(5 / (5 + 16 * 8 + 8))
-    if fault == "baselines":
-        good = audit({run: Record(**vars(record) | {"mse": 1e-3})}, Path("runs"))[-1]
-        assert good.passed
+    assert audit({run: Record(**vars(record) | {"mse": 1e-3})}, Path("runs"))[-1].passed
+
+
+def test_idle_parameters_are_counted_though_they_have_a_gradient(write_model, series, command):
+    init = "self.dead = nn.Sequential(nn.Linear(3, 1), nn.LayerNorm(1, bias=False))"
+    file = write_model("return self.map(x) + self.dead(x)[:, :8]", init)
+    flags = {"model": file, "data": str(series), "trainer.max_epochs": 1}
+    config = FitCommand((), flags | {"data.lookback": 16, "data.horizon": 8}).config
+    fit(config, Path("runs"))
+    finding = idle_finding(config, RunFolder(Path("runs", config.name)))
+    assert (finding.passed, finding.figure) == (False, pytest.approx(5 / (5 + 16 * 8 + 8)))
 
 
 @pytest.mark.shipped
@@ -129,7 +113,7 @@ def test_from_python_with_a_class_that_has_no_file(table):
     assert list(wide.index) == [4, 8]
     assert list(wide.iloc[:, 0]) == pytest.approx(list(wide.iloc[:, 1]))
     assert r"\begin{tabular}" in frame.attrs["latex"]
-    assert len(frame.attrs["audit"]) == 5
+    assert {"batch", "repeat", "reload", "parameters", "baselines"} < frame.attrs["audit"].keys()
     records = tsbench.results("runs")
     assert (len(records), records["shipped"].sum()) == (4, 0)
 

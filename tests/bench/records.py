@@ -3,7 +3,7 @@
 from tsbench.runs.record import Record
 
 
-def record_of(config, mse=0.4, mae=0.4, **fields):
+def record_of(config, mse=0.4, mae=None, **fields):
     given = {
         "run_id": config.id,
         "model": config.model_name,
@@ -13,12 +13,12 @@ def record_of(config, mse=0.4, mae=0.4, **fields):
         "seed": config.seed,
         "task": "forecast",
         "mse": mse,
-        "mae": mae,
+        "mae": min(0.4, mse**0.5) if mae is None else mae,
         "test_windows": 2785,
         "parameters": 1,
         "epochs": 1,
         "seconds": 1.0,
-        "data": {},
+        "data": {"name": config.dataset, "sha256": config.make_test_data().digest()},
         "config": config.as_dict(),
         "precision": "32-true",
         "hardware": {},

@@ -1,5 +1,6 @@
 import csv
 import shutil
+import signal
 from dataclasses import replace
 from pathlib import Path
 
@@ -34,7 +35,7 @@ def changed(record, group, **settings):
         (lambda r: changed(r, "trainer", default_root_dir=r"C:\Users\ann"), "holds the path"),
         (lambda r: changed(r, "model", class_path="mine.Net"), "not one of tsbench's"),
         (lambda r: {"data": r.data | {"sha256": "0"}}, "not the published file"),
-        (lambda r: {"revision": 0}, "revision 0"),
+        (lambda r: {"revision": 2}, "revision 2"),
         (lambda r: {"commit": f"{r.commit}-dirty"}, "without local changes"),
         (lambda r: {"hardware": {}}, "its hardware"),
     ],
@@ -90,11 +91,24 @@ def test_outside_a_clone_the_runs_can_only_be_listed(cli, results):
 
 
 @pytest.mark.real_data("etth1")
-def test_an_interrupted_command_still_adds_the_runs_that_finished(cli, monkeypatch, results):
+def test_a_run_made_with_local_changes_is_kept_aside_and_made_again(cli, monkeypatch, results):
+    where = ["--models", "tide", "--datasets", "etth1", "--horizons", 96]
+    with monkeypatch.context() as changed:
+        changed.setattr("tsbench.runs.provenance.commit", lambda: f"{'a' * 40}-dirty")
+        cli("reproduce", "csformer/table12", *where)
+    assert "1 to make, 0 finished" in cli("contribute", *where, "--list").out
+    assert "Added 1 record" in cli("contribute", *where).out
+    assert Record.read(next(results.glob("*.json"))).commit == "a" * 40
+    assert Record.read(next(Path("runs").glob("*/earlier/1/result.json"))).commit.endswith("dirty")
+
+
+@pytest.mark.real_data("etth1")
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_command_still_adds_the_runs_that_finished(cli, monkeypatch, results, stop):
     class StoppedAtTheSecondRun(InProcess):
         def start(self, config):
             if any(Path("runs").glob("*/result.json")):
-                raise KeyboardInterrupt
+                signal.raise_signal(stop)
             super().start(config)
 
     monkeypatch.setattr(

@@ -59,7 +59,7 @@ def test_bounds_follow_from_the_spread_over_seeds():
         ({"mae": 0.40}, False),
         ({"mse": math.nan}, False),
         ({"test_windows": 2784}, False),
-        ({"data": {"altered": True}}, False),
+        ({"data": {"name": "etth1", "sha256": "edited"}}, False),
     ],
 )
 def test_what_passes(fields, passes):

@@ -96,3 +96,12 @@ def test_the_command_under_a_users_own_table_works(cli):
     shown = cli("reproduce", "my table.yaml", "--show", "--details").out
     command = shlex.split(re.search("To make your own: tsbench (.*)", shown)[1])
     assert "1.294" in cli(*command, "--show").out
+
+
+@pytest.mark.shipped
+@pytest.mark.real_data("etth1")
+@pytest.mark.parametrize(("table", "count"), [("csformer/table12", 1), ("fair", 8)])
+def test_the_plan_says_which_runs_show_already_has(cli, table, count):
+    cell = ["--models", "dlinear", "--datasets", "etth1", "--horizons", 96, "--dry_run"]
+    assert re.search(f"{count} of the runs to make .* --show", cli("reproduce", table, *cell).err)
+    assert "--show" not in cli("reproduce", table, *cell, "--seeds", 77).err

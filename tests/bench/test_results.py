@@ -77,7 +77,9 @@ def test_no_average_hides_a_missing_run(fault, monkeypatch):
 def test_a_dropped_last_batch_is_shown_and_judged_only_where_it_is_certain(name, status):
     reproduction, (config,) = one_cell(name)
     paper = reproduction.cells[0].published["mse"].value
-    store(RUNS, config, paper * 1.1, without_last_batch={"mse": paper, "mae": 0.4})
+    windows = 2785 - 2785 % config.data_args["batch_size"]
+    whole_batches = {"test_windows": windows, "mse": paper, "mae": 0.1}
+    store(RUNS, config, paper * 1.1, without_last_batch=whole_batches)
     assert result(reproduction).status == status
     assert ours_in_full(result(reproduction), "mse") == f"{paper * 1.1:.3f} ({paper:.3f})"
     grid = grid_of(reproduction.results())
@@ -109,7 +111,7 @@ def test_u_shaped_rows_are_the_first_steps_of_one_forecast():
     [
         ({"quick": True}, {}, "shortened"),
         ({"flags": {"data.lookback": 256}}, {}, "altered"),
-        ({}, {"data": {"altered": True}}, "altered"),
+        ({}, {"data": {"name": "etth1", "sha256": "edited"}}, "altered"),
         ({"flags": {"data.eval_batch_size": 256}}, {}, "reproduced"),
     ],
 )

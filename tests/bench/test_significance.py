@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.false_gaps import false_alarms, power, simulated_board
 from tests.support import run, write_series
-from tsbench.bench.leaderboard import Entry, _ranked
+from tsbench.bench.leaderboard import Entry, Standing, _ranked
 from tsbench.bench.significance import LEVEL, _block_bootstrap_variance, holm, p_value
 from tsbench.bench.store import RecordSet
 
@@ -86,8 +86,6 @@ def test_a_true_gap_of_five_per_cent_is_found_between_steady_models():
 
 def test_the_leaderboard_corrects_for_every_pair():
     board = simulated_board(np.random.default_rng(0), 12, 1, 0.02, lead=0.15)
-    records = {
-        Entry(str(n), "", "", 96, {}, [1]): RecordSet({n: b[0]}) for n, b in enumerate(board)
-    }
-    last = _ranked(records)[-1]
+    entry = Entry("", "", "", 96, {}, [1])
+    last = _ranked([Standing(entry, RecordSet({0: seeds[0]})) for seeds in board])[-1]
     assert last.behind_best == pytest.approx(66 * p_value(board[0], last.records))

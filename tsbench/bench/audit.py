@@ -1,32 +1,64 @@
-"""Five checks of a trained model, each after a fault in published code."""
+"""Checks of a trained model, each after a fault in published code or an easy mistake."""
 
-import subprocess
-import sys
+import math
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import torch
 
 from tsbench.bench.cells import FitCommand
+from tsbench.bench.known import best_known, too_good
 from tsbench.bench.names import dataset_title
-from tsbench.bench.store import among_shipped
+from tsbench.bench.reloading import reload_gaps
+from tsbench.bench.store import shipped_record
 from tsbench.config.config import Config
 from tsbench.config.schema import class_path, is_importable
-from tsbench.data import Batch
-from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config
+from tsbench.runs.checkpoint import load_model, read_checkpoint
 from tsbench.runs.fit import fit
 from tsbench.runs.folder import RunFolder, RunIndex
-from tsbench.runs.process import configure_process
 from tsbench.runs.record import NOTICEABLE, Record
+from tsbench.runs.same_test import difference
 from tsbench.training import probes
+from tsbench.training.dependence import BEYOND_NOISE, dependence
 from tsbench.training.forecaster import count_parameters
 
 _RELOAD_TOLERANCE = 1e-3  # the run may have been made on another device
-_RELOAD_SECONDS = 600
 _IDLE_SHARE = 0.01  # below this lie the biases that a softmax or a norm cancels
+
+# For each check: the cause that it probes, and what to say if a forecast stays or moves.
+_CAUSES = {
+    "batch": (
+        "later_values",
+        "A forecast does not use the values of later windows",
+        "A forecast moves by {} when the rows after its look-back change. The later windows of a "
+        "test batch hold those rows, which are its targets, so the score may be too good",
+    ),
+    "neighbours": (
+        "other_values",
+        "It does not use the earlier values of other windows",
+        "A forecast moves by {} when other windows in its batch change only in earlier rows. That "
+        "alone is no leak, but the score depends on the batch size",
+    ),
+    "stamps": (
+        "time_stamps",
+        "It does not use the time stamps of other windows",
+        "A forecast moves by {} when other windows in its batch get other time stamps. That is no "
+        "leak, but it may have taken theirs for its own, and the score depends on the batch size",
+    ),
+    "memory": (
+        "earlier_batches",
+        "It does not remember earlier batches",
+        "A forecast moves by {} when another batch is forecast first, so the model remembers "
+        "earlier batches. That is no leak, but it sees more than its look-back",
+    ),
+    "repeat": (
+        "randomness",
+        "A repeated forecast is the same",
+        "A repeated forecast moves by {}, so the model is random in testing",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -40,63 +72,98 @@ class Finding:
 
 
 def audit(records: Mapping[FitCommand, Record], runs: Path) -> list[Finding]:
-    """The first four checks on the first run that has its files, and the fifth on every run."""
+    """Check every run by its record, and the model of the first one that has its files."""
     index = RunIndex(runs)
     places = ((run.config, index.folder(run.config)) for run in records)
     whole = ((c, f) for c, f in places if f.best.exists() and f.test_arrays.exists())
     if not (found := next(whole, None)):
         return []
-    config, folder = found
-    batch, repeat, idle = probe(config, folder)
-    reload = reload_finding(reload_gaps([found])[0], is_importable(config.model))
-    return [batch, repeat, reload, idle, _against_baselines(records)]
+    every = list(records.values())
+    # Records of our own models, and older ones, do not have the probes' figures.
+    moves = [record.dependence for record in every if record.dependence] or [moves_of(*found)]
+    return [
+        *(_cause_finding(check, moves) for check in _CAUSES),
+        _files_finding(every),
+        _environment_finding(every),
+        reload_finding(
+            reload_gaps([found])[0], is_importable(found[0].model), moves[0].get("randomness", 0.0)
+        ),
+        idle_finding(*found),
+        _known_finding(every),
+        _against_baselines(_first_per_dataset(records)),
+    ]
 
 
-def probe(config: Config, folder: RunFolder) -> tuple[Finding, Finding, Finding]:
-    """The checks that need only the trained model and a few validation windows."""
-    data = config.make_data()
+@torch.no_grad()
+def moves_of(config: Config, folder: RunFolder) -> dict[str, float]:
+    """How far each cause moves a forecast of the run's model, in its first test batch."""
+    data = config.make_test_data()
     model = load_model(read_checkpoint(folder.best), config, data.channels)
-    batch = probes.sample(data)
-    idle = probes.idle_parameters(model, batch)
-    return (
-        _batch_finding(probes.batch_dependence(model, batch)),
-        _repeat_finding(probes.randomness(model, batch)),
-        _idle_finding(idle, count_parameters(model)),
-    )
+    return dependence(model.eval(), data.batch(next(iter(data.test_dataloader()))), data)
 
 
-def _batch_finding(moved: float) -> Finding:
-    sentence = f"A forecast does not depend on the other windows in its batch ({moved:.2g})."
-    if moved > NOTICEABLE:
-        sentence = (
-            f"A forecast moves by {moved:.2g} when the other windows in its batch change; in "
-            "testing those hold its targets, so the score may be too good."
+def _cause_finding(check: str, moves: Sequence[Mapping[str, float]]) -> Finding:
+    cause, if_it_stays, if_it_moves = _CAUSES[check]
+    moved = max(own.get(cause, 0.0) for own in moves)
+    if moved <= NOTICEABLE:
+        return Finding(check, moved, True, f"{if_it_stays} ({moved:.2g}).")
+    return Finding(check, moved, False, f"{if_it_moves.format(f'{moved:.2g}')}.")
+
+
+def _files_finding(records: Sequence[Record]) -> Finding:
+    datasets = sorted({name for record in records for name in record.datasets_opened})
+    others = sorted({path for record in records for path in record.files_opened})
+    sentences = []
+    if datasets:
+        sentences.append(
+            f"The model opens the data file {', '.join(datasets)}. Such a file holds the test "
+            "rows, so the score may be too good."
         )
-    return Finding("batch", moved, moved <= NOTICEABLE, sentence)
+    if others:
+        sentences.append(
+            f"The model opens {', '.join(others)}. The names of its runs do not cover that, so "
+            "check that it was made without the test rows, and give its path as a --model setting."
+        )
+    count = len(datasets) + len(others)
+    return Finding("files", count, not count, " ".join(sentences) or "It opens no unnamed file.")
 
 
-def _repeat_finding(moved: float) -> Finding:
-    sentence = f"A repeated forecast is the same ({moved:.2g})."
-    if moved > NOTICEABLE:
-        sentence = f"A repeated forecast moves by {moved:.2g}, so the model is random in testing."
-    return Finding("repeat", moved, moved <= NOTICEABLE, sentence)
+def _environment_finding(records: Sequence[Record]) -> Finding:
+    names = sorted({name for record in records for name in record.environment})
+    sentence = "It reads no environment variable."
+    if names:
+        sentence = (
+            f"The model reads the environment variable {', '.join(names)}. A new value may not "
+            "give a new run, so make it a --model setting."
+        )
+    return Finding("environment", len(names), not names, sentence)
 
 
-def reload_finding(moved: float, in_new_process: bool = True) -> Finding:
-    """What it means that a reloaded checkpoint's forecast is so far from the run's own."""
+def reload_finding(moved: float, in_new_process: bool = True, randomness: float = 0.0) -> Finding:
+    """What it means that a reloaded checkpoint's forecast is so far from the run's own.
+
+    `randomness` is how far the model's forecast moves when it is merely repeated.
+    """
+    tolerance = max(_RELOAD_TOLERANCE, BEYOND_NOISE * randomness)
     where = "in a new process" if in_new_process else "into a new instance"
     sentence = f"The checkpoint, loaded {where}, forecasts the same ({moved:.2g})."
-    if np.isnan(moved):
+    if math.isnan(moved):
         sentence = f"The checkpoint could not be loaded {where}."
-    elif moved > _RELOAD_TOLERANCE:
+    elif _RELOAD_TOLERANCE < moved <= tolerance:
+        sentence = f"The checkpoint, loaded {where}, differs no more than a repeat ({moved:.2g})."
+    elif moved > tolerance:
         sentence = (
             f"The checkpoint, loaded {where}, forecasts {moved:.2g} away, so the model holds "
             "something that it does not save: register that as a buffer."
         )
-    return Finding("reload", moved, moved <= _RELOAD_TOLERANCE, sentence)
+    return Finding("reload", moved, moved <= tolerance, sentence)
 
 
-def _idle_finding(idle: dict[str, int], total: int) -> Finding:
+def idle_finding(config: Config, folder: RunFolder) -> Finding:
+    """How many of the trained model's parameters have no effect on its forecast."""
+    data = config.make_data()
+    model = load_model(read_checkpoint(folder.best), config, data.channels)
+    idle, total = probes.idle_parameters(model, probes.sample(data)), count_parameters(model)
     count = sum(idle.values())
     share = count / max(1, total)
     sentence = f"{count:,} of {total:,} parameters ({share:.1%}) have no effect on the forecast"
@@ -105,14 +172,34 @@ def _idle_finding(idle: dict[str, int], total: int) -> Finding:
     return Finding("parameters", share, share <= _IDLE_SHARE, f"{sentence}.")
 
 
+def _known_finding(records: Sequence[Record]) -> Finding:
+    shares = {record.mse / best: record for record in records if (best := best_known(record))}
+    if not shares:
+        return Finding("known", math.nan, True, "No other score is known on this test.")
+    record = shares[min(shares)]
+    if warning := too_good(record):
+        return Finding("known", min(shares), False, f"{_place(record)}: {warning}")
+    return Finding("known", min(shares), True, "No score is far below the best known one.")
+
+
+def _first_per_dataset(records: Mapping[FitCommand, Record]) -> dict[FitCommand, Record]:
+    """Of each dataset's runs, the first: that at the shortest horizon."""
+    first: dict[str, FitCommand] = {}
+    for run, record in records.items():
+        first.setdefault(record.dataset, run)
+    return {run: records[run] for run in first.values()}
+
+
 def _against_baselines(records: Mapping[FitCommand, Record]) -> Finding:
     worst, parts = 0.0, []
     for run, record in records.items():
-        last, ridge = (_baseline(name, run.config).mse for name in ("naive", "ridge"))
-        worst = max(worst, record.mse / min(last, ridge))
+        last, ridge = (_baseline(name, run.config) for name in ("naive", "ridge"))
+        if unlike := difference([record.scored_on], [ridge.scored_on]):
+            sentence = f"It cannot be set beside simple models, since its test has {unlike}."
+            return Finding("baselines", math.nan, False, sentence)
+        worst = max(worst, record.mse / min(last.mse, ridge.mse))
         parts.append(
-            f"{record.mse:.3f} against their {last:.3f} and {ridge:.3f} on "
-            f"{dataset_title(record.dataset)} at {record.horizon}"
+            f"{record.mse:.3f} against their {last.mse:.3f} and {ridge.mse:.3f} on {_place(record)}"
         )
     verdict = "It beats the last value and ridge regression"
     if worst >= 1:
@@ -121,49 +208,16 @@ def _against_baselines(records: Mapping[FitCommand, Record]) -> Finding:
     return Finding("baselines", worst, worst < 1, sentence)
 
 
+def _place(record: Record) -> str:
+    return f"{dataset_title(record.dataset)} at {record.horizon}"
+
+
 def _baseline(model: str, config: Config) -> Record:
     """That model on the run's own data, windows and look-back."""
     data = {k: v for k, v in config.data_args.items() if k not in ("batch_size", "drop_last")}
-    run = FitCommand((), {"model": model, "data": {"class_path": class_path(config.data), **data}})
-    if shipped := among_shipped([run]).records:
-        return shipped[run]
+    flags = {"model": model, "data": {"class_path": class_path(config.data), **data}}
+    baseline = FitCommand((), flags | {"test_on": config.test_on}).config
+    if shipped := shipped_record(baseline):
+        return shipped
     with tempfile.TemporaryDirectory(prefix="tsbench-audit-") as scratch:
-        return fit(run.config, Path(scratch))
-
-
-def reload_gaps(runs: Sequence[tuple[Config, RunFolder]]) -> list[float]:
-    """For each run, how far its checkpoint's forecast is from the one that the run itself made."""
-    if not all(is_importable(config.model) for config, _ in runs):  # a notebook's class
-        return [_reload_gap(folder, config.model) for config, folder in runs]
-    words = [
-        word for config, f in runs for word in (str(f.path.resolve()), class_path(config.model))
-    ]
-    # The new process finds a class wherever this one does.
-    code = f"import sys; sys.path[:0] = {sys.path!r}; from {__name__} import _main; _main()"
-    try:
-        out = subprocess.check_output(
-            [sys.executable, "-c", code, *words], stderr=subprocess.DEVNULL, timeout=_RELOAD_SECONDS
-        )
-    except subprocess.SubprocessError:
-        return [float("nan")] * len(runs)
-    return [*map(float, out.splitlines()[-1].split())]
-
-
-def _reload_gap(folder: RunFolder, model_class: str | type) -> float:
-    checkpoint, sample = read_checkpoint(folder.best), np.load(folder.test_arrays)
-    config = stored_config(checkpoint, {"model": model_class, "data": "demo"})
-    history, future = (torch.from_numpy(sample[name])[None] for name in ("history", "future"))
-    with probes.seeded(config.seed + 1):  # whoever is given the checkpoint has another seed
-        model = config.make_model(history.shape[-1])
-    model.load_state_dict(checkpoint["state_dict"])
-    row = torch.from_numpy(sample["row"])[None] if "row" in sample else torch.zeros(1)
-    calendar = torch.from_numpy(sample["calendar"])[None] if "calendar" in sample else None
-    batch = Batch(history, future, row, None, None if calendar is None else lambda _: calendar)
-    again = probes.seeded_forecast(model, batch.without_future())[0]
-    return float(np.abs(again.numpy() - sample["forecast"]).max())
-
-
-def _main() -> None:
-    configure_process(quiet=True)
-    pairs = zip(sys.argv[1::2], sys.argv[2::2], strict=True)
-    print("\n", *[_reload_gap(RunFolder(Path(folder)), model) for folder, model in pairs])
+        return fit(baseline, Path(scratch))

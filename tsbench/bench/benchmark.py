@@ -1,6 +1,6 @@
 """One model, trained alone and set beside the models of a table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,10 +9,11 @@ from tsbench.bench.grid import Grid, GridCell, Row, grid_of, lookback_notes
 from tsbench.bench.leaderboard import Board, Leaderboard
 from tsbench.bench.names import model_title
 from tsbench.bench.reproduction import Reproduction, Results
+from tsbench.bench.results import with_other_tests
 from tsbench.bench.specs import FAIR, PAPERS, Column, Table, find_table, paper
 from tsbench.config.config import Config
 from tsbench.errors import TsbenchError
-from tsbench.runs.fit import check_own_model
+from tsbench.runs.own_model import check_own_model
 from tsbench.runs.record import Record
 from tsbench.sweep.plan import Job, Plan
 
@@ -91,7 +92,7 @@ class Benchmark:
         made = {run.config.id for result in own.cells for run in result.cell.runs}
         kept = [r for r in rivals.cells if not (r.cell.runs and r.cell.runs[0].config.id in made)]
         table = replace(rivals.table, columns=[*own.table.columns, *rivals.table.columns])
-        return replace(own, table=table, cells=[*own.cells, *kept])
+        return replace(own, table=table, cells=with_other_tests([*own.cells, *kept], quote=True))
 
     def grid(self, results: Results | list[Board]) -> Grid:
         """Those results as a table, in which the model is the first column."""
@@ -129,14 +130,8 @@ def _cells_of(board: Board) -> dict[str, GridCell]:
             "shipped" if standing.found.shipped else "own",
             frozenset([standing.records[0].lookback]),
             standing.leak,
+            other_test=standing.other_test,
+            warnings=standing.warnings,
         )
         for standing in board.standings
     }
-
-
-def first_per_dataset(records: Mapping[FitCommand, Record]) -> dict[FitCommand, Record]:
-    """Of each dataset's runs, the first: that at the shortest horizon."""
-    first: dict[str, FitCommand] = {}
-    for run, record in records.items():
-        first.setdefault(record.dataset, run)
-    return {run: records[run] for run in first.values()}

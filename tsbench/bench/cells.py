@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import product
 from pathlib import Path
@@ -18,6 +18,7 @@ from tsbench.config.schema import class_path, is_ours
 from tsbench.config.settings import Settings, read_settings, select
 from tsbench.console import shell_words
 from tsbench.errors import TsbenchError, unknown
+from tsbench.runs.same_test import Test
 
 AVERAGE = "avg"
 COUNTED = {"params", "memory"}  # metrics that need a model but no training
@@ -65,18 +66,37 @@ Part = list[Candidate]
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """One column of one row. It has no parts if its model is not ours."""
+    """One column of one row.
+
+    Attributes:
+        parts: The runs. There are none if the model is not ours.
+        recipes: For each part, a run with the table's own data settings and none of the user's.
+    """
 
     column: Column
     dataset: str
     horizon: str
     published: dict[str, Number]
     parts: list[Part]
+    recipes: Sequence[FitCommand] = ()
+
+    @property
+    def published_tests(self) -> list[Test]:
+        """For each part, the test that the table stands for: its recipe on the published file."""
+        return [published_test(run.config) for run in self.recipes]
 
     @property
     def runs(self) -> list[FitCommand]:
         """Every run that the cell needs."""
         return [run for part in self.parts for candidate in part for run in candidate]
+
+
+def published_test(config: Config) -> Test:
+    """The test that a run has on the published file."""
+    source = getattr(config.make_test_data(), "source", None)
+    settings, task = config.data_args, config.model_args.get("task", "forecast")
+    checksum = source.sha256 if source else None
+    return Test.of(config.dataset, checksum, settings, task, settings["eval_windows"])
 
 
 @dataclass(frozen=True)
@@ -132,6 +152,7 @@ def matching_cells(
 ) -> Iterator[Cell]:
     """The cells of those models, datasets and horizons, with the selection's seeds and flags."""
     runs: dict[str, FitCommand] = {}
+    as_published = replace(selection, flags={})
     for dataset in datasets:
         for horizon, covered, printed_in in _rows(table, dataset, horizons):
             for column in table.columns:
@@ -140,14 +161,15 @@ def matching_cells(
                 numbers = _published(table, printed_in, column, dataset, horizon)
                 if table.published_only and not (numbers or column.added):
                     continue
-                parts = [
-                    _part(table, column, member, h, selection, runs)
-                    for member, h in product(table.groups.get(dataset, [dataset]), covered)
-                    if column.model in registry.models()
-                    or column.added
-                    or table.paper not in PAPERS
-                ]
-                yield Cell(column, dataset, horizon, numbers, parts)
+                places = list(product(table.groups.get(dataset, [dataset]), covered))
+                is_quoted = table.paper in PAPERS and column.model not in registry.models()
+                if is_quoted and not column.added:
+                    parts, model = [], replace(column, model="naive")  # any model has that test
+                else:
+                    parts = [_part(table, column, *place, selection, runs) for place in places]
+                    model = column
+                recipes = [_part(table, model, *place, as_published, runs) for place in places]
+                yield Cell(column, dataset, horizon, numbers, parts, [r[0][0] for r in recipes])
 
 
 def pick(kind: str, wanted: Sequence[Any], offered: Sequence[Any]) -> list[Any]:
@@ -198,6 +220,8 @@ def _part(
         flags["data.horizon"] = horizon
     if column.lookback:
         flags["data.lookback"] = column.lookback
+    if "mape" in table.metrics:  # a run scores it only on request
+        flags["model.metrics"] = ["mape"]
     # A table's model settings are those of its own models.
     common = {k: v for k, v in table.set.items() if not (column.added and k.startswith("model."))}
     flags = select(flags | common | column.set, dataset, horizon)

@@ -2,7 +2,9 @@
 
 import json
 import re
+import tempfile
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
@@ -17,9 +19,12 @@ from tsbench.config.schema import is_ours
 from tsbench.console import notice
 from tsbench.data.catalogue import PUBLISHED
 from tsbench.errors import TsbenchError
+from tsbench.runs.folder import RunFolder
 from tsbench.runs.record import Record
+from tsbench.runs.validity import first_fault
 from tsbench.sweep.plan import Plan, make_plan
 
+_COMMIT = re.compile("[0-9a-f]{40}")
 _PERSONAL_PATH = re.compile(r'"(~|[A-Za-z]:\\\\|\\\\\\\\|\.{0,2}/)[^"]*"')
 
 
@@ -66,7 +71,12 @@ def _not_shipped(runs: Iterable[FitCommand]) -> list[FitCommand]:
 
 def cheapest_cells(cells: Sequence[Sequence[Config]], runs: Path, count: int) -> Plan:
     """At most `count` runs, a cell at a time. A cell that cannot be finished here gets none."""
-    plan = make_plan((config for cell in cells for config in cell), runs)
+    configs = [config for cell in cells for config in cell]
+    plan = make_plan(configs, runs)
+    if again := [config for config in configs if _lacks_commit(config, runs)]:
+        with tempfile.TemporaryDirectory() as empty:
+            plan.jobs += make_plan(again, Path(empty)).jobs
+        plan.finished -= len({config.id for config in again})
     jobs = {job.config.id: job for job in plan.jobs}
     possible = (cell for cell in cells if not any(config.id in plan.blocked for config in cell))
     needs = ([c.id for config in cell for c in config.lineage[::-1]] for cell in possible)
@@ -76,18 +86,34 @@ def cheapest_cells(cells: Sequence[Sequence[Config]], runs: Path, count: int) ->
     return replace(plan, jobs=list(in_order.values())[:count])
 
 
-def add_records(wanted: Iterable[FitCommand], runs: Path) -> int:
-    """Copy the records of the finished runs to the shipped ones. Return how many could go."""
-    found, added = store.Store(runs), 0
+def set_aside_unfit(plan: Plan, runs: Path) -> None:
+    """Make room for each planned run that was made before, but with local changes."""
+    for config in (job.config for job in plan.jobs):
+        if _lacks_commit(config, runs):
+            notice(f"{config.name} was made with local changes, so it is trained again.")
+            RunFolder(runs / config.name).set_aside()
+
+
+def _lacks_commit(config: Config, runs: Path) -> bool:
+    with suppress(TsbenchError):  # the plan says what is wrong with such a folder
+        record = RunFolder(runs / config.name).finished(config)
+        return record is not None and not _COMMIT.fullmatch(record.commit or "")
+    return False
+
+
+def add_records(wanted: Iterable[FitCommand], runs: Path) -> tuple[int, int]:
+    """Copy the finished runs' records to the shipped ones. Count those added and those refused."""
+    found, added, refused = store.Store(runs), 0, 0
     for run in wanted:
         if isinstance(record := found.find(run), Record):
-            file = store.RESULTS / f"{run.config.name.replace(run.config.id, record.run_id)}.json"
+            file = store.RESULTS / store.file_name(record)
             if reasons := faults(record, file):
                 notice(f"{file.stem} is left out, since {reasons[0]}.")
+                refused += 1
             else:
                 record.write(file)
                 added += 1
-    return added
+    return added, refused
 
 
 def faults(record: Record, file: Path, whole: bool = True) -> list[str]:
@@ -96,9 +122,12 @@ def faults(record: Record, file: Path, whole: bool = True) -> list[str]:
 
 
 def _faults(record: Record, file: Path, whole: bool) -> Iterator[str]:
+    if fault := first_fault(record):
+        yield fault
+        return
     if found := _PERSONAL_PATH.search(json.dumps(asdict(record))):
         yield f"it holds the path {found[0]}"
-    if not re.fullmatch(r"[0-9a-f]{40}", record.commit or ""):
+    if not _COMMIT.fullmatch(record.commit or ""):
         yield "it was not made at a commit without local changes"
     if not (record.hardware.get("device") and record.hardware.get("accelerator")):
         yield "it does not name its hardware"
@@ -117,10 +146,17 @@ def _faults(record: Record, file: Path, whole: bool) -> Iterator[str]:
         return
     if record.revision != config.model.revision:
         yield f"it is of revision {record.revision}, and the model is at {config.model.revision}"
-    if file.stem != config.name.replace(config.id, record.run_id):
+    if (record.model, record.dataset, record.horizon) != _cell_of(config):
+        yield "its model or dataset is not that of its config"
+    if file.name != store.file_name(record):
         yield "its file is not named after its run"
     if whole and all(config.departures(recipe) for recipe in _recipes(*_cell_of(config))):
         yield "it is not the whole recipe of any table's cell"
+    elif record.revision == config.model.revision and not store.is_record_of(record, config):
+        yield "its run_id is not that of its config"
+    windows = config.make_test_data().size().test
+    if record.task != "pretrain" and record.test_windows != windows:
+        yield f"it has {record.test_windows} test windows, and its data has {windows}"
 
 
 def _cell_of(config: Config) -> tuple[str, str, int]:

@@ -1,14 +1,14 @@
 """The regression gate: fresh trainings against the papers' numbers, or against our own."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean, stdev
 from typing import Literal
 
 from scipy.special import stdtr, stdtrit
 
-from tsbench.bench.cells import FitCommand
+from tsbench.bench.cells import FitCommand, published_test
 from tsbench.bench.check_result import BoundedScore, CheckResult
 from tsbench.bench.exact import ExactCheck
 from tsbench.bench.reference import Reference, find_reference
@@ -18,6 +18,7 @@ from tsbench.config.settings import Settings, read_yaml
 from tsbench.errors import TsbenchError
 from tsbench.files import SHIPPED
 from tsbench.runs.record import Record
+from tsbench.runs.same_test import difference
 
 GATE = SHIPPED / "benchmarks" / "gate.yaml"
 _METRICS = ("mse", "mae")
@@ -51,8 +52,11 @@ class Check:
             return CheckResult(self, [], f"no score ({found})")
         if differences := self._differences(found):
             return CheckResult(self, [], f"the record is of another {', '.join(differences)}")
-        if found.data.get("altered"):
-            return CheckResult(self, [], "the data is not the published file")
+        expected = published_test(self.run.config)
+        if self.against != "paper":  # its own settings fix all but the file
+            expected = replace(found.scored_on, data=expected.data)
+        if unlike := difference([found.scored_on], [expected]):
+            return CheckResult(self, [], f"its test has {unlike}")
         ours = {"mse": found.mse, "mae": found.mae}
         if self.against == "paper":
             ours = self._reference().scores(found)

@@ -10,11 +10,10 @@ from typing import Literal
 from tsbench.bench.cells import AVERAGE
 from tsbench.bench.names import model_title
 from tsbench.bench.reproduction import Results
-from tsbench.bench.results import CellResult, Status, Value
+from tsbench.bench.results import ERRORS, CellResult, Status, Value
 from tsbench.bench.specs import Column
 
 Source = Literal["own", "shipped", "paper"]
-ERRORS = ("mse", "mae", "mape")  # the metrics in which the lowest wins
 
 _DECIMALS = 3  # as the papers print, so that no figure of ours wins by digits that theirs lack
 _QUICK_NOTE = "QUICK PASS: a few training steps, scored on a sample of windows. Not a reproduction."
@@ -27,6 +26,8 @@ class GridCell:
     Attributes:
         leak: How the model may have seen what it was scored on.
         result: What lies behind the figures; None for an average that the grid has made.
+        other_test: How its test differs from that of its row, which then leaves it unranked.
+        warnings: Sentences that belong beside the figures.
     """
 
     values: dict[str, Value]
@@ -34,6 +35,8 @@ class GridCell:
     lookbacks: frozenset[int] = frozenset()
     leak: str | None = None
     result: CellResult | None = None
+    other_test: str = ""
+    warnings: Sequence[str] = ()
 
 
 @dataclass
@@ -44,11 +47,16 @@ class Row:
     horizon: str
     cells: dict[str, GridCell] = field(default_factory=dict)
 
+    @property
+    def ranked(self) -> dict[str, GridCell]:
+        """The cells that share the row's test, which alone may be compared."""
+        return {label: cell for label, cell in self.cells.items() if not cell.other_test}
+
     def places(self, metric: str) -> dict[str, int]:
         """Each column's place, from 1. Equal figures share one, and a lone figure has none."""
         figures = {
             label: round(cell.values[metric].mean, _DECIMALS)
-            for label, cell in self.cells.items()
+            for label, cell in self.ranked.items()
             if metric in cell.values and metric in ERRORS
         }
         ordered = sorted(set(figures.values()))
@@ -71,15 +79,25 @@ class Grid:
         return [label for label in self.labels if any(label in row.cells for row in self.rows)]
 
     @property
+    def ranked(self) -> list[str]:
+        """The columns that have any figure on the test of its row."""
+        return [label for label in self.labels if any(label in row.ranked for row in self.rows)]
+
+    @property
     def contests(self) -> list[Row]:
         """The rows that count for wins and ranks: the horizons, or else the averages."""
         return [row for row in self.rows if row.horizon != AVERAGE] or self.rows
 
     @property
     def full_contests(self) -> list[Row]:
-        """Those in which every filled column has a figure, so that none wins for lack of rivals."""
-        filled = set(self.filled)
-        return [row for row in self.contests if row.cells and filled <= set(row.cells)]
+        """Those in which every ranked column takes part, so that none wins for lack of rivals."""
+        ranked = set(self.ranked)
+        return [row for row in self.contests if row.ranked and ranked <= set(row.ranked)]
+
+    def wins(self, metric: str) -> Counter[str]:
+        """In how many of those rows each column is first, alone or with others."""
+        places = (row.places(metric) for row in self.full_contests)
+        return Counter(label for own in places for label, place in own.items() if place == 1)
 
     def add_averages(self) -> None:
         """Give each dataset of several horizons the mean of each column that has them all."""
@@ -92,12 +110,6 @@ class Grid:
                 cells = {label: _average([r.cells[label] for r in rows]) for label in whole}
                 rows.append(Row(dataset, AVERAGE, cells))
         self.rows = [row for rows in by_dataset.values() for row in rows]
-
-
-def wins(rows: Iterable[Row], metric: str) -> Counter[str]:
-    """In how many rows each column is first, alone or with others."""
-    places = (row.places(metric) for row in rows)
-    return Counter(label for own in places for label, place in own.items() if place == 1)
 
 
 def grid_of(results: Results, quote: bool = False) -> Grid:
@@ -179,13 +191,17 @@ def _cell(result: CellResult, metrics: Sequence[str], may_quote: bool) -> GridCe
     if ours := {metric: value for metric in metrics if (value := result.compared(metric))}:
         lookbacks = frozenset(record.lookback for record in result.records.values())
         source: Source = "shipped" if result.shipped else "own"
-        return GridCell(ours, source, lookbacks, result.leak, result)
+        warnings = result.warnings
+        if len(ours) < len(metrics) and result.reason:
+            warnings = [*warnings, f"A figure is missing, since {result.reason}."]
+        return GridCell(ours, source, lookbacks, result.leak, result, result.other_test, warnings)
     printed = [number for metric, number in result.cell.published.items() if metric in metrics]
     if not (printed and may_quote):
         return None
     lookbacks = frozenset(number.lookback for number in printed if number.lookback)
     lookbacks = lookbacks or frozenset(r.config.data_args["lookback"] for r in result.cell.runs)
-    return GridCell({n.metric: Value(n.value) for n in printed}, "paper", lookbacks, None, result)
+    values = {number.metric: Value(number.value) for number in printed}
+    return GridCell(values, "paper", lookbacks, None, result, result.other_test)
 
 
 def _average(cells: list[GridCell]) -> GridCell:
@@ -193,7 +209,9 @@ def _average(cells: list[GridCell]) -> GridCell:
     sources = {cell.source for cell in cells}
     source: Source = "paper" if "paper" in sources else "shipped" if "shipped" in sources else "own"
     means = {metric: Value(fmean(cell.values[metric].mean for cell in cells)) for metric in metrics}
-    return GridCell(means, source, leak=next((cell.leak for cell in cells if cell.leak), None))
+    leak = next((cell.leak for cell in cells if cell.leak), None)
+    other_test = next((cell.other_test for cell in cells if cell.other_test), "")
+    return GridCell(means, source, leak=leak, other_test=other_test)
 
 
 def tally(results: Results) -> Counter[Status]:

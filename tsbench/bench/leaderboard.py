@@ -18,7 +18,8 @@ from tsbench.config.settings import Settings, read_yaml, select
 from tsbench.errors import TsbenchError
 from tsbench.files import SHIPPED
 from tsbench.models import MODELS
-from tsbench.runs.record import Record, leak_among
+from tsbench.runs.record import Record, leak_among, warnings_among
+from tsbench.runs.same_test import difference, most_common
 from tsbench.sweep import cost
 from tsbench.sweep.plan import Job, Plan, make_plan
 
@@ -84,17 +85,20 @@ class Standing:
     """A finished entry among the others.
 
     Attributes:
+        rank: None if it has another test.
         skill: 1 − MSE / seasonal naive's MSE.
         behind_best: The p-value of the gap to the first in rank.
         ahead_of_next: That of the gap to the next.
+        other_test: How its test differs from the board's, if it does.
     """
 
     entry: Entry
     found: RecordSet
-    rank: int = 0
+    rank: int | None = None
     skill: float | None = None
     behind_best: float | None = None
     ahead_of_next: float | None = None
+    other_test: str = ""
 
     @property
     def records(self) -> list[Record]:
@@ -105,6 +109,11 @@ class Standing:
     def leak(self) -> str | None:
         """How the model may have seen what it was scored on, if so."""
         return leak_among(self.records)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the runs have to say about their scores."""
+        return warnings_among(self.records)
 
     def value(self, field: str) -> Value:
         """A field of the records, over the seeds."""
@@ -119,6 +128,11 @@ class Board:
     horizon: int
     standings: list[Standing]
     missing: dict[Entry, str]
+
+    @property
+    def ranked(self) -> list[Standing]:
+        """The standings that share the board's test."""
+        return [standing for standing in self.standings if not standing.other_test]
 
 
 class Leaderboard:
@@ -137,9 +151,11 @@ class Leaderboard:
         self.entries = list(_entries(selection, sam))
         self.reasons: dict[str, str] = {}
         self._entered_by: dict[str, Entry] = {}
+        self._guest = ""  # the label of a model that entered with settings of its own
 
     def enter_alone(self, model: str, label: str, flags: Settings, configs: Sequence[str]) -> None:
         """Make a model, with settings of its own, the only entry on each board."""
+        self._guest = label
         self.entries = [
             replace(entry, label=label, model=model, flags=flags, configs=configs)
             for entry in self.entries
@@ -174,9 +190,24 @@ class Leaderboard:
             group = groups.setdefault((entry.dataset, entry.horizon), {})
             group[entry] = store.own_or_shipped(entry.found)
         return [
-            Board(*key, _ranked(found), {e: f.reason for e, f in found.items() if not f.records})
+            Board(
+                *key,
+                self._standings(found),
+                {e: f.reason for e, f in found.items() if not f.records},
+            )
             for key, found in groups.items()
         ]
+
+    def _standings(self, found: Mapping[Entry, RecordSet]) -> list[Standing]:
+        """The entries on the most common test, by rank, and then the others."""
+        done = [Standing(entry, records) for entry, records in found.items() if records.records]
+        if not done:
+            return []
+        tests = {standing.entry: [standing.records[0].scored_on] for standing in done}
+        residents = [tests[entry] for entry in tests if entry.label != self._guest]
+        usual = most_common(residents or tests.values())
+        done = [replace(s, other_test=difference(tests[s.entry], usual)) for s in done]
+        return [*_ranked([s for s in done if not s.other_test]), *(s for s in done if s.other_test)]
 
 
 def _entries(selection: Selection, sam: float | None) -> Iterator[Entry]:
@@ -210,9 +241,8 @@ def _repeats(entry: Entry, store: Store) -> list[FitCommand]:
     return entry.repeats(store.own(entry.trials).records)
 
 
-def _ranked(found: Mapping[Entry, RecordSet]) -> list[Standing]:
-    done = [Standing(entry, records) for entry, records in found.items() if records.records]
-    done.sort(key=lambda standing: standing.value("mse").mean)
+def _ranked(standings: Sequence[Standing]) -> list[Standing]:
+    done = sorted(standings, key=lambda standing: standing.value("mse").mean)
     errors = [standing.value("mse").mean for standing in done]
     baseline = next((e for s, e in zip(done, errors, strict=True) if s.entry.model == BASELINE), 0)
     p = all_pairs([standing.records for standing in done])

@@ -48,7 +48,7 @@ def overall(boards: Sequence[Board]) -> Overall | None:
     errors: dict[str, dict[tuple[str, int], float]] = {}
     leaking, baseline = set(), ""
     for board in boards:
-        for standing in board.standings:
+        for standing in board.ranked:
             label = standing.entry.label
             errors.setdefault(label, {})[board.dataset, board.horizon] = standing.value("mse").mean
             baseline = label if standing.entry.model == BASELINE else baseline

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tsbench.bench.cells import COUNTED, Cell, Selection, cells_of
-from tsbench.bench.results import CellResult, Status, judge
+from tsbench.bench.results import CellResult, Status, judge, with_other_tests
 from tsbench.bench.specs import Table
 from tsbench.bench.store import Store
 
@@ -67,7 +67,7 @@ class Reproduction:
         for cell in self.cells:
             beside = dropping.get((cell.dataset, cell.horizon)) if cell.column.added else None
             cells.append(judge(self.table, cell, store, self.departure, beside))
-        return Results(self.table, cells, self.runs, self.quick)
+        return Results(self.table, with_other_tests(cells), self.runs, self.quick)
 
     def _departure(self, selection: Selection) -> tuple[Status, str] | None:
         if self.quick:

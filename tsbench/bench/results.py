@@ -1,6 +1,6 @@
 """What the records in a folder say about each cell, and how that compares with the paper."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import fmean, stdev
 from typing import Literal
@@ -9,13 +9,15 @@ from tsbench.bench.cells import COUNTED, Candidate, Cell, FitCommand
 from tsbench.bench.specs import Table
 from tsbench.bench.store import Store
 from tsbench.errors import TsbenchError
-from tsbench.runs.record import Record, leak_among
+from tsbench.runs.record import Record, leak_among, warnings_among
+from tsbench.runs.same_test import Test, difference, most_common
 
 Status = Literal[
     "reproduced", "close", "off", "too low", "measured", "altered", "shortened", "quoted", "missing"
 ]
 VERDICTS: tuple[Status, ...] = ("reproduced", "close", "off", "too low")
 REPRODUCED, CLOSE, TOO_LOW = 0.02, 0.05, -0.05
+ERRORS = ("mse", "mae", "mape")  # the metrics in which the lowest wins
 
 
 def verdict(ours: float, paper: float) -> Status:
@@ -47,10 +49,12 @@ class CellResult:
     Attributes:
         ours: By metric, on every test window.
         without_last_batch: The same without the short last batch, where the paper may drop it.
-        reason: Why the cell is missing, or why it gets no verdict.
+        reason: Why the cell or one of its figures is missing, or why it gets no verdict.
         records: The runs behind the figures.
         shipped: Whether those are the records that ship with tsbench, not the user's.
         drops_last_batch: Whether `without_last_batch` is what compares with the table's figures.
+        tests: For each part of the cell, what those records were scored on.
+        other_test: How its test differs from that of its row, which then leaves it unranked.
     """
 
     cell: Cell
@@ -61,6 +65,23 @@ class CellResult:
     records: dict[FitCommand, Record] = field(default_factory=dict)
     shipped: bool = False
     drops_last_batch: bool = False
+    tests: Sequence[Test] = ()
+    other_test: str = ""
+
+    @property
+    def unlike_the_paper(self) -> str:
+        """How the test behind our figures differs from the paper's, if it does."""
+        if not self.tests:
+            return ""
+        theirs = self.cell.published_tests
+        if not self.cell.published:  # no paper has fixed more than the file
+            theirs = [replace(t, data=p.data) for t, p in zip(self.tests, theirs, strict=True)]
+        return difference(self.tests, theirs)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the runs have to say about their scores."""
+        return warnings_among(self.records.values())
 
     @property
     def leak(self) -> str | None:
@@ -96,6 +117,13 @@ def judge(
     if not found.records:
         return CellResult(cell, "missing", reason=found.reason)
 
+    for first, *others in cell.parts:
+        for other in others:
+            tests = [found.records[candidate[0]].scored_on for candidate in (other, first)]
+            if unlike := difference(tests[:1], tests[1:]):
+                reason = f"validation cannot choose, since one candidate has {unlike}"
+                return CellResult(cell, "missing", reason=reason)
+
     def validation(candidate: Candidate) -> float:
         return fmean(found.records[run].validation for run in candidate)
 
@@ -107,14 +135,56 @@ def judge(
         scored = {r: store.in_batches_of(sizes[one.horizon], r, one) for r, one in records.items()}
         rule = "dropped"
     by_seed = [[scored[run] for run in runs] for runs in zip(*chosen, strict=True)]
-    result = replace(_measured(table, cell, by_seed, rule), records=records, shipped=found.shipped)
-    if any(record.data.get("altered") for record in records.values()):
-        departure = "altered", "the data is not the published file"
+    result = _measured(table, cell, by_seed, rule)
+    counted = _counted(table, cell, None) if COUNTED & set(table.metrics) else result
+    result = replace(
+        result,
+        ours=result.ours | counted.ours,
+        records=records,
+        shipped=found.shipped,
+        tests=[record.scored_on for record in by_seed[0]],
+    )
+    if not departure and (unlike := result.unlike_the_paper):
+        departure = "altered", f"its test has {unlike}"
     mse, printed = result.compared("mse"), cell.published.get("mse")
     judged: Status = verdict(mse.mean, printed.value) if mse and printed else "measured"
     remark = max(record.partial_batch_note for record in records.values())
+    if absent := [metric for metric in table.metrics if metric not in result.ours]:
+        remark = counted.reason or _why_absent(table, cell, absent)
     status, reason = departure or (judged, remark)
     return replace(result, status=status, reason=reason)
+
+
+def _why_absent(table: Table, cell: Cell, metrics: list[str]) -> str:
+    reason = f"its runs have no {', '.join(metrics)}"
+    if table.first_steps and set(metrics) & set(ERRORS):
+        reason += f" over the first {cell.horizon} steps; set model.first_steps"
+    return reason
+
+
+def with_other_tests(results: Iterable[CellResult], quote: bool = False) -> list[CellResult]:
+    """The cells, with each one marked whose test is not the most common in its row.
+
+    An added model does not decide which test that is. `quote` counts the paper's figure for every
+    cell that has none of ours.
+    """
+    results = list(results)
+    rows: dict[tuple[str, str], dict[Cell, Sequence[Test]]] = {}
+    for result in results:
+        cell = result.cell
+        is_quoted = cell.published and not result.ours and (quote or not cell.parts)
+        if tests := cell.published_tests if is_quoted else result.tests:
+            rows.setdefault((cell.dataset, cell.horizon), {})[cell] = tests
+    unlike: dict[Cell, str] = {}
+    for row in rows.values():
+        usual = most_common([row[cell] for cell in row if not cell.column.added] or row.values())
+        unlike |= {cell: difference(tests, usual) for cell, tests in row.items()}
+    return [_marked(result, unlike.get(result.cell, "")) for result in results]
+
+
+def _marked(result: CellResult, other_test: str) -> CellResult:
+    status = "altered" if other_test and result.status == "measured" else result.status
+    return replace(result, status=status, other_test=other_test)
 
 
 def comparable_scores(table: Table, cell: Cell, record: Record) -> dict[str, float]:
@@ -128,13 +198,14 @@ def comparable_scores(table: Table, cell: Cell, record: Record) -> dict[str, flo
 def _measured(table: Table, cell: Cell, by_seed: list[list[Record]], rule: str) -> CellResult:
     """The figures of a cell, from the records that it averages at each seed."""
     suffix = f"_first_{cell.horizon}" if table.first_steps else ""
+    names = {metric: metric + suffix if metric in ERRORS else metric for metric in table.metrics}
 
     def values(figures: Callable[[Record], Mapping[str, float | None]]) -> dict[str, Value]:
         found = [[figures(record) for record in records] for records in by_seed]
         return {
-            metric: Value.of([fmean(one[metric + suffix] or 0.0 for one in seed) for seed in found])
-            for metric in table.metrics
-            if all(one.get(metric + suffix) is not None for seed in found for one in seed)
+            metric: Value.of([fmean(one[name] or 0.0 for one in seed) for seed in found])
+            for metric, name in names.items()
+            if all(one.get(name) is not None for seed in found for one in seed)
         }
 
     dropped = {} if rule == "scored" else values(lambda record: record.without_last_batch or {})

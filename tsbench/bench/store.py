@@ -1,17 +1,18 @@
 """Where the record of a run is looked for: the user's folder, and the records that ship with us."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
 from tsbench.bench.cells import FitCommand
+from tsbench.config.code import notice_once
 from tsbench.config.config import Config, name_of
 from tsbench.config.resolution import resolve
 from tsbench.errors import TsbenchError
 from tsbench.files import SHIPPED
 from tsbench.runs.folder import RunFolder, RunIndex, is_run_of
-from tsbench.runs.record import Record
+from tsbench.runs.record import DamagedRecordError, Record
 
 RESULTS = SHIPPED / "benchmarks" / "results"
 _NOT_RUN, _FAILED = "not run yet", "failed: "
@@ -57,6 +58,9 @@ class Store:
             try:
                 record = folder.finished(config) or self.index.finished_in_parts(config)
                 self._found[config.id] = record or self._reason(config, folder)
+            except DamagedRecordError as error:
+                notice_once(str(error))
+                self._found[config.id] = str(error)
             except TsbenchError as error:
                 self._found[config.id] = str(error)
         return self._found[config.id]
@@ -120,15 +124,30 @@ def among_shipped(runs: Sequence[FitCommand]) -> RecordSet:
     """The shipped records of all the runs, or none."""
     records = {}
     for run in runs:
-        config = run.config
-        alike = shipped_records().get((config.model_name, config.dataset, config.horizon), [])
-        if not (record := next((record for record in alike if _is_of(record, config)), None)):
+        if not (record := shipped_record(run.config)):
             return RecordSet({}, _NOT_RUN)
         records[run] = record
     return RecordSet(records, shipped=True)
 
 
-def _is_of(record: Record, config: Config) -> bool:
+def shipped_record(config: Config) -> Record | None:
+    """The run's record among those that ship with us."""
+    alike = shipped_records().get((config.model_name, config.dataset, config.horizon), [])
+    return next((record for record in alike if is_record_of(record, config)), None)
+
+
+def shipped_notice(configs: Iterable[Config]) -> str | None:
+    """What to say before making runs of which we already ship some."""
+    if not (count := sum(shipped_record(config) is not None for config in configs)):
+        return None
+    return (
+        f"{count} of the runs to make {'has' if count == 1 else 'have'} a record that ships with "
+        "tsbench. --show prints those without training."
+    )
+
+
+def is_record_of(record: Record, config: Config) -> bool:
+    """Whether a record stands for that run, on whichever machine it was made."""
     if is_run_of(record, config):
         return True
     # The name of a run that builds on the mixture depends on which datasets are at hand.
@@ -148,9 +167,27 @@ def shipped_records() -> dict[tuple[str, str, int], list[Record]]:
 @cache
 def _records_in(folder: Path) -> dict[tuple[str, str, int], list[Record]]:
     records: dict[tuple[str, str, int], list[Record]] = {}
-    for record in map(Record.read, sorted(folder.glob("*.json"))):
-        records.setdefault((record.model, record.dataset, record.horizon), []).append(record)
+    for file in sorted(folder.glob("*.json")):
+        try:
+            record = read_shipped(file)
+        except TsbenchError as error:
+            notice_once(str(error))
+        else:
+            records.setdefault((record.model, record.dataset, record.horizon), []).append(record)
     return records
+
+
+def file_name(record: Record) -> str:
+    """What a record is called among the shipped ones. So no run can have two."""
+    return f"{record.model}-{record.dataset}-{record.horizon}-{record.run_id}.json"
+
+
+def read_shipped(file: Path) -> Record:
+    """Open a record that ships with us, which must bear the name of its run."""
+    record = Record.read(file)
+    if file.name != file_name(record):
+        raise DamagedRecordError(file, f"the record of its run is called {file_name(record)}")
+    return record
 
 
 _configs: dict[str, Config] = {}

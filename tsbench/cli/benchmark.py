@@ -32,7 +32,7 @@ def run(arguments: list[str]) -> int:
 
     start_engine()
     from tsbench.bench.audit import audit
-    from tsbench.bench.benchmark import DEFAULT_TABLE, Benchmark, first_per_dataset
+    from tsbench.bench.benchmark import DEFAULT_TABLE, Benchmark
     from tsbench.bench.reproduction import Results
     from tsbench.report import standings, tidy
     from tsbench.report.details import details
@@ -66,7 +66,7 @@ def run(arguments: list[str]) -> int:
 
     # In any other format, standard output holds the table alone.
     say = (lambda line: print_result(printable(line))) if options.format == "terminal" else notice
-    if findings := audit(first_per_dataset(contest.records), contest.runs):
+    if findings := audit(contest.records, contest.runs):
         say("Audit")
         for finding in findings:
             say(f"  {'ok' if finding.passed else 'WARNING':<8}{finding.sentence}")

@@ -1,5 +1,6 @@
 """`tsbench contribute`."""
 
+import signal
 from pathlib import Path
 
 from tsbench.cli import sweeps
@@ -71,19 +72,25 @@ def run(arguments: list[str]) -> int:
     def follow_up(finished: Config) -> list[Job]:
         return make_plan(map(want, contribution.seeds_after(finished, entries, runs)), runs).jobs
 
-    def add_finished() -> None:
-        added = contribution.add_records(wanted.values(), runs)
+    def add_finished() -> int:
+        added, refused = contribution.add_records(wanted.values(), runs)
         print_result(f"Added {added} record(s) to {store.RESULTS}.")
         if added:
             print_result(
                 "Next: run `make docs`, commit benchmarks/results, README.md and docs, and push."
             )
+        return refused
 
     execution = sweeps.executor_options_of(options, "contribute")
+    contribution.set_aside_unfit(plan, runs)
+    # A queue's time limit ends the command as Ctrl-C does.
+    on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         failures = run_plan(plan, runs, execution, deadline, follow_up)
     except KeyboardInterrupt:
         add_finished()
         raise
-    add_finished()
-    return int(bool(failures))
+    finally:
+        signal.signal(signal.SIGTERM, on_terminate)
+    refused = add_finished()
+    return int(bool(failures or refused))

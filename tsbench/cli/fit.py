@@ -27,7 +27,9 @@ def run(arguments: list[str]) -> None:
     start_engine()
     from lightning.pytorch.utilities import rank_zero_only
 
+    from tsbench.bench.known import too_good
     from tsbench.bench.reference import find_reference
+    from tsbench.config.code import notice_once
     from tsbench.config.config import name_of
     from tsbench.config.resolution import resolve_with_recipe
     from tsbench.config.schema import explain, is_ours
@@ -58,5 +60,9 @@ def run(arguments: list[str]) -> None:
         runs = Path(options.runs)
         out = Path(options.out or RunIndex(runs).folder(config).path)
         record = fit(config, runs, out, Tracking(options.wandb), force=options.force)
+        for warning in record.warnings:
+            notice_once(f"{record.model}: {warning}")
+        if not is_ours(config.model) and (doubt := too_good(record)):
+            notice(doubt)
         notice(f"The run is in {out}")
         rank_zero_only(print_result)(score_line(record, find_reference(config)))

@@ -5,7 +5,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from tsbench.config.code import command_token, identify
+from tsbench.config.code import Reads, command_token, identify, watching_reads
 from tsbench.config.model_files import import_file, split_path
 from tsbench.config.schema import class_path, import_class, is_ours
 from tsbench.errors import TsbenchError
@@ -15,6 +15,7 @@ from tsbench.training import Forecaster
 
 # Classes that were handed over as objects, so that a table can name them by their paths.
 _handed_over: dict[str, type[Forecaster]] = {}
+_read_on_import: dict[str, Reads] = {}  # by the model's file, or else by its module's name
 
 
 def find_own_model(name: str | type) -> type[Forecaster]:
@@ -26,7 +27,18 @@ def find_own_model(name: str | type) -> type[Forecaster]:
     if file := split_path(name):
         return _from_file(*file, command_token())
     known = _handed_over.get(f"{command_token()} {name}") if command_token() else None
-    return known or _as_forecaster(import_class("model", name, MODELS), name)
+    if known:
+        return known
+    with watching_reads(name.partition(".")[0]) as reads:
+        model = _as_forecaster(import_class("model", name, MODELS), name)
+    _read_on_import.setdefault(model.__module__, Reads()).update(reads)
+    return model
+
+
+def read_on_import(model: type[Forecaster]) -> Reads:
+    """What was read while tsbench imported the model. It cannot see an import that came before."""
+    file = str(vars(model).get("source_file", "")).rpartition(":")[0]
+    return _read_on_import.get(file or model.__module__, Reads())
 
 
 def _from_file(file: Path, name: str | None, command: str | None) -> type[Forecaster]:
@@ -37,7 +49,8 @@ def _from_file(file: Path, name: str | None, command: str | None) -> type[Foreca
 
 @lru_cache(maxsize=16)
 def _imported(file: Path, version: str) -> ModuleType:
-    return import_file(file)
+    with watching_reads() as _read_on_import[str(file)]:
+        return import_file(file)
 
 
 @lru_cache(maxsize=16)

@@ -9,6 +9,7 @@ from tsbench.bench.leaderboard import BASELINE
 from tsbench.bench.significance import LEVEL, p_value
 from tsbench.report.standings import gap_in_words
 from tsbench.report.text_table import TextTable
+from tsbench.runs.same_test import difference, most_common
 
 _MOST_COLUMNS = 12
 
@@ -28,6 +29,13 @@ def ranking(
         "",
     ]
     notes = [f"{model} is left out: {reason}" for model, reason in missing.items()]
+    for record in (result.record for result in results):
+        leak = [f"The score may be too good, since {record.leak}."] if record.leak else []
+        notes += [f"{record.model}: {warning}" for warning in (*leak, *record.warnings)]
+    usual = most_common([result.record.scored_on] for result in results)
+    for record in (result.record for result in results):
+        if unlike := difference([record.scored_on], usual):
+            notes.append(f"{record.model}: Its scores do not compare, since its test has {unlike}.")
     notes.append(
         "MSE and MAE are on standardised values. Own units are averaged over the channels."
     )
@@ -64,6 +72,11 @@ def conclusion(results: Sequence[ModelResult]) -> str:
         beaten = any(r.record.validation < baseline.validation for r in results[1:])
         rival = "repeating the last value" if beaten else "seasonal naive"
         return f"No trained model beats {rival} on validation, so the winner is {winner.model}."
+    if unlike := difference([winner.scored_on], [baseline.scored_on]):
+        return (
+            f"The winner on validation is {winner.model}. Its test score does not compare with "
+            f"seasonal naive's, since its test has {unlike}."
+        )
     if winner.mse >= baseline.mse:
         return (
             f"The winner on validation is {winner.model}, but on the test rows it does not beat "

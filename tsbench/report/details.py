@@ -12,6 +12,7 @@ from tsbench.report.layout import (
     SHIPPED_NOTE,
     difference,
     format_value,
+    other_test_note,
 )
 from tsbench.report.text_table import TextTable
 
@@ -38,9 +39,9 @@ def details(results: Results) -> TextTable:
             row += [ours_in_full(result, metric), paper_in_full(result, metric)]
             row[-1] += mark(printed.note) if printed else ""
         gap = difference(result, table.metrics[0])
-        rows.append(
-            [*row, "" if gap is None else f"{gap:+.1%}", result.status + mark(result.reason)]
-        )
+        status = result.status + mark(result.reason)
+        status += mark(other_test_note(row[0], result.other_test)) if result.other_test else ""
+        rows.append([*row, "" if gap is None else f"{gap:+.1%}", status])
     order = {label: place for place, label in enumerate(dict.fromkeys(row[0] for row in rows))}
     rows.sort(key=lambda row: order[row[0]])
 

@@ -66,8 +66,8 @@ def error_against_cost(board: Board) -> Figure:
     figure, axes = _canvas("seconds to train and test", "test MSE")
     figure.set_size_inches(6.5, 4)
     # The naive forecasts would flatten the rest.
-    learners = [standing for standing in board.standings if standing.records[0].parameters]
-    for standing in learners or board.standings:
+    learners = [standing for standing in board.ranked if standing.records[0].parameters]
+    for standing in learners or board.ranked:
         mse, seconds = standing.value("mse"), standing.value("seconds").mean
         axes.errorbar(seconds, mse.mean, mse.deviation, color=_COLOURS[0], marker="o", ms=4)
         place: dict[str, Any] = {"xytext": (5, 2), "textcoords": "offset points", "fontsize": 8}

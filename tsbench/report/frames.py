@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from tsbench.bench.audit import audit
-from tsbench.bench.benchmark import DEFAULT_TABLE, Benchmark, first_per_dataset
+from tsbench.bench.benchmark import DEFAULT_TABLE, Benchmark
 from tsbench.bench.cells import Selection
 from tsbench.bench.grid import Grid
 from tsbench.bench.store import own_records, shipped_records
@@ -78,7 +78,7 @@ def benchmark(
         grid = contest.grid(contest.results(failures))
         if failures and not contest.records:
             raise TsbenchError(next(iter(failures.values())))
-        findings = audit(first_per_dataset(contest.records), contest.runs)
+        findings = audit(contest.records, contest.runs)
     frame, layout = _frame_of(grid), Layout(grid, judged=False)
     frame.attrs = {
         "latex": markup.latex(layout),
@@ -100,11 +100,11 @@ def results(runs: str | Path | None = None) -> pd.DataFrame:
         notice(message)
     shipped = [record for alike in shipped_records().values() for record in alike]
     rows = [
-        [*(getattr(record, name) for name in _FIELDS), is_shipped]
+        [*(getattr(record, name) for name in _FIELDS), is_shipped, record.scored_on]
         for records, is_shipped in ((own.values(), False), (shipped, True))
         for record in records
     ]
-    return pd.DataFrame(rows, columns=[*_FIELDS, "shipped"])
+    return pd.DataFrame(rows, columns=[*_FIELDS, "shipped", "test"])
 
 
 def _frame_of(grid: Grid) -> pd.DataFrame:
@@ -116,6 +116,8 @@ def _frame_of(grid: Grid) -> pd.DataFrame:
             **{metric: value.mean for metric, value in cell.values.items()},
             "source": cell.source,
             "leak": cell.leak,
+            "other_test": cell.other_test or None,
+            "warnings": " ".join(cell.warnings) or None,
         }
         for row in grid.contests
         for label, cell in row.cells.items()

@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import dataclass
 
 from tsbench.bench.cells import AVERAGE
-from tsbench.bench.grid import ERRORS, Grid, GridCell, Row, wins
+from tsbench.bench.grid import Grid, GridCell, Row
 from tsbench.bench.names import dataset_title
-from tsbench.bench.results import CellResult, Status, Value
+from tsbench.bench.results import ERRORS, CellResult, Status, Value
 
 METRIC_NAMES = {
     "mse": "MSE",
@@ -28,7 +28,7 @@ MEANINGS: dict[Status, str] = {
     "missing": "no figure of ours",
 }
 SYMBOLS = {"reproduced": "✓", "close": "≈", "off": "✗", "too low": "▼", "altered": "≠"}
-SHIPPED_MARK, PAPER_MARK, LEAK_MARK = "†", "*", "!"
+SHIPPED_MARK, PAPER_MARK, LEAK_MARK, OTHER_TEST_MARK = "†", "*", "!", "‡"
 SHIPPED_NOTE = f"{SHIPPED_MARK} From the records that ship with tsbench."
 _SOURCE_MARKS = {"own": "", "shipped": SHIPPED_MARK, "paper": PAPER_MARK}
 _DIGITS = {"params": ",.0f", "epochs": ".0f", "seconds": ",.0f", "rho": ".1f", "memory": ",.1f"}
@@ -41,7 +41,7 @@ class Figure:
     Attributes:
         place: 1 for the row's best, 2 for the second, and otherwise 0.
         status: How the cell compares with the paper, on its first metric alone.
-        marks: Those of its source and of a leak, on its last metric alone.
+        marks: Those of its source, of a leak and of another test, on its last metric alone.
     """
 
     text: str = "–"
@@ -97,13 +97,13 @@ class Layout:
             for before, row in zip([None, *rows], rows, strict=False)
         ]
         has_errors = bool(set(grid.metrics) & set(ERRORS))
-        self._counts_wins = has_errors and len(self.labels) > 1 and len(grid.full_contests) > 1
+        self._counts_wins = has_errors and len(grid.ranked) > 1 and len(grid.full_contests) > 1
         if self._counts_wins:
             self.lines.append(self._wins())
 
     @property
     def notes(self) -> list[str]:
-        """What the marks of source and leak mean, and then what the grid has to say."""
+        """What the marks mean, the runs' warnings, and then what the grid has to say."""
         cells = [cell for own in self._cells.values() for cell in own]
         notes = []
         if any(cell.source == "shipped" for cell in cells):
@@ -111,6 +111,11 @@ class Layout:
         if any(cell.source == "paper" for cell in cells):
             notes.append(f"{PAPER_MARK} Quoted from the paper.")
         notes += map(leak_note, dict.fromkeys(cell.leak for cell in cells if cell.leak))
+        for label, own in self._cells.items():
+            unlike = next((cell.other_test for cell in own if cell.other_test), "")
+            notes += [other_test_note(label, unlike)] if unlike else []
+            warnings = dict.fromkeys(warning for cell in own for warning in cell.warnings)
+            notes += [f"{label}: {warning}" for warning in warnings]
         counts = {v.count for cell in cells for v in cell.values.values() if v.count > 1}
         if counts:
             notes.append(f"± is the deviation over {' or '.join(map(str, sorted(counts)))} seeds.")
@@ -155,16 +160,23 @@ class Layout:
         return figures
 
     def _wins(self) -> Line:
-        counts = {metric: wins(self.grid.full_contests, metric) for metric in self.grid.metrics}
-        figures = {
-            label: [Figure(str(won[label]) if m in ERRORS else "") for m, won in counts.items()]
-            for label in self.labels
-        }
+        counts = {metric: self.grid.wins(metric) for metric in self.grid.metrics}
+        figures = {label: [Figure()] * len(counts) for label in self.labels}
+        for label in self.grid.ranked:
+            figures[label] = [
+                Figure(str(n[label]) if m in ERRORS else "") for m, n in counts.items()
+            ]
         return Line("Wins", "", figures)
 
 
 def _marks(cell: GridCell) -> str:
-    return _SOURCE_MARKS[cell.source] + (LEAK_MARK if cell.leak else "")
+    other_test = OTHER_TEST_MARK if cell.other_test else ""
+    return _SOURCE_MARKS[cell.source] + (LEAK_MARK if cell.leak else "") + other_test
+
+
+def other_test_note(label: str, other_test: str) -> str:
+    """What the mark of another test means."""
+    return f"{OTHER_TEST_MARK} {label} is not ranked, since its test has {other_test}."
 
 
 def leak_note(leak: str) -> str:
@@ -178,10 +190,10 @@ def counts_in_words(counts: Counter[Status]) -> str:
 
 
 def difference(result: CellResult, metric: str) -> float | None:
-    """Ours over the paper's, less one. Times and radii are not compared."""
+    """Ours over the paper's, less one. Times, radii and other tests are not compared."""
     ours, printed = result.compared(metric), result.cell.published.get(metric)
     if ours and printed and printed.value and metric in (*ERRORS, "params", "epochs"):
-        return ours.mean / printed.value - 1
+        return None if result.unlike_the_paper else ours.mean / printed.value - 1
     return None
 
 

@@ -12,7 +12,7 @@ _LATEX = {
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"},
     **{"±": r"$\pm$", "–": "--", "…": r"\dots{}", "\n": " "},
-    **{"†": r"\dag{}", "−": "$-$", "′": "$'$"},
+    **{"†": r"\dag{}", "‡": r"\ddag{}", "−": "$-$", "′": "$'$"},
 }
 _MOST_FIGURES_ACROSS = 14  # more would shrink the type below 6 points on an article's page
 

@@ -5,6 +5,7 @@ from tsbench.bench.results import verdict
 from tsbench.bench.specs import paper as paper_of
 from tsbench.console import printable
 from tsbench.runs.record import Record
+from tsbench.runs.same_test import difference
 
 
 def scores_in_words(record: Record) -> str:
@@ -14,6 +15,8 @@ def scores_in_words(record: Record) -> str:
         f"{record.model} on {record.dataset}, {task}: MSE {record.mse:.4f}, MAE {record.mae:.4f} "
         f"on {record.test_windows:,} test windows"
     )
+    if record.diverged:
+        line += " (training diverged)"
     if record.scaled_with_future:
         line += ", scaled with their future (whole_window protocol)"
     elif record.leak:
@@ -40,8 +43,8 @@ def _judgement(record: Record, reference: Reference) -> str:
         if len(reference.differences) > 4:
             flags += ", …"
         return f"not a reproduction: the recipe has another {flags}"
-    if record.data.get("altered"):
-        return "not a reproduction: the data is not the published file"
+    if unlike := difference([record.scored_on], reference.cell.published_tests):
+        return f"not a reproduction: its test has {unlike}"
     mse, paper = reference.scores(record)["mse"], reference.cell.published["mse"].value
     judgement = f"{verdict(mse, paper)}, {mse / paper - 1:+.1%}"
     if record.partial_batch_note:

@@ -8,13 +8,21 @@ from tsbench.bench.names import dataset_title
 from tsbench.bench.overall import Estimate, Overall
 from tsbench.bench.significance import LEVEL
 from tsbench.report.details import shipped_note
-from tsbench.report.layout import LEAK_MARK, SHIPPED_MARK, SHIPPED_NOTE, format_value, leak_note
+from tsbench.report.layout import (
+    LEAK_MARK,
+    OTHER_TEST_MARK,
+    SHIPPED_MARK,
+    SHIPPED_NOTE,
+    format_value,
+    leak_note,
+    other_test_note,
+)
 from tsbench.report.text_table import TextTable
 
 FIELDS = (
     *("dataset", "horizon", "model", "rank", "lookback", "seeds", "mse", "mse_deviation", "mae"),
     *("mae_deviation", "skill", "p_behind_best", "p_ahead_of_next", "parameters", "seconds"),
-    *("shipped", "missing"),
+    *("shipped", "missing", "other_test", "warnings"),
 )
 _HEADINGS = (
     *("rank", "model", "look-back", "MSE", "MAE", "skill", "gap to best", "gap to next"),
@@ -43,6 +51,10 @@ def text_table(board: Board, changed: Sequence[str] = (), details: bool = False)
         notes.append(again if details else SHIPPED_NOTE)
     leaks = (standing.leak for standing in board.standings)
     notes += [leak_note(leak) for leak in dict.fromkeys(leaks) if leak]
+    for standing in board.standings:
+        label = standing.entry.label
+        notes += [other_test_note(label, standing.other_test)] if standing.other_test else []
+        notes += [f"{label}: {warning}" for warning in standing.warnings]
     if board.standings:
         notes.append(_METHOD)
     rows = [_row(standing, board) for standing in board.standings]
@@ -54,15 +66,20 @@ def _row(standing: Standing, board: Board) -> list[str]:
     marks = SHIPPED_MARK if standing.found.shipped else ""
     if standing.leak:
         marks += LEAK_MARK
+    gaps = ["", ""]
+    if standing.other_test:
+        marks += OTHER_TEST_MARK
+    else:
+        gaps[0] = "" if standing is board.ranked[0] else gap_in_words(standing.behind_best)
+        gaps[1] = "" if standing is board.ranked[-1] else gap_in_words(standing.ahead_of_next)
     return [
-        str(standing.rank),
+        str(standing.rank or "–"),
         standing.entry.label + marks,
         str(standing.records[0].lookback),
         format_value(standing.value("mse"), "mse"),
         format_value(standing.value("mae"), "mae"),
         "–" if standing.skill is None else f"{standing.skill:+.1%}",
-        "" if standing is board.standings[0] else gap_in_words(standing.behind_best),
-        "" if standing is board.standings[-1] else gap_in_words(standing.ahead_of_next),
+        *gaps,
         f"{standing.records[0].parameters:,}",
         f"{standing.value('seconds').mean:,.1f}",
     ]
@@ -119,8 +136,10 @@ def tidy_rows(boards: Sequence[Board]) -> list[list[Any]]:
                     *(mse.mean, mse.deviation, mae.mean, mae.deviation, standing.skill),
                     *(standing.behind_best, standing.ahead_of_next, first.parameters),
                     *(standing.value("seconds").mean, standing.found.shipped, remark),
+                    *(standing.other_test, " ".join(standing.warnings)),
                 ]
             )
-        blank = [None] * (len(FIELDS) - 4)
-        rows += [[*place, entry.name, *blank, reason] for entry, reason in board.missing.items()]
+        for entry, reason in board.missing.items():
+            known = dict(zip(FIELDS, [*place, entry.name], strict=False)) | {"missing": reason}
+            rows.append([known.get(field) for field in FIELDS])
     return rows

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 FIELDS = (
     *("table", "column", "model", "dataset", "horizon", "metric", "status", "ours", "deviation"),
     *("seeds", "ours_without_last_batch", "paper", "difference", "reason", "paper_note", "shipped"),
+    *("other_test", "leak", "warnings"),
 )
 
 
@@ -38,7 +39,7 @@ def tidy_rows(results: Results) -> list[list[Any]]:
                     difference(result, metric),
                     result.reason or (leak_note(result.leak) if result.leak else ""),
                     printed.note if printed else "",
-                    result.shipped,
+                    *(result.shipped, result.other_test, result.leak, " ".join(result.warnings)),
                 ]
             )
     return rows

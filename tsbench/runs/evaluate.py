@@ -9,6 +9,8 @@ from tsbench.errors import TsbenchError
 from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config, warn_of_other_code
 from tsbench.runs.fit import warn_of_a_published_file
 from tsbench.runs.folder import RunFolder
+from tsbench.runs.outside import with_reads
+from tsbench.runs.own_model import check_own_model, datasets_among, reads_of
 from tsbench.runs.record import Record
 from tsbench.runs.scoring import save_test_files, score
 from tsbench.runs.trainers import make_trainer
@@ -27,11 +29,15 @@ def evaluate(path: Path, flags: Settings, out: Path | None = None) -> Record | N
     warn_of_other_code(checkpoint, config)
     warn_of_a_published_file(config)
     data = config.make_test_data()
-    model = load_model(checkpoint, config, data.channels)
     trainer = make_trainer(config)
+    data.setup()
+    with reads_of(config) as reads:
+        model = load_model(checkpoint, config, data.channels)
+        check_own_model(config, data)
+        record = score(config, trainer, model, data)
     # Named after the checkpoint, so that no table takes this for a training of that config.
     record = replace(
-        score(config, trainer, model, data),
+        with_reads(record, reads, datasets_among(reads, data)),
         run_id=f"test-{checksums(path)[0][:12]}",
         epochs=int(checkpoint["tsbench"]["epochs"]),
     )

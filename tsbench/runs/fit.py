@@ -8,11 +8,9 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-import torch
 from lightning import Callback, seed_everything
 
 from tsbench.config.config import Config
-from tsbench.config.schema import is_ours
 from tsbench.console import notice
 from tsbench.data import UserFile, WindowDataModule
 from tsbench.data.catalogue import published_name
@@ -20,7 +18,10 @@ from tsbench.errors import TsbenchError
 from tsbench.runs.best_checkpoint import BestCheckpoint, EpochRow, Progress
 from tsbench.runs.calibration import calibrate
 from tsbench.runs.checkpoint import CheckpointWriter, is_damaged, load_model, read_checkpoint
+from tsbench.runs.divergence import divergence
 from tsbench.runs.folder import RunFolder, RunIndex
+from tsbench.runs.outside import with_reads
+from tsbench.runs.own_model import check_own_model, datasets_among, reads_of
 from tsbench.runs.progress_bar import ProgressBar
 from tsbench.runs.record import Record
 from tsbench.runs.scoring import save_test_files, score
@@ -28,7 +29,7 @@ from tsbench.runs.slurm import requeue_on_signal
 from tsbench.runs.stages import train
 from tsbench.runs.tracking import Tracking, WandbRun, log_epoch, log_result
 from tsbench.runs.trainers import explained, make_trainer
-from tsbench.training import Forecaster, probes
+from tsbench.training import Forecaster
 
 _UNTRACKED = Tracking()
 
@@ -62,7 +63,8 @@ def fit(
     data, test_data = _load_data(config)
     trainer = make_trainer(config)
     data.windows_per_pass(trainer.accumulate_grad_batches, trainer.world_size)
-    with explained(trainer):
+    with explained(trainer), reads_of(config) as reads:
+        unused = check_own_model(config, data)
         model = _checked_model(config, data, test_data)
     source = config.prerequisite
     # A score on other data has no training of its own to force.
@@ -76,7 +78,7 @@ def fit(
 
     checkpoint = BestCheckpoint(model, config.seed, folder, CheckpointWriter(config, data))
     callbacks: list[Callback] = []
-    with requeue_on_signal(), ExitStack() as stack:
+    with requeue_on_signal(), ExitStack() as stack, reads_of(config) as later_reads:
         wandb_run = None
         if trainer.is_global_zero:
             stack.enter_context(folder.claimed(config, stale))
@@ -105,6 +107,10 @@ def fit(
             )
             record = score(config, trainer, model, test_data)
             record = _with_training(record, checkpoint.progress, source_record)
+            record = replace(record, diverged=divergence(config, data, checkpoint.progress.epochs))
+        reads.update(later_reads)
+        record = with_reads(record, reads, datasets_among(reads, data, test_data))
+        record = replace(record, unused=unused)
         if trainer.is_global_zero:
             _store(record, checkpoint, test_data, wandb_run)
         trainer.strategy.barrier()  # no process may look for these files before they exist
@@ -119,15 +125,6 @@ def warn_of_a_published_file(config: Config) -> None:
             f"{data.path} looks like the benchmark dataset {name}, but is treated as a file of "
             f"your own. For scores that compare with the papers', use --data {name}."
         )
-
-
-def check_own_model(config: Config, data: WindowDataModule) -> None:
-    """Try a user's model on a few windows, so that a fault shows before any work."""
-    if not is_ours(config.model):
-        with probes.seeded(config.seed), torch.no_grad():
-            model = config.make_model(data.channels)
-            if type(model).solve is Forecaster.solve:  # else it may not run until it is solved
-                model.check(data.batch(data.indices("train")[:2]))
 
 
 def _stale_files(folder: RunFolder, config: Config, force: bool) -> list[Path]:
@@ -157,8 +154,7 @@ def _load_data(config: Config) -> tuple[WindowDataModule, WindowDataModule]:
 def _checked_model(
     config: Config, data: WindowDataModule, test_data: WindowDataModule
 ) -> Forecaster:
-    """The untrained model, once it is clear that it runs and that its given weights will fit."""
-    check_own_model(config, data)
+    """The untrained model, once it is clear that its given weights will fit."""
     if config.pretrain:
         source = config.pretrain.make_model(config.pretrain.make_data().size().channels)
         config.make_model(data.channels).load_backbone(source.state_dict())
@@ -171,7 +167,7 @@ def _checked_model(
 
 def _trained_as(record: Record, source: Record) -> Record:
     """A score on other data, with what the record of its weights says of their training."""
-    kept = ("epochs", "best_epoch", "val_mse", "learning_rate", "pretraining")
+    kept = ("epochs", "best_epoch", "val_mse", "learning_rate", "diverged", "pretraining")
     return replace(record, **{name: getattr(source, name) for name in kept})
 
 

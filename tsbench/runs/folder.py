@@ -14,6 +14,7 @@ from tsbench.config.config import Config
 from tsbench.console import notice
 from tsbench.errors import TsbenchError
 from tsbench.files import remove_scratch_files, write_text
+from tsbench.runs.outside import warn_of_changes
 from tsbench.runs.record import Record
 
 _OWNER = "# tsbench run "
@@ -114,29 +115,35 @@ class RunFolder:
                 f"{self.path} already holds files of another run, with other settings, code or "
                 "data. Choose another --out, or add --force to `tsbench fit` to set them aside."
             )
+        if record:
+            warn_of_changes(record)
         return record
 
     @contextmanager
     def claimed(self, config: Config, stale: Sequence[Path] = ()) -> Iterator[None]:
         """Hold the folder for this run, and first set any `stale` files aside."""
         with locked(self.path):
-            if aside := self._set_aside(stale):
-                notice(f"The earlier files are kept in {aside}")
+            self._move_aside(stale)
             if not self.finished(config):
                 self.error.unlink(missing_ok=True)
                 write_text(self.config, f"{_OWNER}{config.id}\n{config.as_yaml()}")
             yield
 
-    def _set_aside(self, files: Sequence[Path]) -> Path | None:
-        """Move those of the files that exist to a new folder under `earlier/`, and return that."""
+    def set_aside(self) -> None:
+        """Keep all that the folder holds under `earlier/`, so that its run is made again."""
+        with locked(self.path):
+            self._move_aside(self.files())
+
+    def _move_aside(self, files: Sequence[Path]) -> None:
+        """Move those of the files that exist to a new folder under `earlier/`."""
         if not (present := [file for file in files if file.exists()]):
-            return None
+            return
         places = (self.path / "earlier" / str(number) for number in count(1))
         aside = next(place for place in places if not place.exists())
         aside.mkdir(parents=True)
         for file in present:
             file.rename(aside / file.name)
-        return aside
+        notice(f"The earlier files are kept in {aside}")
 
     def _owner(self) -> str | None:
         text = self.config.read_text("utf-8", errors="replace") if self.config.exists() else ""

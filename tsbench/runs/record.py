@@ -9,8 +9,18 @@ from typing import Any, Self
 
 from tsbench.errors import TsbenchError
 from tsbench.files import FORMAT_VERSION, write_text
+from tsbench.runs.same_test import Test
+from tsbench.runs.validity import first_fault
 
+_SHORTENING = ("limit_test_batches", "fast_dev_run", "overfit_batches")  # of Trainer's settings
 NOTICEABLE = 1e-4  # a change of a standardised forecast that is more than rounding
+
+
+class DamagedRecordError(TsbenchError):
+    """A file is no record, or one that cannot be true."""
+
+    def __init__(self, path: Path, fault: str) -> None:
+        super().__init__(f"{path} is damaged: {fault}. Delete it to score the run again.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,12 +40,14 @@ class Record:
     other_metrics: dict[str, float] = field(default_factory=dict)
     mse_by_span: list[float] = field(default_factory=list)
     test_windows: int
+    test: dict[str, str] | None = None
     without_last_batch: dict[str, float] | None = None
     parameters: int
     epochs: int
     best_epoch: int | None = None
     val_mse: float | None = None
     learning_rate: float | None = None
+    diverged: str | None = None
     seconds: float
     seconds_per_step: float | None = None
     data: dict[str, Any]
@@ -45,6 +57,11 @@ class Record:
     code: dict[str, str] = field(default_factory=dict)
     model_inputs: dict[str, str] = field(default_factory=dict)
     batch_dependence: float | None = None
+    dependence: dict[str, float] = field(default_factory=dict)
+    datasets_opened: list[str] = field(default_factory=list)
+    files_opened: dict[str, str] = field(default_factory=dict)
+    environment: dict[str, str] = field(default_factory=dict)
+    unused: list[str] = field(default_factory=list)
     pretraining_overlap: str | None = None
     precision: str
     batch_norm: str | None = None
@@ -52,6 +69,25 @@ class Record:
     hardware: dict[str, Any]
     versions: dict[str, str]
     commit: str | None
+
+    @property
+    def scored_on(self) -> Test:
+        """The test. A record that does not state it still has the settings that it follows from."""
+        if self.test:
+            return Test(**self.test)
+        trainer, data = self.config["trainer"], self.config["data"]["init_args"]
+        is_cut = any(repr(trainer.get(name) or 1.0) != "1.0" for name in _SHORTENING)
+        return self.test_by_settings(not is_cut and data.get("eval_windows") != self.test_windows)
+
+    def test_by_settings(self, on_all_windows: bool) -> Test:
+        """The test that the config and the data's checksum make."""
+        dataset = self.dataset
+        if "data" in self.code:  # a class of the user's may cut its rows in any way
+            dataset += f" {self.code['data'][:8]}"
+        settings, sample = self.config["data"]["init_args"], self.test_windows
+        return Test.of(
+            dataset, self.data["sha256"], settings, self.task, None if on_all_windows else sample
+        )
 
     @property
     def validation(self) -> float:
@@ -68,9 +104,16 @@ class Record:
         """How the model may have seen what it was scored on, if so."""
         if self.scaled_with_future:
             return "each window is scaled with its own future"
+        if self.datasets_opened:
+            return f"the model opened the data file {', '.join(self.datasets_opened)}"
         if (self.batch_dependence or 0) > NOTICEABLE:
             return "a forecast depends on later windows in its batch, which hold its targets"
         return self.pretraining_overlap
+
+    @property
+    def warnings(self) -> list[str]:
+        """Sentences that belong beside the score, wherever it is shown."""
+        return [self.diverged, *self.unused] if self.diverged else self.unused
 
     @property
     def parts(self) -> int:
@@ -93,18 +136,24 @@ class Record:
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        """Open a stored record."""
+        """Open a stored record, and refuse one whose fields cannot be true."""
         try:
             stored = json.loads(path.read_bytes())
             if stored["format_version"] > FORMAT_VERSION:
                 raise TsbenchError(f"{path} is from a newer tsbench. Upgrade to open it.")
-            return cls(**{f.name: stored[f.name] for f in fields(cls) if f.name in stored})
+            record = cls(**{f.name: stored[f.name] for f in fields(cls) if f.name in stored})
         except (ValueError, TypeError, KeyError) as error:
-            raise TsbenchError(
-                f"{path} is damaged or not a tsbench result. Delete it to score the run again."
-            ) from error
+            raise DamagedRecordError(path, "it is not a tsbench result") from error
+        if fault := first_fault(record):
+            raise DamagedRecordError(path, fault)
+        return record
 
 
 def leak_among(records: Iterable[Record]) -> str | None:
     """The first leak that any of the records has."""
     return next((record.leak for record in records if record.leak), None)
+
+
+def warnings_among(records: Iterable[Record]) -> list[str]:
+    """The warnings of all the records, each once."""
+    return list(dict.fromkeys(warning for record in records for warning in record.warnings))

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -22,27 +23,31 @@ from tsbench.runs.folder import RunFolder
 from tsbench.runs.plot import plot_forecast, save_figure
 from tsbench.runs.record import Record
 from tsbench.runs.trainers import explained, synchronises_batch_norm
+from tsbench.runs.validity import SPANS
 from tsbench.training import Forecaster, probes
+from tsbench.training.dependence import ProbingScorer
 from tsbench.training.forecaster import count_parameters
 from tsbench.training.metrics import Scores
 from tsbench.training.scorer import Scorer
-
-_SPANS = 96
 
 
 def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataModule) -> Record:
     """Test the model as it stands. What the record says of training is left to the caller."""
     started = time.perf_counter()
+    # Our own models are held to the same probes by their tests.
+    is_probed = not (is_ours(config.model) or model.task == "pretrain")
+    scorer = ProbingScorer(model, data) if is_probed else Scorer(model)
     # Seeded for the masks of a pre-training task, and for a model that is random in testing.
     with probes.seeded(config.seed), explained(trainer), kernels.watched() as usage:
-        trainer.test(Scorer(model), datamodule=data, verbose=False)
+        trainer.test(scorer, datamodule=data, verbose=False)
     means = model.scores.means()
+    moves = scorer.moves if isinstance(scorer, ProbingScorer) else {}
     if not all(map(math.isfinite, means.values())):
         raise TsbenchError(
             "The test error is not finite, so there is no score. Look for extreme values in "
-            "the test rows, or train with a lower --model.learning_rate."
+            "the test rows, or train with a lower --lr."
         )
-    return Record(
+    record = Record(
         run_id=config.id,
         model=config.model_name,
         dataset=config.dataset,
@@ -64,7 +69,8 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
         revision=config.model.revision,
         code={group: identity.digest for group, identity in config.code.items()},
         model_inputs=config.model_inputs,
-        batch_dependence=_batch_dependence(config, model, data),
+        batch_dependence=moves.get("later_values"),
+        dependence=moves,
         pretraining_overlap=(
             model.pretraining_overlap(config.dataset) if config.dataset in PUBLISHED else None
         ),
@@ -75,14 +81,8 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
         versions=_versions(config),
         commit=provenance.commit(),
     )
-
-
-def _batch_dependence(config: Config, model: Forecaster, data: WindowDataModule) -> float | None:
-    """Of a user's model. Ours are held to none by their tests."""
-    if is_ours(config.model) or model.task == "pretrain":
-        return None
-    moved = probes.batch_dependence(model, probes.sample(data))
-    return moved if math.isfinite(moved) else None
+    test = record.test_by_settings(record.test_windows == len(data.indices("test")))
+    return replace(record, test=asdict(test))
 
 
 def _versions(config: Config) -> dict[str, str]:
@@ -104,7 +104,7 @@ def _batch_norm(config: Config, trainer: Trainer, model: Forecaster) -> str | No
 
 def _by_span(errors: Tensor) -> list[float]:
     """Per-window errors, averaged over consecutive spans: short enough for a record."""
-    spans = errors.tensor_split(min(_SPANS, len(errors)))
+    spans = errors.tensor_split(min(SPANS, len(errors)))
     return [float(f"{span.mean():.5g}") for span in spans]
 
 
@@ -127,7 +127,7 @@ def save_test_files(
         batch = data.batch(middle)
         known = batch.without_future()
         forecast = probes.seeded_forecast(model, known)
-        sample = {"history": batch.history, "future": batch.future, "forecast": forecast}
+        sample = {"history": known.history, "future": batch.future, "forecast": forecast}
         arrays |= {
             name: part[0].cpu().numpy() for name, part in (sample | model.inputs(known)).items()
         }

@@ -22,13 +22,13 @@ def sample(data: WindowDataModule) -> Batch:
     """A few validation windows, from all over that split."""
     count = min(_WINDOWS, data.scoring_batch_size())
     index = evenly_spaced(data.indices("validation"), count)
-    return data.batch(index.to(data.series.device)).without_future()
+    return data.batch(index.to(data.series.device))
 
 
 def seeded_forecast(model: Forecaster, batch: Batch, seed: int = 0) -> Tensor:
-    """A forecast that repeats even if the model draws random numbers."""
+    """A forecast that repeats even if the model draws random numbers, or changes its input."""
     with seeded(seed):
-        return model.eval().forecast(batch)
+        return model.eval().forecast(batch.without_future())
 
 
 def batch_dependence(model: Forecaster, batch: Batch) -> float:
@@ -43,12 +43,6 @@ def batch_dependence(model: Forecaster, batch: Batch) -> float:
         after = seeded_forecast(model, batch._replace(history=history, row=row))
         moves.append(float((after[kept] - before[kept]).abs().max()))
     return max(moves)
-
-
-def randomness(model: Forecaster, batch: Batch) -> float:
-    """The most that a forecast moves when it is repeated."""
-    first, second = (seeded_forecast(model, batch, seed) for seed in (0, 1))
-    return float((first - second).abs().max())
 
 
 def idle_parameters(model: Forecaster, batch: Batch) -> dict[str, int]:
@@ -75,7 +69,7 @@ def idle_parameters(model: Forecaster, batch: Batch) -> dict[str, int]:
 
 def _gradient_sizes(model: Forecaster, batch: Batch, weights: list[nn.Parameter]) -> list[float]:
     with seeded(0), torch.enable_grad():
-        forecast = model.eval()(batch.history, **model.inputs(batch))
+        forecast = model.eval()(batch.history.clone(), **model.inputs(batch))
         if not (weights and forecast.requires_grad):
             return [0.0] * len(weights)
         found = torch.autograd.grad(

@@ -43,6 +43,7 @@ class Identity:
 
 
 _commands: list[dict[type, Identity]] = []
+_said: set[tuple[str | None, str]] = set()
 # For each class, its digest as the last command left it, and its identity in that command.
 _after_use: WeakKeyDictionary[type, tuple[str, Identity]] = WeakKeyDictionary()
 
@@ -70,6 +71,13 @@ def one_version() -> Iterator[None]:
 def command_token() -> str | None:
     """What tells the present command, and its workers, from every other."""
     return os.environ.get(_TOKEN)
+
+
+def notice_once(message: str) -> None:
+    """Tell the user something once in a command, however often it is found out."""
+    if (key := (command_token(), message)) not in _said or key[0] is None:
+        _said.add(key)
+        notice(message)
 
 
 def identify(cls: type) -> Identity:

@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from difflib import get_close_matches
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Literal
 
 import torch
 from torch import Tensor, nn
+from torch.utils._pytree import tree_leaves
 
 from tsbench.data import Batch
 from tsbench.data.sources import checksums
@@ -23,6 +24,7 @@ Form = Literal["history", "marks", "cycle", "decoder"]
 _TRAINING = set(inspect.signature(Forecaster.__init__).parameters)
 _FEATURES = {"multivariate": "M", "univariate": "S", "many_to_one": "MS"}
 _LOADERS = {name.lower(): name for name in ("ETTh1", "ETTh2", "ETTm1", "ETTm2")}
+_LINKED = ("data", "features", "batch_size")  # which `from_data` sets
 _LABEL_LENGTH = 48
 
 
@@ -62,6 +64,9 @@ class TSLibModel(Forecaster):
         )
         self.hparams.update(given)
         self._own_fields = [name for name in given if name not in FIELDS]
+        self._changed_fields = [
+            name for name in given if name not in _LINKED and given[name] != FIELDS.get(name)
+        ]
         self._fields = self._all_fields(given)
         self.configs = Configs(self._fields)
         with self._naming_missing_fields():
@@ -86,21 +91,47 @@ class TSLibModel(Forecaster):
     def forward(
         self, history: Tensor, calendar: Tensor | None = None, row: Tensor | None = None
     ) -> Tensor:
+        forecast = self._forecast_in(self._outputs(history, calendar, row)[0], history)
+        return forecast.expand(-1, -1, history.shape[-1])
+
+    def _outputs(
+        self, history: Tensor, calendar: Tensor | None = None, row: Tensor | None = None
+    ) -> Sequence[Any]:
         # A copy: these models call `view`, and the window that it is cut from holds the future.
         x = history.clone(memory_format=torch.contiguous_format)
         self.configs.device = x.device  # type: ignore[attr-defined]
         with self._naming_missing_fields():
             output = self.network(*self._arguments(x, calendar, row))
-        return self._forecast_in(output, history)
+        return output if isinstance(output, tuple | list) else [output]
 
     def check(self, batch: Batch) -> None:
         super().check(batch)
+        forecast = self._outputs(batch.history, **self.inputs(batch))[0]
+        if forecast.shape[-1] < (scored := batch.future.shape[-1]):
+            raise TsbenchError(
+                f"{self._name}.forward returned one channel, but {scored} are scored. "
+                "To score the last one alone, use --data.mode many_to_one."
+            )
         known = [*self._fields_in_source(), *FIELDS, *_TRAINING]
         for name in self._own_fields:
             if name not in self.configs.fields_read and name not in known:
                 close = get_close_matches(name, known, n=1)
                 guess = f"Did you mean --model.{close[0]}?" if close else "Check its spelling."
                 raise TsbenchError(f"{self._name} never reads --model.{name}. {guess}")
+
+    def unused(self, batch: Batch) -> Iterator[str]:
+        """Yield a sentence for each output and each setting that has no effect."""
+        _, *others = self.train()._outputs(batch.history, **self.inputs(batch))
+        if any(leaf is not None for leaf in tree_leaves(others)):
+            yield "Only the first output of its forward is used. The others count in no loss."
+        if self._fields["features"] != "M" and batch.future.shape[-1] > 1:
+            yield (
+                f"--model.features {self._fields['features']} does not choose the channels that "
+                "are scored. --data.mode does."
+            )
+        read = {*self.configs.fields_read, "label_len", "freq", "embed"}  # the last three by us
+        if unread := [name for name in self._changed_fields if name not in read]:
+            yield f"It never reads {', '.join(f'--model.{name}' for name in unread)}."
 
     @property
     def _name(self) -> str:
@@ -143,8 +174,7 @@ class TSLibModel(Forecaster):
         blank = x.new_zeros(len(x), self.horizon, x.shape[-1])
         return [x, past, torch.cat([x[:, start:], blank], dim=1), ahead]
 
-    def _forecast_in(self, output: Any, history: Tensor) -> Tensor:
-        forecast = output[0] if isinstance(output, tuple | list) else output
+    def _forecast_in(self, forecast: Any, history: Tensor) -> Tensor:
         batch, _, channels = history.shape
         widths = (channels, 1) if self._fields["features"] == "MS" else (channels,)
         if not (
@@ -160,7 +190,7 @@ class TSLibModel(Forecaster):
                 f"{self._name}.forward returned {found}. It must return (batch, horizon, "
                 f"channels), here {(batch, self.horizon, channels)}."
             )
-        return forecast[:, -self.horizon :].expand(-1, -1, channels)
+        return forecast[:, -self.horizon :]
 
     @contextmanager
     def _naming_missing_fields(self) -> Iterator[None]:

@@ -1,0 +1,36 @@
+"""Whether a training ended far worse than it began."""
+
+from collections.abc import Sequence
+
+from tsbench.config.config import Config
+from tsbench.data import WindowDataModule
+from tsbench.runs.best_checkpoint import EpochRow
+from tsbench.training import Forecaster, probes
+
+_FACTOR = 10
+
+
+def divergence(config: Config, data: WindowDataModule, epochs: Sequence[EpochRow]) -> str | None:
+    """A warning if the last error is ten times the data's variance, and the untrained model's."""
+    if not epochs:
+        return None
+    last = epochs[-1]
+    name, error = "validation MSE", last.get("val_mse")
+    if error is None:
+        name, error = "training loss", last["train_loss"]
+    if error <= _FACTOR or error <= _FACTOR * _untrained_error(config, data):
+        return None
+    return (
+        f"Training diverged: the {name} was {error:,.0f} in epoch {last['epoch']}. "
+        "Try a lower --lr."
+    )
+
+
+def _untrained_error(config: Config, data: WindowDataModule) -> float:
+    with probes.seeded(config.seed):
+        model = config.make_model(data.channels)
+    if model.task == "pretrain" or type(model).solve is not Forecaster.solve:
+        return 0.0  # it cannot forecast as it is
+    batch = probes.sample(data)
+    forecast = probes.seeded_forecast(model, batch)
+    return float((forecast - batch.truth_for(forecast)).square().mean())

@@ -3,6 +3,7 @@ from math import inf
 import pytest
 
 from tests.support import DeadlineWhen, write_yaml
+from tests.sweep import pretend
 
 
 @pytest.fixture
@@ -33,3 +34,12 @@ def mishaps(tmp_path, monkeypatch):
     (folder := tmp_path / "mishaps").mkdir()
     monkeypatch.setenv("MISHAPS", str(folder))
     return folder
+
+
+@pytest.fixture
+def pretended_gpu(monkeypatch):
+    """The pool sees three cores and a GPU of 24 GB."""
+    monkeypatch.setenv("PRETENDED_BYTES", "24e9")
+    monkeypatch.setattr("tsbench.sweep.pool.cores", lambda: 3)
+    monkeypatch.setattr("tsbench.sweep.pool.usable_gpus", lambda: 1)
+    monkeypatch.setattr("tsbench.sweep.pool.inspect_gpu", pretend.inspect_gpu)

@@ -16,6 +16,7 @@ from tsbench.bench.specs import find_table
 from tsbench.config.resolution import resolve_with_recipe
 from tsbench.files import write_text
 from tsbench.runs.record import Record
+from tsbench.sweep.estimates import RESULTS
 from tsbench.sweep.plan import make_plan
 
 SWEEP = ["reproduce", "table.yaml", "--format", "csv"]
@@ -138,8 +139,12 @@ def test_a_dry_run_plans_cheap_runs_first_and_writes_nothing(cli, monkeypatch):
     monkeypatch.delenv("TSBENCH_OFFLINE")  # a plan downloads nothing
     monkeypatch.setattr("tsbench.data.sources.Source.fetch", pytest.fail)
     out = cli("reproduce", "psformer/table2", "--models", "psformer", "--dry_run").out
-    datasets = [line.split("-")[1] for line in out.splitlines() if line.startswith("psformer-")]
-    assert set(datasets[:12]) == {"exchange", "etth1", "etth2"}
+    names = [line.split()[0] for line in out.splitlines() if line.startswith("psformer-")]
+    shipped = [path for name in names if (path := RESULTS / f"{name}.json").exists()]
+    seconds = [Record.read(path).seconds for path in shipped]
+    assert len(seconds) >= 12
+    assert seconds == sorted(seconds)
+    datasets = [name.split("-")[1] for name in names]
     assert datasets[-8:] == ["electricity"] * 4 + ["traffic"] * 4
     assert "32 to make" in out
     assert not list(Path().iterdir())

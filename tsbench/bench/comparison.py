@@ -1,5 +1,6 @@
 """Which models to try on a user's file within a budget, and which of them won."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,7 @@ from tsbench.runs.fit import warn_of_a_published_file
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.record import Record
 from tsbench.sweep import cost
+from tsbench.sweep.speed import MODEST_GPU, Speed
 
 ALWAYS = ("naive", BASELINE)
 _USUAL = (
@@ -57,10 +59,9 @@ class Comparison:
     Args:
         flags: The file, the horizon, and any settings for every run.
         models: Those to try besides the naive ones, by default the usual ones.
-        core_seconds: The budget, times the runs that are made at once.
     """
 
-    def __init__(self, flags: Settings, models: Sequence[str], core_seconds: float) -> None:
+    def __init__(self, flags: Settings, models: Sequence[str]) -> None:
         data = FitCommand((), {"model": "naive"} | flags).config.make_data()
         assert isinstance(data, UserFile)
         season = data.season()
@@ -75,15 +76,25 @@ class Comparison:
 
         named = [FitCommand((), {"model": model} | flags) for model in models or _USUAL]
         by_class = {run.config.model: run for run in named}  # however each is spelt
-        runs = [run for run in by_class.values() if run.config.model_name not in ALWAYS]
-        runs.sort(key=lambda run: cost.seconds(run.config))
+        self.wanted = [run for run in by_class.values() if run.config.model_name not in ALWAYS]
         self.planned_runs = [PlannedRun(run) for run in self.naive]
         self.left_out: dict[str, str] = {}
-        left = _PLANNED_SHARE * core_seconds
+
+    def plan(self, budget: float, slots: int, gpus: int) -> None:
+        """Fit the wanted runs into `budget` seconds, with `slots` at once on so many GPUs, if any.
+
+        The cuts name the runs. So they go by fixed speeds, and not by a timing, which would vary.
+        """
+        gpu = None
+        if gpus:
+            slots = max(1, min(slots, len(self.wanted)))
+            gpu = MODEST_GPU.shared_by(math.ceil(slots / gpus))
+        runs = sorted(self.wanted, key=lambda run: cost.seconds(run.config, gpu))
+        left = _PLANNED_SHARE * budget * slots
         for done, run in enumerate(runs):  # what a cheap model does not need goes to the others
-            if planned := _within(run, left / (len(runs) - done)):
+            if planned := _within(run, min(budget, left / (len(runs) - done)), gpu):
                 self.planned_runs.append(planned)
-                left -= cost.seconds(planned.run.config)
+                left -= cost.seconds(planned.run.config, gpu)
             else:
                 self.left_out[run.config.model_name] = "too slow for this --budget"
 
@@ -106,14 +117,14 @@ class Comparison:
         return sorted(finished, key=lambda result: result.record.validation), missing
 
 
-def _within(run: FitCommand, seconds: float) -> PlannedRun | None:
+def _within(run: FitCommand, seconds: float, gpu: Speed | None) -> PlannedRun | None:
     """The run with fewer epochs, and then shorter ones, until it fits."""
     config, cuts = run.config, Settings()
     if not cost.skeleton(config).stages():
         return PlannedRun(run)
     epochs = config.trainer["max_epochs"]
     batches = cost.size_of(config).train // config.data_args["batch_size"]
-    while cost.seconds(FitCommand((), run.flags | cuts).config) > seconds:
+    while cost.seconds(FitCommand((), run.flags | cuts).config, gpu) > seconds:
         if epochs > _LEAST_EPOCHS:
             epochs = cuts["trainer.max_epochs"] = max(_LEAST_EPOCHS, 3 * epochs // 4)
         elif batches >= 2 * _LEAST_BATCHES:

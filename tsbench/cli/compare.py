@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 from tsbench.cli import sweeps
 from tsbench.cli.parsing import READING_HELP, Parser, start_engine
-from tsbench.console import print_result, shell_words
+from tsbench.console import notice, print_result, shell_words
 from tsbench.errors import TsbenchError
 
 if TYPE_CHECKING:
     from tsbench.bench.comparison import Comparison, ModelResult
-    from tsbench.sweep.scheduler import ExecutorOptions
+    from tsbench.sweep.executor import Executor
 
 _INTERVAL = 90
 
@@ -34,26 +34,29 @@ def run(arguments: list[str]) -> int:
     start_engine()
     from tsbench.bench.comparison import Comparison
     from tsbench.console import printable
-    from tsbench.runs.process import cores
 
     flags = {"data": "file"} | flags | {"data.path": options.file, "data.horizon": options.horizon}
     runs, execution = Path(options.runs), sweeps.executor_options_of(options, "compare")
     models = sweeps.split_list(options.models)
-    comparison = Comparison(flags, models, budget * (options.jobs or cores()))
+    comparison = Comparison(flags, models)
     lines = [f"Read {options.file}:", *(f"  {note}" for note in comparison.notes), ""]
     print_result(*map(printable, lines))
 
-    failures = _make_runs(comparison, runs, execution, deadline)
+    with execution.executor(runs) as executor:
+        failures = _make_runs(comparison, runs, executor, budget, deadline)
     _announce(*comparison.results(runs, failures), options.file)
     return int(bool(failures))
 
 
 def _make_runs(
-    comparison: "Comparison", runs: Path, execution: "ExecutorOptions", deadline: float
+    comparison: "Comparison", runs: Path, executor: "Executor", budget: float, deadline: float
 ) -> dict[str, str]:
     from tsbench.sweep.plan import make_plan
-    from tsbench.sweep.scheduler import run_plan
+    from tsbench.sweep.scheduler import sweep
 
+    # The naive runs take none of the trainer's settings, so they may be on another device.
+    hardware = executor.hardware([*comparison.wanted, *comparison.naive][0].config)
+    comparison.plan(budget, hardware.slots, hardware.gpus)
     failures: dict[str, str] = {}
     everyone = [planned.run for planned in comparison.planned_runs]
     # The naive forecasts are made whatever the time, since all else is judged by them.
@@ -61,7 +64,8 @@ def _make_runs(
         plan = make_plan((run.config for run in wanted if run.config.id not in failures), runs)
         failures |= plan.blocked
         if plan.jobs and time.monotonic() < end:
-            failures |= run_plan(plan, runs, execution, end)
+            notice(plan.describe(*hardware))
+            failures |= sweep(plan.jobs, runs, executor, end)
     return failures
 
 

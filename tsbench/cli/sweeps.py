@@ -17,7 +17,7 @@ _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
 def add_sweep_arguments(parser: Parser, budget: str | None = None) -> None:
     """The flags that say who makes the runs, and for how long."""
-    parser.add_argument("--jobs", type=int, help="runs at once; by default one per GPU or core")
+    parser.add_argument("--jobs", type=int, help="the most runs at once; by default one per core")
     parser.add_argument(
         "--budget", metavar="TIME", default=budget, help="stop after this long, as in 1h30m"
     )

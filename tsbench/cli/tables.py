@@ -67,16 +67,23 @@ def print_text_table(table: "TextTable", form: str) -> None:
 
 
 def print_plan(plan: "Plan", jobs: int | None) -> None:
-    """The runs to make, with their estimated times."""
+    """The runs to make, with their estimated times on this machine."""
     from collections import Counter
+    from contextlib import closing
+    from pathlib import Path
 
     from tsbench.report.terminal import print_rows
-    from tsbench.runs.process import cores
+    from tsbench.runs.tracking import Tracking
     from tsbench.sweep.plan import in_words
+    from tsbench.sweep.pool import ProcessPool
 
+    summary = plan.describe(1)
     if plan.jobs:
-        rows = [[job.config.name, in_words(job.seconds)] for job in plan.jobs]
-        print_rows(["run", "on one core, roughly"], rows)
+        with closing(ProcessPool(Path(), Tracking(), jobs)) as pool:
+            hardware = pool.hardware(plan.jobs[0].config)
+        rows = [[job.config.name, in_words(job.seconds_at(hardware.speed))] for job in plan.jobs]
+        print_rows(["run", f"on one {'GPU' if hardware.gpus else 'core'}, roughly"], rows)
+        summary = plan.describe(*hardware)
     for reason, count in Counter(plan.blocked.values()).items():
         print_result(f"{count} impossible: {printable(reason)}")
-    print_result(plan.describe(jobs or cores()))
+    print_result(summary)

@@ -1,17 +1,25 @@
 """What the sweep asks of a place where runs happen."""
 
+import re
 import time
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
+
+import torch
 
 from tsbench.config.config import Config
-from tsbench.errors import TsbenchError, crash_in_users_code
+from tsbench.errors import OutOfMemoryError, TsbenchError, crash_in_users_code
+from tsbench.runs.devices import usable_gpus
 from tsbench.runs.fit import fit
 from tsbench.runs.folder import BusyError
 from tsbench.runs.tracking import Tracking
+from tsbench.sweep.speed import Speed, measure
+
+# On a full GPU, a context or a library's handle fails with an error of no particular class.
+_GPU_FAILURE = re.compile(r"CUDA (error|out of memory)|CUBLAS_|CUDNN_|CUFFT_|CUSOLVER_")
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,15 @@ class RunStatus:
 
     state: Literal["finished", "failed", "busy"]
     reason: str = ""
+    lacked_memory: bool = False
+
+
+class Hardware(NamedTuple):
+    """The most runs at once, the GPUs that they share if any, and the speed of one device."""
+
+    slots: int
+    gpus: int
+    speed: Speed
 
 
 class Executor(Protocol):
@@ -29,10 +46,13 @@ class Executor(Protocol):
 
     @property
     def slots(self) -> int:
-        """How many runs fit at once."""
+        """How many runs it takes at once."""
+
+    def hardware(self, config: Config) -> Hardware:
+        """Return what runs like this one are made on, after a short timing of it."""
 
     def start(self, config: Config) -> None:
-        """Begin a run."""
+        """Begin a run, as soon as a device has room for it."""
 
     def wait(self, seconds: float) -> list[tuple[Config, RunStatus]]:
         """The runs that have ended, after waiting at most `seconds` for one."""
@@ -50,6 +70,10 @@ class InProcess:
         self.runs, self.tracking = runs, tracking
         self._ended: list[tuple[Config, RunStatus]] = []
 
+    def hardware(self, config: Config) -> Hardware:
+        device = device_of(config, usable_gpus())
+        return Hardware(1, int(device != "cpu"), measure(device))
+
     def start(self, config: Config) -> None:
         quiet = replace(config, trainer=config.trainer | {"enable_progress_bar": False})
         self._ended.append((config, attempt(lambda: fit(quiet, self.runs, None, self.tracking))))
@@ -64,6 +88,14 @@ class InProcess:
         pass
 
 
+def device_of(config: Config, cuda_gpus: int) -> str:
+    """Return the type of device that a run will use on a machine with so many CUDA GPUs."""
+    wanted = config.trainer.get("accelerator")
+    if cuda_gpus and wanted in (None, "auto", "cuda", "gpu"):
+        return "cuda"
+    return "mps" if wanted in ("mps", "gpu") and torch.backends.mps.is_available() else "cpu"
+
+
 def attempt(work: Callable[[], object]) -> RunStatus:
     """Do a run's work. Whatever goes wrong is that run's loss alone."""
     try:
@@ -71,8 +103,9 @@ def attempt(work: Callable[[], object]) -> RunStatus:
     except BusyError:
         return RunStatus("busy")
     except (TsbenchError, OSError) as error:
-        return RunStatus("failed", str(error))
+        return RunStatus("failed", str(error), isinstance(error, OutOfMemoryError))
     except Exception as error:
         cause = crash_in_users_code(error) or f"{type(error).__name__}: {error}"
-        return RunStatus("failed", f"{cause}\n\n{traceback.format_exc()}")
+        lacked_memory = bool(_GPU_FAILURE.search(str(error)))
+        return RunStatus("failed", f"{cause}\n\n{traceback.format_exc()}", lacked_memory)
     return RunStatus("finished")

@@ -8,15 +8,22 @@ from tsbench.config.config import Config
 from tsbench.errors import TsbenchError
 from tsbench.runs.folder import RunIndex
 from tsbench.runs.trainers import make_trainer
-from tsbench.sweep import cost
+from tsbench.sweep import estimates
+from tsbench.sweep.speed import REFERENCE_CORE, Speed
 
 
 @dataclass(frozen=True)
 class Job:
-    """A run to make, and its estimated seconds on one core."""
+    """A run to make, and its estimated seconds on the reference core, which order the jobs."""
 
     config: Config
     seconds: float
+
+    def seconds_at(self, speed: Speed) -> float:
+        """Return the estimated seconds on a device of that speed."""
+        if speed.is_gpu:
+            return estimates.seconds(self.config, speed)
+        return self.seconds / speed.times(REFERENCE_CORE)
 
 
 @dataclass
@@ -35,18 +42,26 @@ class Plan:
 
     @property
     def seconds(self) -> float:
-        """Estimated seconds on one core."""
+        """Estimated seconds on the reference core."""
         return sum(job.seconds for job in self.jobs)
 
-    def describe(self, slots: int) -> str:
+    def describe(self, slots: int, gpus: int = 0, speed: Speed = REFERENCE_CORE) -> str:
         """How many runs are needed, and roughly how long they take with so many at once."""
         text = f"Runs: {len(self.jobs)} to make, {self.finished} finished"
         text += f", {len(self.blocked)} impossible here." if self.blocked else "."
         if not self.jobs:
             return text
-        together = in_words(max(self.seconds / slots, *(job.seconds for job in self.jobs)))
-        cores = "1 CPU core" if slots == 1 else f"{slots} CPU cores"
-        return f"{text} Roughly {together} on {cores}; less on GPUs."
+        shared = speed.shared_by(max(1, slots / gpus)) if gpus else speed
+        evenly = sum(job.seconds_at(shared) for job in self.jobs) / slots
+        together = in_words(max(evenly, *(job.seconds_at(speed) for job in self.jobs)))
+        if not gpus:
+            return f"{text} Roughly {together} on {_counted(slots, 'CPU core')}; less on GPUs."
+        at_once = _counted(slots, "run")
+        return f"{text} Roughly {together} on {_counted(gpus, 'GPU')}, up to {at_once} at once."
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def in_words(seconds: float) -> str:
@@ -65,7 +80,7 @@ def make_plan(configs: Iterable[Config], runs: Path, shard: tuple[int, int] = (0
 
     def add(config: Config) -> float:
         if config.id not in jobs and not index.finished(config):
-            seconds = cost.seconds(config)
+            seconds = estimates.seconds(config)
             before = add(config.prerequisite) if config.prerequisite else 0.0
             jobs[config.id], ready_after[config.id] = Job(config, seconds), before + seconds
         return ready_after.get(config.id, 0.0)

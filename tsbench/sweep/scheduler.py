@@ -69,7 +69,7 @@ def run_plan(
         notice(plan.describe(1))
         return {}
     with execution.executor(runs) as executor:
-        notice(plan.describe(executor.slots))
+        notice(plan.describe(*executor.hardware(plan.jobs[0].config)))
         return sweep(plan.jobs, runs, executor, deadline, follow_up)
 
 

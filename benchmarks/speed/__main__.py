@@ -18,6 +18,7 @@ _PARTS: dict[str, Callable[[argparse.Namespace], Iterator[list[str]]]] = {
     "threads": lambda o: steps.threads(o.models, o.rounds),
     "kernels": lambda o: peak.shares(o.rounds),
     "overhead": lambda o: steps.overhead(o.rounds),
+    "trivial": lambda o: steps.trivial(o.rounds),
     "jobs": lambda o: scale.jobs(o.rounds),
     "rows": lambda o: scale.rows(o.rounds),
     "reading": lambda o: reading.reading(o.rounds),

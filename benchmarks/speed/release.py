@@ -1,4 +1,4 @@
-"""The latest release as a contender: its own code and recipes, taken from the git history."""
+"""An earlier release as a contender: its own code and recipes, taken from the git history."""
 
 import io
 import subprocess
@@ -14,14 +14,15 @@ from tsbench.errors import TsbenchError
 from tsbench.files import SHIPPED
 
 COMMIT = "bff9727"
+WITH_STOCK_TRAINER = "f063474"  # the last release before tsbench/training/trainer.py
 
 
-def unpack(folder: Path) -> None:
+def unpack(folder: Path, commit: str = COMMIT) -> None:
     """Write the release's package and recipes into a folder."""
-    command = ["git", "archive", COMMIT, "tsbench", "configs"]
+    command = ["git", "archive", commit, "tsbench", "configs"]
     done = subprocess.run(command, cwd=SHIPPED, capture_output=True)
     if done.returncode:
-        raise TsbenchError(f"The release, {COMMIT}, is not in this checkout. Clone all of it.")
+        raise TsbenchError(f"The release, {commit}, is not in this checkout. Clone all of it.")
     with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)
         archive.extractall(folder)
@@ -37,6 +38,6 @@ def switch_to(folder: Path) -> None:
 
 
 def release(flags: dict[str, Any], _: Config, report: Report) -> None:
-    """The release's `tsbench fit` with these flags, once `switch_to` has run."""
+    """Run `tsbench fit` with these flags: the release's, if `switch_to` has run."""
     config = import_module("tsbench.runs.resolution").resolve_with_recipe([], flags)
     fit_and_report(import_module("tsbench.runs.fit").fit, config, report)

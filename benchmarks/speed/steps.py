@@ -68,9 +68,9 @@ def field(case: str, unpacked: Path) -> dict[str, Entrant]:
 
 
 @contextmanager
-def _unpacked_release() -> Iterator[Path]:
+def _unpacked_release(commit: str = release.COMMIT) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
-        release.unpack(Path(folder))
+        release.unpack(Path(folder), commit)
         yield Path(folder)
 
 
@@ -138,6 +138,22 @@ def overhead(rounds: int) -> Iterator[list[str]]:
         )
         added = [1e3 * (a.step - b.step) for a, b in zip(ours, bare, strict=True)]
         yield [model, _milliseconds(ours, 2), _milliseconds(bare, 2), spread(added, 2)]
+
+
+def trivial(rounds: int) -> Iterator[list[str]]:
+    """Time trivial models' steps through `fit`, against the release with Lightning's own costs."""
+    commit = release.WITH_STOCK_TRAINER
+    yield ["model", "look-back", "step, ms", f"at {commit}, ms", f"{commit} ÷ ours"]
+    one_layer = str(Path(__file__).with_name("trivial.py"))
+    for name, model, lookback in (("one layer", one_layer, 96), ("nlinear", "nlinear", 32)):
+        sizes = {"data.lookback": lookback, "data.train_fraction": 1.0, "data.eval_windows": 64}
+        contender = partial(release.release, flags_of("psformer") | sizes | {"model": model})
+        with _unpacked_release(commit) as unpacked:
+            now = Entrant(contender, recipe("psformer"))
+            then = replace(now, prepare=partial(release.switch_to, unpacked))
+            ours, theirs = race({"ours": now, commit: then}, 6 * rounds).values()
+        times = (_milliseconds(laps, 2) for laps in (ours, theirs))
+        yield [name, str(lookback), *times, ratios(theirs, ours)]
 
 
 def _duel(first: Contender, second: Contender, config: Config, rounds: int) -> list[list[Lap]]:

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, Self, get_args
 
 import numpy as np
 import torch
-from lightning import LightningDataModule
+from lightning import LightningDataModule, Trainer
 from torch import Tensor
 
 from tsbench.data.windows import Batch, IndexLoader, evenly_spaced
@@ -160,12 +160,26 @@ class WindowDataModule(LightningDataModule, ABC):
         self, batch: Tensor, device: torch.device, dataloader_idx: int
     ) -> Batch:
         self.series = self.series.to(device)
-        return self.batch(batch.to(device, non_blocking=True))
+        windows = self.batch(batch.to(device, non_blocking=True))
+        return self._in_precision(windows, self.trainer) if self.trainer else windows
+
+    def _in_precision(self, windows: Batch, trainer: Trainer) -> Batch:
+        """Convert the windows to a true precision. Lightning tried when they were row numbers."""
+        convert = trainer.precision_plugin.convert_input
+        history = convert(windows.history)
+        if history is windows.history:
+            return windows
+        # A score is taken against the true values, not against their rounding to 16 bits.
+        future = convert(windows.future) if trainer.training else windows.future
+        return windows._replace(history=history, future=future)
 
     def _draw_epoch(self) -> Tensor:
         # The order depends on seed and epoch alone, so a resumed run repeats it.
         epoch = self.trainer.current_epoch if self.trainer else 0
-        return self.draw(np.random.default_rng([self.seed, epoch]))
+        if self.trainer:
+            self.series = self.series.to(self.trainer.strategy.root_device)
+        # It goes to the device at once, so that no step has to fetch its part from the host.
+        return self.draw(np.random.default_rng([self.seed, epoch])).to(self.series.device)
 
     def _ordered_loader(self, split: Split) -> IndexLoader:
         indices = evenly_spaced(self.indices(split), self.eval_windows)

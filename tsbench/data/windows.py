@@ -1,5 +1,6 @@
 """Windows over a series: which rows make a batch, and the gather that builds it."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ class Batch(NamedTuple):
 
     def without_future(self) -> "Batch":
         """All that a forecast may use. The history is a copy, since a view would reach further."""
-        unknown = self.future.new_full((), torch.nan).expand_as(self.future)
+        unknown = self.history.new_full((), torch.nan).expand_as(self.future)
         return self._replace(history=self.history.clone(), future=unknown, observed=None)
 
     def truth_for(self, forecast: Tensor) -> Tensor:
@@ -43,7 +44,9 @@ def gather(series: Tensor, index: Tensor, before: int, after: int) -> Tensor:
     that work along time transpose it back for free.
     """
     every_window = series.unfold(1, before + after, 1).transpose(0, 1)
-    return every_window[index - before].transpose(1, 2)
+    if series.is_cpu:  # this copies whole rows, three times as fast as indexing does
+        return every_window.index_select(0, index - before).mT
+    return every_window[index - before].mT
 
 
 def evenly_spaced(indices: Tensor, count: int | None) -> Tensor:
@@ -76,11 +79,12 @@ class IndexLoader:
         self.rank, self.processes = rank, processes
 
     def __len__(self) -> int:
-        return -(-self.count // self.batch_size)
+        return math.ceil(self.count / self.batch_size)
 
     def __iter__(self) -> Iterator[Tensor]:
-        for batch in torch.split(self.draw()[: self.count], self.batch_size):
-            share = batch[self.rank :: self.processes]
+        indices = self.draw()[: self.count]
+        for start in range(0, len(indices), self.batch_size):
+            share = indices[start + self.rank : start + self.batch_size : self.processes]
             # A process left without a window would hang the others, so it repeats one.
             # Scores are keyed by index and count that window once.
-            yield share if len(share) else batch[:1]
+            yield share if share.numel() else indices[start : start + 1]

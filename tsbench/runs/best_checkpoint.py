@@ -85,11 +85,13 @@ class BestCheckpoint(Checkpoint):
     def on_train_batch_end(
         self, trainer: Trainer, pl_module: LightningModule, outputs: Any, *_: Any
     ) -> None:
-        loss = outputs["loss"] * trainer.accumulate_grad_batches
+        loss = outputs["loss"]
         if getattr(trainer.precision_plugin, "scaler", None):
             loss = loss.nan_to_num(0.0, 0.0)  # the scaler skips such a step, and training goes on
-        self._loss_sum += loss
+        self._loss_sum.add_(loss, alpha=trainer.accumulate_grad_batches)
         self._batches += 1
+        if self._batches == trainer.num_training_batches:
+            self._loss_sum.cpu()  # wait for a GPU that lags behind, or its steps would look short
         self._trained = time.perf_counter()
         if trainer.global_step == trainer.max_steps:
             trainer.should_stop = True  # unlike max_steps alone, this validates the last weights

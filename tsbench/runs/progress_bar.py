@@ -48,7 +48,8 @@ class ProgressBar(Callback):
         self.bar.update(self.task, description=title, completed=0, total=batches)
 
     def on_train_batch_end(self, *_: Any) -> None:
-        self.bar.advance(self.task)
+        if not self.bar.disable:
+            self.bar.advance(self.task)
 
     def on_train_end(self, *_: Any) -> None:
         if not self.bar.disable:

@@ -38,6 +38,8 @@ def train(
         else {}
     )
     if "callbacks" in saved:
+        # Lightning converts a model after it has loaded the weights, which would round doubles.
+        make_trainer(config).precision_plugin.convert_module(model)
         model.load_state_dict(saved["state_dict"])
         checkpoint.load_state_dict(saved["callbacks"][checkpoint.state_key])
         notice(f"Continuing after epoch {len(checkpoint.progress.epochs)}.")

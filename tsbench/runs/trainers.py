@@ -18,6 +18,7 @@ from tsbench.errors import OutOfMemoryError, TsbenchError
 from tsbench.models.adapters.tslib import TSLibModel
 from tsbench.runs import slurm
 from tsbench.runs.devices import choose_accelerator
+from tsbench.training.trainer import LeanTrainer
 
 _DEFAULTS = {
     "devices": 1,
@@ -55,14 +56,14 @@ def make_trainer(
         options["default_root_dir"] = root / "lightning"
     options["enable_checkpointing"] = writer is not None
     try:
-        trainer = Trainer(**options)
+        trainer = LeanTrainer(**options)
         if trainer.world_size > 1:
             options["sync_batchnorm"] = synchronises_batch_norm(config, trainer)
             is_plain = options.get("strategy", "auto") in ("auto", "ddp")
             if is_plain and issubclass(config.model, TSLibModel):
                 # Published models often hold layers that they never use.
                 options["strategy"] = "ddp_find_unused_parameters_true"
-            trainer = Trainer(**options)
+            trainer = LeanTrainer(**options)
     except (MisconfigurationException, ValueError, TypeError) as error:
         raise TsbenchError(f"Check the --trainer settings: {error}") from error
     if getattr(trainer.strategy, "_start_method", "popen") != "popen":

@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any, ClassVar, Literal, cast
 
 import torch
-from lightning import Callback, LightningModule
+from lightning import Callback
 from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
 from torch import Tensor, nn
 from torch.nn import functional
@@ -16,6 +16,7 @@ from tsbench.data import Batch, WindowDataModule
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.attention import recording_attention
 from tsbench.layers.multihead import recording_multihead
+from tsbench.training.lean import LeanModule, with_stored_signature
 from tsbench.training.metrics import MetricName, Scores, WindowErrors
 from tsbench.training.optimisation import PlainValue, Schedule, ScheduleName, make_optimizer
 from tsbench.training.sam import SharpnessAware
@@ -28,7 +29,7 @@ _LOSSES: dict[str, Callable[[Tensor, Tensor], Tensor]] = {
 }
 
 
-class Forecaster(LightningModule):
+class Forecaster(LeanModule):
     """Trains and scores a model. A subclass adds a constructor and `forward`.
 
     `forward` takes (batch, lookback, channels) and returns (batch, horizon, channels).
@@ -249,6 +250,7 @@ class Forecaster(LightningModule):
         scheduler = schedule.attach(optimizer, epochs, int(min(steps, 2**62)))
         return {"optimizer": optimizer, "lr_scheduler": scheduler}
 
+    @with_stored_signature
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
         loss = _compiled_loss() if self.compiled else _loss
         return self.sam.loss(self, lambda: loss(self, batch)) if self.sam else loss(self, batch)
@@ -273,7 +275,8 @@ class Forecaster(LightningModule):
 def add_errors(errors: WindowErrors, model: Forecaster, batch: Batch) -> None:
     """Score a batch. Unless it is pre-training, the model neither sees nor supplies the target."""
     if model.task == "pretrain" or model.stage.pretraining:
-        predicted, target = model.predict_and_target(batch)
+        alike = batch._replace(future=batch.future.to(batch.history.dtype))
+        predicted, target = model.predict_and_target(alike)
         errors.update(predicted, target, batch.row)
     else:
         forecast = _checked_forecast(model, batch.without_future())
@@ -281,14 +284,20 @@ def add_errors(errors: WindowErrors, model: Forecaster, batch: Batch) -> None:
 
 
 def _checked_forecast(model: Forecaster, batch: Batch) -> Tensor:
-    forecast: Tensor = model(batch.history, **model.inputs(batch))
-    expected = (len(batch.history), model.horizon, batch.history.shape[-1])
-    if forecast.shape != expected:
+    forecast = model(batch.history, **model.inputs(batch))
+    windows, _, channels = batch.history.shape
+    expected = (windows, model.horizon, channels)
+    if not isinstance(forecast, Tensor) or forecast.shape != expected:
+        found = tuple(forecast.shape) if isinstance(forecast, Tensor) else _kind_of(forecast)
         raise TsbenchError(
-            f"{type(model).__name__}.forward returned {tuple(forecast.shape)}. "
-            f"It must return (batch, horizon, channels), here {expected}."
+            f"{type(model).__name__}.forward returned {found}. "
+            f"It must return (batch, horizon, channels), here {expected}, as one tensor."
         )
     return forecast[..., -batch.future.shape[-1] :]
+
+
+def _kind_of(value: object) -> str:
+    return "None" if value is None else f"a value of type {type(value).__name__}"
 
 
 def count_parameters(module: nn.Module) -> int:

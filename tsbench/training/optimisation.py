@@ -11,6 +11,7 @@ from torch.optim import Optimizer
 from torch.optim.lr_scheduler import CosineAnnealingWarmRestarts, LambdaLR, OneCycleLR
 
 from tsbench.errors import TsbenchError, require_at_least, unknown
+from tsbench.training.fused_adam import shorten_step
 
 ScheduleName = Literal["constant", "decay", "cosine", "restarts", "one_cycle"]
 # Not `Any`: jsonargparse imports a `class_path` that it finds in such a value.
@@ -38,6 +39,8 @@ def make_optimizer(
         built: Optimizer = optimizer(weights, lr=rate, **options)
     except (LookupError, TypeError, ValueError) as error:
         raise TsbenchError(f"--model.optimizer_args do not suit {name}: {error}.") from error
+    if isinstance(built, torch.optim.Adam):
+        shorten_step(built)
     return built
 
 

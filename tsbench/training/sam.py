@@ -82,7 +82,7 @@ def _gradients(model: LightningModule, loss: Tensor) -> tuple[list[Tensor], list
 def _in_single_precision(norms: list[_BatchNorm], device: torch.device) -> Iterator[None]:
     """Without running statistics, a synchronised batch norm on a GPU refuses half precision."""
     with ExitStack() as hooks:
-        if device.type != "meta" and torch.is_autocast_enabled(device.type):
+        if torch.amp.is_autocast_available(device.type) and torch.is_autocast_enabled(device.type):
             for norm in norms:
                 hooks.enter_context(norm.register_forward_pre_hook(lambda _, x: x[0].float()))
         yield

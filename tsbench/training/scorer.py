@@ -1,13 +1,12 @@
 """The test pass, which belongs to the benchmark and not to the model."""
 
-from lightning import LightningModule
-
 from tsbench.data import Batch
 from tsbench.training.forecaster import Forecaster, add_errors
+from tsbench.training.lean import LeanModule
 from tsbench.training.metrics import WindowErrors
 
 
-class Scorer(LightningModule):
+class Scorer(LeanModule):
     """Tests a model in its place, so that no step or hook of the model is handed a test target."""
 
     def __init__(self, model: Forecaster) -> None:

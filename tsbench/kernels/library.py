@@ -71,10 +71,14 @@ class _Threads(ctypes.Structure):
     _fields_ = (("start", c_void_p), ("count", c_int64))
 
 
+def gomp_parallel() -> Any:
+    """Return the function by which PyTorch's own OpenMP starts threads, or None."""
+    return getattr(ctypes.CDLL(torch._C.__file__), "GOMP_parallel", None)
+
+
 @cache
 def _thread_starter() -> int | None:
-    """The address of GOMP_parallel among the libraries that PyTorch has loaded, if it is there."""
-    start = getattr(ctypes.CDLL(torch._C.__file__), "GOMP_parallel", None)
+    start = gomp_parallel()
     return ctypes.cast(start, c_void_p).value if start else None
 
 

@@ -1,17 +1,20 @@
 """Settings for a process that belongs to tsbench. Importing the package applies none of them."""
 
+import atexit
 import ctypes
 import logging
 import os
 import platform
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
 
 import pooch
 from lightning.fabric.utilities.warnings import PossibleUserWarning
 
 from tsbench.console import silenced, stderr
+from tsbench.runs.threads import sharing_cores
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _NEVER = -1
@@ -24,7 +27,7 @@ def cores() -> int:
 
 
 def configure_process(quiet: bool = False) -> None:
-    """Silence the libraries' chatter, and keep freed memory for the next training step.
+    """Silence the libraries' chatter, keep freed memory for the next step, and share the cores.
 
     A `quiet` process shows no progress or notices of ours either.
     """
@@ -35,6 +38,14 @@ def configure_process(quiet: bool = False) -> None:
     _ignore_needless_warnings()
     if platform.libc_ver()[0] == "glibc":
         _keep_freed_memory(ctypes.CDLL(None).mallopt)
+    _share_cores_until_exit()
+
+
+@cache
+def _share_cores_until_exit() -> None:
+    stack = ExitStack()
+    stack.enter_context(sharing_cores())
+    atexit.register(stack.close)
 
 
 def _keep_freed_memory(mallopt: Callable[[int, int], int]) -> None:
@@ -46,10 +57,10 @@ def _keep_freed_memory(mallopt: Callable[[int, int], int]) -> None:
 
 @contextmanager
 def quiet_libraries() -> Iterator[None]:
-    """The same silence for a while, in a process that is the user's. All is put back afterwards."""
+    """Silence and share cores for a while, in the user's own process. All is then put back."""
     seeds = {name: os.environ.get(name) for name in ("PL_GLOBAL_SEED", "PL_SEED_WORKERS")}
     try:
-        with warnings.catch_warnings(), silenced("lightning"):
+        with warnings.catch_warnings(), silenced("lightning"), sharing_cores():
             _ignore_needless_warnings()
             yield
     finally:

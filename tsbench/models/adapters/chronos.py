@@ -88,7 +88,7 @@ class Chronos(Forecaster):
     def forward(self, history: Tensor) -> Tensor:
         series = history.mT.float().cpu()
         if self.family == _BOLT:
-            parts = series.flatten(0, 1).split(_BOLT_BATCH)
+            parts = torch.split(series.flatten(0, 1), _BOLT_BATCH)
             forecast = torch.cat([self._medians(part) for part in parts])
         else:
             forecast = torch.stack(self._medians(series))

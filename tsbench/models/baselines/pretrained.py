@@ -81,7 +81,7 @@ class Pretrained(Forecaster):
         self, state_dict: Mapping[str, Any], strict: bool = True, assign: bool = False
     ) -> Any:
         theirs = state_dict.get("backbone_sha256", self.backbone_sha256)
-        if not theirs.is_meta and theirs.tolist() != self.backbone_sha256.tolist():
+        if theirs.tolist() != self.backbone_sha256.tolist():
             raise TsbenchError(
                 "The checkpoint was trained on another backbone than "
                 f"{self.hparams['backbone']} now holds. Give that one as --model.backbone."
@@ -93,7 +93,7 @@ class Pretrained(Forecaster):
         return {name: weight for name, weight in weights if not weight.requires_grad}
 
 
-def _without_values(module: nn.Module, name: str, weight: nn.Parameter) -> nn.Parameter:
+def _without_values(module: nn.Module, name: str, weight: nn.Parameter) -> Any:
     """Return the weight with its shape alone. One that is tied to another stays the same object."""
     return weight if weight.is_meta else nn.Parameter(weight.to("meta"), weight.requires_grad)
 

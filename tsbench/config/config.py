@@ -28,6 +28,7 @@ _DISPLAY = ("enable_progress_bar", "enable_model_summary", "logger", "log_every_
 _INCIDENTAL = {
     *(f"trainer.{key}" for key in (*HARDWARE, *_DISPLAY, "profiler", "default_root_dir")),
     *("trainer.sync_batchnorm", "data.path", "data.eval_batch_size", "model.compiled"),
+    "model.cuda_graph",
 }
 # Like a model's revision, for the runs that take their learning rate from the range test.
 RANGE_TEST_REVISION = 2

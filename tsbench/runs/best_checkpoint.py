@@ -18,6 +18,7 @@ from tsbench.files import write_text
 from tsbench.runs.checkpoint import CheckpointWriter
 from tsbench.runs.folder import RunFolder
 from tsbench.training import Forecaster
+from tsbench.training.trainer import LeanTrainer
 
 EpochRow = dict[str, Any]
 
@@ -124,6 +125,8 @@ class BestCheckpoint(Checkpoint):
             "seconds_per_step": (self._trained - self._started) / max(1, self._batches),
             "seconds": time.perf_counter() - self._started,
         }
+        if self.model.cuda_graph and isinstance(trainer, LeanTrainer):
+            row["graphed_steps"] = trainer.graphed_steps
         progress.epochs.append(row)
         self.writer.about["epochs"] = row["epoch"]
         progress.stopped = trainer.should_stop and trainer.fit_loop._can_stop_early

@@ -68,6 +68,7 @@ def _learning_rate(config: Config, model: Forecaster, data: WindowDataModule) ->
         return model.learning_rate
     trial, test = copy.deepcopy(model), range_test.RangeTest()
     trial.learning_rate, trial.schedule = range_test.rate_at(0), range_test.SCHEDULE
+    trial.cuda_graph = False  # it reads every loss back, so a graph would gain it little
     limits = {"max_steps": range_test.STEPS, "max_epochs": -1, "limit_val_batches": 0}
     trainer = make_trainer(config, [test], None, **limits)
     notice("Searching for a learning rate.")

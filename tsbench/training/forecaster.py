@@ -58,6 +58,7 @@ class Forecaster(LeanModule):
         metrics: Scores to report besides MSE and MAE.
         first_steps: Also report each score over the first so many steps of the forecast.
         compiled: Train through `torch.compile`.
+        cuda_graph: Replay each training step as one CUDA graph, if that gives the same steps.
     """
 
     task: str = "forecast"  # a model that can pre-train sets "pretrain" while it does
@@ -92,11 +93,13 @@ class Forecaster(LeanModule):
         metrics: Sequence[MetricName] = (),
         first_steps: Sequence[int] = (),
         compiled: bool = False,
+        cuda_graph: bool = False,
     ) -> None:
         super().__init__()
         self.save_hyperparameters(logger=False)
         self.lookback, self.horizon, self.channels = lookback, horizon, channels
         self.loss, self.patience, self.compiled = loss, patience, compiled
+        self.cuda_graph = cuda_graph
         self.optimizer, self.optimizer_args = optimizer, optimizer_args or {}
         self.learning_rate = None if learning_rate == "auto" else float(learning_rate)
         require_at_least(0, "model", learning_rate=self.learning_rate, sam_rho=sam_rho)

@@ -9,7 +9,7 @@ from types import MethodType
 
 import torch
 from torch import Tensor
-from torch.optim import Adam
+from torch.optim import Adam, Optimizer
 
 Closure = Callable[[], Tensor]
 
@@ -66,12 +66,16 @@ def _step(optimizer: Adam, closure: Closure | None, one: Tensor) -> Tensor | Non
 
 def _is_ordinary(optimizer: Adam) -> bool:
     """Return whether it has one fused group, no loss scale to undo and no hooks to call."""
-    own, groups = vars(optimizer), optimizer.param_groups
+    groups, is_scaled = optimizer.param_groups, "found_inf" in vars(optimizer)
+    return len(groups) == 1 and groups[0]["fused"] and not is_scaled and not has_hooks(optimizer)
+
+
+def has_hooks(optimizer: Optimizer) -> bool:
+    """Return whether anything is registered to run before or after an optimiser's step."""
     # Should PyTorch keep its hooks elsewhere one day, we assume that there are some.
-    hooks = (
-        own.get("_optimizer_step_pre_hooks", True)
-        or own.get("_optimizer_step_post_hooks", True)
+    return bool(
+        getattr(optimizer, "_optimizer_step_pre_hooks", True)
+        or getattr(optimizer, "_optimizer_step_post_hooks", True)
         or _MODULE.get("_global_optimizer_pre_hooks", True)
         or _MODULE.get("_global_optimizer_post_hooks", True)
     )
-    return len(groups) == 1 and groups[0]["fused"] and "found_inf" not in own and not hooks

@@ -9,6 +9,7 @@ from lightning.pytorch.trainer.states import RunningStage
 from torch.optim import Optimizer
 
 from tsbench.training.forecaster import Forecaster
+from tsbench.training.graph import GraphedTraining
 from tsbench.training.lean import NoProfiler
 from tsbench.training.step import take_step, why_not_direct
 
@@ -21,7 +22,19 @@ class LeanTrainer(Trainer):
     def __init__(self, **options: Any) -> None:
         options["profiler"] = options.get("profiler") or NoProfiler()
         super().__init__(**options)
-        self.fit_loop.epoch_loop.automatic_optimization = _DirectOptimization(self)
+        self._optimization = _DirectOptimization(self)
+        self.fit_loop.epoch_loop.automatic_optimization = self._optimization
+
+    @property
+    def graphed_steps(self) -> int:
+        """How many of this epoch's steps a CUDA graph has taken."""
+        return self._optimization.graphed.replays if self._optimization.graphed else 0
+
+    def fit(self, *args: Any, **kwargs: Any) -> None:
+        try:
+            super().fit(*args, **kwargs)
+        finally:
+            self._optimization.graphed = None  # which frees the graph's memory
 
     @Trainer.training.getter  # type: ignore[attr-defined, untyped-decorator]
     def training(self) -> bool:
@@ -33,22 +46,30 @@ class _DirectOptimization(_AutomaticOptimization):
     """The part of Lightning's loop between `on_train_batch_start` and the schedulers."""
 
     is_direct = False
+    graphed: GraphedTraining | None = None
 
     def run(
         self, optimizer: Optimizer, batch_idx: int, kwargs: OrderedDict[str, Any]
     ) -> dict[str, Any]:
         model = cast(Forecaster, self.trainer.lightning_module)
         if batch_idx == 0:  # a callback may change the settings between epochs
-            self.is_direct = not why_not_direct(self.trainer, model)
+            self._begin_epoch(model, optimizer)
         if not self.is_direct:
             return super().run(optimizer, batch_idx, kwargs)
         counts = self.optim_progress.optimizer
         counts.step.increment_ready()
         model._current_fx_name = "training_step"  # which lets the model call `self.log`
-        loss = take_step(model, optimizer, kwargs["batch"])
+        batch = kwargs["batch"]
+        loss = self.graphed.step(batch) if self.graphed else take_step(model, optimizer, batch)
         model._current_fx_name = None
         counts.zero_grad.increment_ready()
         counts.zero_grad.increment_started()
         counts.zero_grad.increment_completed()
         counts.step.increment_completed()
         return {"loss": loss}
+
+    def _begin_epoch(self, model: Forecaster, optimizer: Optimizer) -> None:
+        self.is_direct = not why_not_direct(self.trainer, model)
+        if isinstance(model, Forecaster) and model.cuda_graph:
+            self.graphed = self.graphed or GraphedTraining(model, optimizer)
+            self.graphed.begin_epoch()

@@ -4,6 +4,7 @@ import logging
 import tempfile
 import time
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -50,10 +51,11 @@ def compiled(config: Config, report: Report) -> None:
     ours(replace(config, model_args=config.model_args | {"compiled": True}), report)
 
 
-def plain(config: Config, report: Report) -> None:
+def plain(config: Config, report: Report, device: str = "cpu") -> None:
     """Textbook layers, a DataLoader and a bare loop."""
     with kernels.using(None):
-        _with_loaders(config, textbook(config.make_model(config.make_data().channels)), report)
+        model = textbook(config.make_model(config.make_data().channels))
+        _with_loaders(config, model.to(device), report)
 
 
 def neuralforecast(config: Config, report: Report) -> None:
@@ -112,15 +114,19 @@ def _loop(
     weights, rho = [w for w in model.parameters() if w.requires_grad], config.model_args["sam_rho"]
     optimizer = torch.optim.Adam(weights, config.model_args["learning_rate"], fused=fused or None)
     loss = functional.l1_loss if config.model_args["loss"] == "mae" else functional.mse_loss
+    device, is_mixed = weights[0].device, config.trainer.get("precision") == "bf16-mixed"
 
     def backward(history: Tensor, future: Tensor) -> None:
         optimizer.zero_grad()
-        torch.autograd.backward(loss(model(history), future))
+        with torch.autocast(device.type, torch.bfloat16) if is_mixed else nullcontext():
+            error = loss(model(history), future)
+        torch.autograd.backward(error)
 
     while True:
         started = time.perf_counter()
         model.train()
-        for history, future in train:
+        for pair in train:
+            history, future = (part.to(device) for part in pair)
             backward(history, future)
             if rho:
                 saved = _climb(weights, rho)
@@ -128,11 +134,12 @@ def _loop(
                 for weight, before in zip(weights, saved, strict=True):
                     weight.data = before
             optimizer.step()
+        weights[0].cpu()  # wait for a GPU
         trained = time.perf_counter()
         model.eval()
         with torch.no_grad():
             for history, future in scored:
-                functional.mse_loss(model(history), future).item()
+                functional.mse_loss(model(history.to(device)), future.to(device)).item()
         report((trained - started) / len(train), time.perf_counter() - trained)
 
 

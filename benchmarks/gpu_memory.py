@@ -8,6 +8,9 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+from rich.console import Console
+from rich.progress import track
+
 from tsbench.bench.cells import Selection, cells_of
 from tsbench.bench.leaderboard import Leaderboard
 from tsbench.bench.specs import all_tables
@@ -19,11 +22,11 @@ CAPACITY = 24e9
 
 
 def shipped_runs() -> list[Config]:
-    """Return each run that a table or the leaderboard makes, with those that it builds on."""
+    """Return each run that a table needs, and the leaderboard's largest on each dataset."""
     cells = [cell for table in all_tables() for cell in cells_of(table, Selection())]
     runs = [run.config for cell in cells for run in cell.runs]
-    entries = Leaderboard(Selection(), Path()).entries
-    runs += [run.config for entry in entries for run in entry.trials]
+    entries = Leaderboard(Selection(horizons=[60, 720]), Path()).entries
+    runs += [entry.trials[-1].config for entry in entries]
     return list({each.id: each for run in runs for each in run.lineage}.values())
 
 
@@ -33,10 +36,7 @@ def main() -> int:
     counts: Counter[str] = Counter()
     largest: dict[str, tuple[float, str]] = {}
     too_large = 0
-    for config in shipped_runs():
-        if reason := config.model.unavailable_reason(config.model_args):
-            counts[f"not counted: {reason}"] += 1
-            continue
+    for config in track(shipped_runs(), "Counting", console=Console(stderr=True)):
         whole, parts = memory.peak(config, 1), memory.fewest_parts(config, CAPACITY)
         if not (whole and parts and (divided := memory.peak(config, parts))):
             too_large += 1

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Hashable
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -73,15 +74,19 @@ def skeleton(config: Config, channels: int | None = None) -> Forecaster:
         return config.make_model(channels)
 
 
+def architecture(config: Config) -> Hashable:
+    """Return what decides the shapes of a run's model, besides the number of channels."""
+    training = defaults(Forecaster, "model")
+    settings = json.dumps({k: v for k, v in config.model_args.items() if k not in training})
+    return config.model, settings, config.data_args["lookback"], config.horizon
+
+
 def footprint(
     config: Config, channels: int | None = None, on_gpu: bool = False
 ) -> Footprint | None:
     """None for a model whose `forward` needs real values."""
     channels = channels or size_of(config).channels
-    training = defaults(Forecaster, "model")
-    architecture = json.dumps({k: v for k, v in config.model_args.items() if k not in training})
-    shape = (config.data_args["lookback"], config.horizon, channels)
-    key = (config.model, architecture, shape, on_gpu)
+    key = (architecture(config), channels, on_gpu)
     if key not in _footprints:
         with attention_as_on_cuda() if on_gpu else nullcontext():
             _footprints[key] = _trace(skeleton(config, channels))

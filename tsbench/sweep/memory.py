@@ -1,6 +1,5 @@
 """The memory that a run needs on a GPU, counted on the meta device, where tensors have no data."""
 
-import json
 import math
 import weakref
 from collections.abc import Iterable
@@ -55,7 +54,7 @@ def peak(config: Config, parts: int | None = None) -> Peak | None:
         size, windows = config.make_test_data().size(), 0
     dtype = torch.float64 if str(config.trainer.get("precision")) in _DOUBLE else torch.float32
     shapes = (size.channels, windows, data.scoring_batch_size(), dtype)
-    key = (config.model, json.dumps(config.model_args), data.lookback, data.horizon, shapes)
+    key = (cost.architecture(config), _copies_of_weights(config), shapes)
     if key not in _peaks:
         try:
             _peaks[key] = _count(config, *shapes)

@@ -48,7 +48,7 @@ class Footprint:
 
 
 # Stands in for a model that cannot be traced: a millisecond on one core.
-_UNTRACED = Footprint(int(_FLOPS_PER_SECOND / 3000), 0, 0, operations=200)
+_UNTRACED = Footprint(0, round(_BYTES_PER_SECOND / 1000), 0, operations=200)
 
 _stages: dict[Any, tuple[list[Stage], int | None]] = {}
 _footprints: dict[Any, Footprint | None] = {}

@@ -58,8 +58,8 @@ def make_run(
     Only a run that is `alone` on its device may answer lack of memory by dividing its batches.
     Dividing can move a score, which must not depend on what runs beside it.
     """
-    configure_process(quiet=True)
     torch.set_num_threads(1)  # whatever --jobs is, so that the results do not depend on it
+    configure_process(quiet=True)
 
     def work() -> None:
         config = resolve(settings)

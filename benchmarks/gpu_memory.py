@@ -40,7 +40,9 @@ def main() -> int:
         whole, parts = memory.peak(config, 1), memory.fewest_parts(config, CAPACITY)
         if not (whole and parts and (divided := memory.peak(config, parts))):
             too_large += 1
-            print(f"{config.name} {'does not fit' if whole else 'cannot be counted'}")
+            least = memory.peak(config, config.data_args["batch_size"])
+            needs = f"needs {least.need / 1e9:.1f} GB at the least" if least else "has no count"
+            print(f"{config.name} {needs}")
             continue
         counts[f"in {parts:2} part(s)"] += 1
         if parts > 1:

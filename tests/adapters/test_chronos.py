@@ -9,7 +9,6 @@ from tests.models.small import HORIZON, LOOKBACK, batch
 from tests.support import run
 from tsbench.errors import TsbenchError
 from tsbench.models import Chronos
-from tsbench.training import probes
 
 
 def save_tiny(family):
@@ -43,7 +42,10 @@ def save_tiny(family):
 def test_each_family_forecasts_its_median_from_the_window_alone(family, series):
     folder, windows = save_tiny(family), batch()
     model = Chronos(LOOKBACK, HORIZON, 3, backbone=folder)
-    assert probes.batch_dependence(model, windows) < 1e-5
+    alone = windows._replace(history=windows.history[2:3], future=windows.future[2:3])
+    torch.testing.assert_close(
+        model.forecast(alone)[0], model.forecast(windows)[2], atol=1e-5, rtol=0
+    )
     one = windows.history[2].T
     off = {"clip_nonnegative": False, "snap_integers": False} if family == "3" else {}
     quantiles, _ = model.pipeline.predict_quantiles(

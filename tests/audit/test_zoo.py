@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.audit.zoo import FAULTY, HONEST, RemembersInABuffer
+from tests.audit.zoo import FAULTY, HONEST, Linear, RemembersInABuffer, SubtractsInPlace
 from tests.support import run, write_series
 from tsbench.bench.audit import Finding, audit
 from tsbench.bench.cells import FitCommand
@@ -60,3 +60,17 @@ def test_the_probes_leave_the_score_as_it_is(monkeypatch):
 def test_a_leak_that_needs_a_batch_is_none_when_windows_are_scored_alone():
     (model,) = (model for model in FAULTY if model.__name__ == "ScalesByTheBatch")
     assert not run({"model": model, "data.eval_batch_size": 1} | SETTINGS)[0].leak
+
+
+class Subtracts(Linear):
+    def forward(self, history):
+        level = history.mean(1, keepdim=True)
+        return self.line(history - level) + level
+
+
+def test_a_model_that_changes_its_input_trains_as_one_that_does_not():
+    settings = SETTINGS | {"model.sam_rho": 0.1, "model.learning_rate": 0.1}
+    in_place, plain = (
+        run({"model": model} | settings)[0] for model in (SubtractsInPlace, Subtracts)
+    )
+    assert in_place.mse == pytest.approx(plain.mse, rel=1e-5)

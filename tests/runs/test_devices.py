@@ -23,6 +23,7 @@ from tests.support import (
 from tests.training.by_hand import sam_gradient
 from tsbench.config.resolution import resolve
 from tsbench.config.settings import read_settings
+from tsbench.errors import OutOfMemoryError
 from tsbench.runs.evaluate import evaluate
 from tsbench.runs.record import Record
 from tsbench.training.forecaster import _loss
@@ -179,11 +180,13 @@ def test_a_ready_config_stacks_on_a_recipe(name, key, value):
 
 
 def test_running_out_of_memory_names_a_flag_that_helps(cli, line):
-    command = ["fit", *flags(line | {"model": "tests.own_models.Greedy"})]
-    message = cli(*command, code=1).err.splitlines()[-1]
-    assert "Out of memory" in message
-    assert "--trainer.accumulate_grad_batches 2" in message
-    cli(*command, "--trainer.accumulate_grad_batches", 2)
+    settings = line | {"model": "tests.own_models.Greedy"}
+    with pytest.raises(OutOfMemoryError, match=r"--trainer\.accumulate_grad_batches 2"):
+        run(settings, may_divide=False)
+    assert (
+        "Out of memory"
+        not in cli("fit", *flags(settings), "--trainer.accumulate_grad_batches", 2).err
+    )
 
 
 def test_compiled_training_ends_on_the_same_weights(tiny, monkeypatch):

@@ -2,7 +2,8 @@
 
 import math
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,12 +16,14 @@ from tsbench.bench.reloading import reload_gaps
 from tsbench.bench.store import shipped_record
 from tsbench.config.config import Config
 from tsbench.config.schema import class_path, is_importable
+from tsbench.data import WindowDataModule
 from tsbench.runs.checkpoint import load_model, read_checkpoint
 from tsbench.runs.fit import fit
 from tsbench.runs.folder import RunFolder, RunIndex
+from tsbench.runs.placement import on_device_of
 from tsbench.runs.record import NOTICEABLE, Record
 from tsbench.runs.same_test import difference
-from tsbench.training import probes
+from tsbench.training import Forecaster, probes
 from tsbench.training.dependence import BEYOND_NOISE, dependence
 from tsbench.training.forecaster import count_parameters
 
@@ -98,8 +101,18 @@ def audit(records: Mapping[FitCommand, Record], runs: Path) -> list[Finding]:
 def moves_of(config: Config, folder: RunFolder) -> dict[str, float]:
     """How far each cause moves a forecast of the run's model, in its first test batch."""
     data = config.make_test_data()
-    model = load_model(read_checkpoint(folder.best), config, data.channels)
-    return dependence(model.eval(), data.batch(next(iter(data.test_dataloader()))), data)
+    with _trained(config, folder, data) as model:
+        index = next(iter(data.test_dataloader()))
+        return dependence(model, data.batch(index.to(model.device)), data)
+
+
+@contextmanager
+def _trained(config: Config, folder: RunFolder, data: WindowDataModule) -> Iterator[Forecaster]:
+    """The run's model, with it and the data on the run's device."""
+    with on_device_of(config) as device:
+        model = load_model(read_checkpoint(folder.best), config, data.channels)
+        data.series = data.series.to(device)
+        yield model.to(device)
 
 
 def _cause_finding(check: str, moves: Sequence[Mapping[str, float]]) -> Finding:
@@ -162,8 +175,8 @@ def reload_finding(moved: float, in_new_process: bool = True, randomness: float 
 def idle_finding(config: Config, folder: RunFolder) -> Finding:
     """How many of the trained model's parameters have no effect on its forecast."""
     data = config.make_data()
-    model = load_model(read_checkpoint(folder.best), config, data.channels)
-    idle, total = probes.idle_parameters(model, probes.sample(data)), count_parameters(model)
+    with _trained(config, folder, data) as model:
+        idle, total = probes.idle_parameters(model, probes.sample(data)), count_parameters(model)
     count = sum(idle.values())
     share = count / max(1, total)
     sentence = f"{count:,} of {total:,} parameters ({share:.1%}) have no effect on the forecast"

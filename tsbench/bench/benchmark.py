@@ -14,6 +14,7 @@ from tsbench.bench.specs import FAIR, PAPERS, Column, Table, find_table, paper
 from tsbench.config.config import Config
 from tsbench.errors import TsbenchError
 from tsbench.runs.own_model import check_own_model
+from tsbench.runs.placement import on_device_of
 from tsbench.runs.record import Record
 from tsbench.sweep.plan import Job, Plan
 
@@ -69,7 +70,8 @@ class Benchmark:
         if not (plan.jobs or plan.finished) and plan.blocked:
             raise TsbenchError(next(iter(plan.blocked.values())))
         for config in {job.config.dataset: job.config for job in reversed(plan.jobs)}.values():
-            check_own_model(config, config.make_data())
+            with on_device_of(config) as device:
+                check_own_model(config, config.make_data(), device)
         return plan
 
     def follow_up(self, finished: Config) -> list[Job]:

@@ -10,9 +10,11 @@ import torch
 
 from tsbench.config.config import Config
 from tsbench.config.schema import class_path, is_importable
+from tsbench.config.settings import Settings
 from tsbench.data import Batch
 from tsbench.runs.checkpoint import read_checkpoint, stored_config
 from tsbench.runs.folder import RunFolder
+from tsbench.runs.placement import on_device_of
 from tsbench.runs.process import configure_process
 from tsbench.training import probes
 
@@ -39,15 +41,19 @@ def reload_gaps(runs: Sequence[tuple[Config, RunFolder]]) -> list[float]:
 
 def _reload_gap(folder: RunFolder, model_class: str | type) -> float:
     checkpoint, sample = read_checkpoint(folder.best), np.load(folder.test_arrays)
-    config = stored_config(checkpoint, {"model": model_class, "data": "demo"})
+    flags: Settings = {"model": model_class, "data": "demo"}
+    if checkpoint["tsbench"]["config"]["trainer"].get("accelerator") == "cpu":
+        flags["trainer.accelerator"] = "cpu"
+    config = stored_config(checkpoint, flags)
     history, future = (torch.from_numpy(sample[name])[None] for name in ("history", "future"))
-    with probes.seeded(config.seed + 1):  # whoever is given the checkpoint has another seed
-        model = config.make_model(history.shape[-1])
-    model.load_state_dict(checkpoint["state_dict"])
     row = torch.from_numpy(sample["row"])[None] if "row" in sample else torch.zeros(1)
     calendar = torch.from_numpy(sample["calendar"])[None] if "calendar" in sample else None
     batch = Batch(history, future, row, None, None if calendar is None else lambda _: calendar)
-    again = probes.seeded_forecast(model, batch)[0]
+    with on_device_of(config) as device:
+        with probes.seeded(config.seed + 1):  # whoever is given the checkpoint has another seed
+            model = config.make_model(history.shape[-1])
+        model.load_state_dict(checkpoint["state_dict"])
+        again = probes.seeded_forecast(model.to(device), batch)[0]
     return float(np.abs(again.numpy() - sample["forecast"]).max())
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import torch
+
 from tsbench.config.config import Config
 from tsbench.data import WindowDataModule
 from tsbench.runs.best_checkpoint import EpochRow
@@ -10,7 +12,9 @@ from tsbench.training import Forecaster, probes
 _FACTOR = 10
 
 
-def divergence(config: Config, data: WindowDataModule, epochs: Sequence[EpochRow]) -> str | None:
+def divergence(
+    config: Config, data: WindowDataModule, epochs: Sequence[EpochRow], device: torch.device
+) -> str | None:
     """A warning if the last error is ten times the data's variance, and the untrained model's."""
     if not epochs:
         return None
@@ -18,7 +22,7 @@ def divergence(config: Config, data: WindowDataModule, epochs: Sequence[EpochRow
     name, error = "validation MSE", last.get("val_mse")
     if error is None:
         name, error = "training loss", last["train_loss"]
-    if error <= _FACTOR or error <= _FACTOR * _untrained_error(config, data):
+    if error <= _FACTOR or error <= _FACTOR * _untrained_error(config, data, device):
         return None
     return (
         f"Training diverged: the {name} was {error:,.0f} in epoch {last['epoch']}. "
@@ -26,11 +30,11 @@ def divergence(config: Config, data: WindowDataModule, epochs: Sequence[EpochRow
     )
 
 
-def _untrained_error(config: Config, data: WindowDataModule) -> float:
+def _untrained_error(config: Config, data: WindowDataModule, device: torch.device) -> float:
     with probes.seeded(config.seed):
         model = config.make_model(data.channels)
     if model.task == "pretrain" or type(model).solve is not Forecaster.solve:
         return 0.0  # it cannot forecast as it is
     batch = probes.sample(data)
-    forecast = probes.seeded_forecast(model, batch)
+    forecast = probes.seeded_forecast(model.to(device), batch)
     return float((forecast - batch.truth_for(forecast)).square().mean())

@@ -11,6 +11,7 @@ from tsbench.runs.fit import warn_of_a_published_file
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.outside import with_reads
 from tsbench.runs.own_model import check_own_model, datasets_among, reads_of
+from tsbench.runs.placement import on_device_of
 from tsbench.runs.record import Record
 from tsbench.runs.scoring import save_test_files, score
 from tsbench.runs.trainers import make_trainer
@@ -31,9 +32,9 @@ def evaluate(path: Path, flags: Settings, out: Path | None = None) -> Record | N
     data = config.make_test_data()
     trainer = make_trainer(config)
     data.setup()
-    with reads_of(config) as reads:
+    with on_device_of(config) as device, reads_of(config) as reads:
         model = load_model(checkpoint, config, data.channels)
-        check_own_model(config, data)
+        check_own_model(config, data, device)
         record = score(config, trainer, model, data)
     # Named after the checkpoint, so that no table takes this for a training of that config.
     record = replace(

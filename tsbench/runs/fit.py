@@ -1,35 +1,28 @@
 """The one way from a config to a result record."""
 
-import math
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from statistics import median
-
-from lightning import Callback, seed_everything
 
 from tsbench.config.config import Config
 from tsbench.console import notice
 from tsbench.data import UserFile, WindowDataModule
 from tsbench.data.catalogue import published_name
 from tsbench.errors import TsbenchError
-from tsbench.runs.best_checkpoint import BestCheckpoint, EpochRow, Progress
+from tsbench.runs.attempt import Attempts, Listener
+from tsbench.runs.best_checkpoint import BestCheckpoint
 from tsbench.runs.calibration import calibrate
-from tsbench.runs.checkpoint import CheckpointWriter, is_damaged, load_model, read_checkpoint
-from tsbench.runs.divergence import divergence
+from tsbench.runs.checkpoint import is_damaged, load_model
 from tsbench.runs.folder import RunFolder, RunIndex
 from tsbench.runs.outside import with_reads
 from tsbench.runs.own_model import check_own_model, datasets_among, reads_of
-from tsbench.runs.progress_bar import ProgressBar
+from tsbench.runs.placement import on_device_of
 from tsbench.runs.record import Record
-from tsbench.runs.scoring import save_test_files, score
+from tsbench.runs.scoring import save_test_files
 from tsbench.runs.slurm import requeue_on_signal
-from tsbench.runs.stages import train
 from tsbench.runs.tracking import Tracking, WandbRun, log_epoch, log_result
 from tsbench.runs.trainers import explained, make_trainer
-from tsbench.training import Forecaster
 
 _UNTRACKED = Tracking()
 
@@ -40,8 +33,9 @@ def fit(
     out: Path | None = None,
     tracking: Tracking = _UNTRACKED,
     *,
-    on_epoch: Callable[[EpochRow], None] | None = None,
+    on_epoch: Listener | None = None,
     force: bool = False,
+    may_divide: bool = True,
 ) -> Record:
     """Train, test the best weights and store the record. Repeating a call continues or skips it.
 
@@ -52,6 +46,7 @@ def fit(
         tracking: Whether to log to W&B.
         on_epoch: Called once each epoch is safely on disk.
         force: Train from the start, and keep whatever the folder holds aside.
+        may_divide: If memory runs out, go on with each batch in smaller parts.
     """
     warn_of_a_published_file(config)
     folder = RunFolder(out) if out else RunIndex(runs).folder(config)
@@ -63,23 +58,21 @@ def fit(
     data, test_data = _load_data(config)
     trainer = make_trainer(config)
     data.windows_per_pass(trainer.accumulate_grad_batches, trainer.world_size)
-    with explained(trainer), reads_of(config) as reads:
-        unused = check_own_model(config, data)
-        model = _checked_model(config, data, test_data)
-    source = config.prerequisite
-    # A score on other data has no training of its own to force.
-    retrain = force and bool(config.test_on)
-    source_record = fit(source, runs, None, tracking, force=retrain) if source else None
-    weights = RunIndex(runs).folder(source).best if source else config.pretrained
-    if config.test_on:
-        model = load_model(read_checkpoint(Path(str(weights))), config, test_data.channels)
-    elif weights:
-        model.load_backbone(read_checkpoint(Path(weights))["state_dict"])
+    with on_device_of(config) as device, reads_of(config) as reads, ExitStack() as stack:
+        with explained(trainer):
+            unused = check_own_model(config, data, device)
+            _check_weights_will_fit(config, data, test_data)
+        weights, source = Path(config.pretrained) if config.pretrained else None, None
+        if before := config.prerequisite:
+            # A score on other data has no training of its own to force.
+            retrain = force and bool(config.test_on)
+            source = fit(before, runs, None, tracking, force=retrain, may_divide=may_divide)
+            weights = RunIndex(runs).folder(before).best
+        with explained(trainer):
+            attempts = Attempts(config, folder, data, test_data, weights, source)
 
-    checkpoint = BestCheckpoint(model, config.seed, folder, CheckpointWriter(config, data))
-    callbacks: list[Callback] = []
-    with requeue_on_signal(), ExitStack() as stack, reads_of(config) as later_reads:
-        wandb_run = None
+        stack.enter_context(requeue_on_signal())
+        wandb_run, listeners = None, list[Listener]()
         if trainer.is_global_zero:
             stack.enter_context(folder.claimed(config, stale))
             if record := folder.finished(config):  # by another process, a moment ago
@@ -87,33 +80,14 @@ def fit(
             wandb_run = stack.enter_context(
                 tracking.run(folder.path, config.name, config.as_dict())
             )
-            if wandb_run:
-                checkpoint.listeners.append(partial(log_epoch, wandb_run))
-            if on_epoch:
-                checkpoint.listeners.append(on_epoch)
-            if config.trainer.get("enable_progress_bar") is not False:
-                callbacks.append(ProgressBar(checkpoint))
-        if config.test_on and source_record:
-            record = _trained_as(score(config, trainer, model, test_data), source_record)
-        else:
-            seed_everything(config.seed, verbose=False)
-            train(
-                config,
-                model,
-                data.without_test_rows(),
-                checkpoint,
-                callbacks,
-                folder.last not in stale,
-            )
-            record = score(config, trainer, model, test_data)
-            record = _with_training(record, checkpoint.progress, source_record)
-            record = replace(record, diverged=divergence(config, data, checkpoint.progress.epochs))
-        reads.update(later_reads)
+            listeners += [partial(log_epoch, wandb_run)] if wandb_run else []
+            listeners += [on_epoch] if on_epoch else []
+        record = attempts.finish(listeners, folder.last not in stale, may_divide)
         record = with_reads(record, reads, datasets_among(reads, data, test_data))
         record = replace(record, unused=unused)
         if trainer.is_global_zero:
-            _store(record, checkpoint, test_data, wandb_run)
-        trainer.strategy.barrier()  # no process may look for these files before they exist
+            _store(record, attempts.checkpoint, test_data, wandb_run)
+        attempts.trainer.strategy.barrier()  # no process may look for these files before they exist
     return record
 
 
@@ -151,39 +125,16 @@ def _load_data(config: Config) -> tuple[WindowDataModule, WindowDataModule]:
     return data, test_data
 
 
-def _checked_model(
+def _check_weights_will_fit(
     config: Config, data: WindowDataModule, test_data: WindowDataModule
-) -> Forecaster:
-    """The untrained model, once it is clear that its given weights will fit."""
+) -> None:
+    """Fail now if the weights of the run that this one builds on will not fit its model."""
     if config.pretrain:
         source = config.pretrain.make_model(config.pretrain.make_data().size().channels)
         config.make_model(data.channels).load_backbone(source.state_dict())
     if config.test_on:
         weights = config.make_model(data.channels).state_dict()
         load_model({"state_dict": weights}, config, test_data.channels)
-    seed_everything(config.seed, verbose=False)
-    return config.make_model(data.channels)
-
-
-def _trained_as(record: Record, source: Record) -> Record:
-    """A score on other data, with what the record of its weights says of their training."""
-    kept = ("epochs", "best_epoch", "val_mse", "learning_rate", "diverged", "pretraining")
-    return replace(record, **{name: getattr(source, name) for name in kept})
-
-
-def _with_training(record: Record, progress: Progress, source: Record | None) -> Record:
-    rows = progress.epochs
-    summary = ("run_id", "data", "epochs", "val_mse", "seconds")
-    return replace(
-        record,
-        epochs=len(rows),
-        best_epoch=progress.best_epoch,
-        val_mse=progress.best_mse if math.isfinite(progress.best_mse) else None,
-        learning_rate=progress.learning_rate,
-        seconds=record.seconds + progress.solving_seconds + sum(row["seconds"] for row in rows),
-        seconds_per_step=median(row["seconds_per_step"] for row in rows) if rows else None,
-        pretraining={name: getattr(source, name) for name in summary} if source else None,
-    )
 
 
 def _store(

@@ -85,6 +85,11 @@ class RunFolder:
         return self.path / "result.json"
 
     @property
+    def division(self) -> Path:
+        """How the run divides its batches, if memory has run out."""
+        return self.path / "division.json"
+
+    @property
     def error(self) -> Path:
         """Why the latest attempt in a sweep failed."""
         return self.path / "error.txt"
@@ -92,7 +97,7 @@ class RunFolder:
     def files(self) -> list[Path]:
         """All that a run, and later work with its weights, may have left here."""
         made = [self.result, self.last, self.best, self.metrics, self.test_arrays, self.plot]
-        added = [self.future_plot, self.best.with_suffix(".onnx"), self.error]
+        added = [self.future_plot, self.best.with_suffix(".onnx"), self.error, self.division]
         return [*made, *added, self.path / "wandb_id", self.path / "wandb", self.config]
 
     def require_folder(self) -> None:
@@ -126,6 +131,8 @@ class RunFolder:
             self._move_aside(stale)
             if not self.finished(config):
                 self.error.unlink(missing_ok=True)
+                if not self.last.exists():  # no epoch was made in that way
+                    self.division.unlink(missing_ok=True)
                 write_text(self.config, f"{_OWNER}{config.id}\n{config.as_yaml()}")
             yield
 
@@ -194,9 +201,8 @@ class RunIndex:
 
 def is_run_of(record: Record, config: Config) -> bool:
     """Whether a record is that run's, with each batch taken whole or in parts."""
-    return record.run_id == config.id or (
-        record.parts > 1 and record.run_id == config.in_parts(record.parts).id
-    )
+    parts = record.config["trainer"].get("accumulate_grad_batches", 1)
+    return record.run_id == config.id or (parts > 1 and record.run_id == config.in_parts(parts).id)
 
 
 def _record_in_parts(folder: RunFolder) -> Record | None:

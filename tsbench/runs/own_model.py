@@ -1,5 +1,6 @@
 """The checks that only a user's model needs. Ours are held to the same by their tests."""
 
+import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,7 +18,7 @@ from tsbench.runs.unused import unused
 from tsbench.training import Forecaster, probes
 
 
-def check_own_model(config: Config, data: WindowDataModule) -> list[str]:
+def check_own_model(config: Config, data: WindowDataModule, device: torch.device) -> list[str]:
     """Try a user's model on a few windows, so that a fault shows before any work.
 
     Return, and say, what the user gave that training or testing will not use.
@@ -28,8 +29,8 @@ def check_own_model(config: Config, data: WindowDataModule) -> list[str]:
         model = config.make_model(data.channels)
         if type(model).solve is not Forecaster.solve:  # it may not run until it is solved
             return []
-        batch = data.batch(data.indices("train")[:2])
-        model.check(batch)
+        batch = copy.copy(data).transfer_batch_to_device(data.indices("train")[:2], device, 0)
+        model.to(device).check(batch)
         sentences = list(unused(model, batch))
     for sentence in sentences:
         notice_once(f"{config.model_name}: {sentence}")

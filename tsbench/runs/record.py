@@ -64,6 +64,8 @@ class Record:
     unused: list[str] = field(default_factory=list)
     pretraining_overlap: str | None = None
     precision: str
+    tf32: bool | None = None
+    divided: dict[str, int] = field(default_factory=dict)
     batch_norm: str | None = None
     kernels: str | None = None
     hardware: dict[str, Any]
@@ -118,7 +120,8 @@ class Record:
     @property
     def parts(self) -> int:
         """Over how many parts of each batch the gradients were accumulated."""
-        return int(self.config.get("trainer", {}).get("accumulate_grad_batches", 1))
+        asked = self.config["trainer"].get("accumulate_grad_batches", 1)
+        return self.divided.get("parts", int(asked))
 
     @property
     def partial_batch_note(self) -> str:

@@ -20,6 +20,7 @@ from tsbench.errors import TsbenchError
 from tsbench.files import atomic
 from tsbench.runs import provenance
 from tsbench.runs.folder import RunFolder
+from tsbench.runs.placement import uses_tf32
 from tsbench.runs.plot import plot_forecast, save_figure
 from tsbench.runs.record import Record
 from tsbench.runs.trainers import explained, synchronises_batch_norm
@@ -40,6 +41,8 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
     # Seeded for the masks of a pre-training task, and for a model that is random in testing.
     with probes.seeded(config.seed), explained(trainer), kernels.watched() as usage:
         trainer.test(scorer, datamodule=data, verbose=False)
+    device = trainer.strategy.root_device
+    model.to(device)  # for the forecasts that follow, since Lightning leaves it on the CPU
     means = model.scores.means()
     moves = scorer.moves if isinstance(scorer, ProbingScorer) else {}
     if not all(map(math.isfinite, means.values())):
@@ -75,6 +78,7 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
             model.pretraining_overlap(config.dataset) if config.dataset in PUBLISHED else None
         ),
         precision=str(trainer.precision),
+        tf32=uses_tf32(device),
         batch_norm=_batch_norm(config, trainer, model),
         kernels=usage.instructions or "none",
         hardware=provenance.hardware(trainer),

@@ -26,6 +26,7 @@ _DEFAULTS = {
     "num_sanity_val_steps": 0,
     "enable_model_summary": False,
 }
+_NO_MEMORY = ("DefaultCPUAllocator", "out of memory", "_STATUS_ALLOC_FAILED")  # in other errors
 # We shard the batches, write the checkpoints and draw the bar ourselves.
 _FIXED = {"use_distributed_sampler": False, "enable_progress_bar": False}
 
@@ -95,11 +96,11 @@ def explained(trainer: Trainer) -> Iterator[None]:
         raise
     except (MemoryError, RuntimeError) as error:
         exhausted = isinstance(error, MemoryError | torch.OutOfMemoryError)
-        if exhausted or "DefaultCPUAllocator" in str(error):
+        if exhausted or any(words in str(error) for words in _NO_MEMORY):
             raise OutOfMemoryError(
-                "Out of memory. Take each batch in smaller parts with "
-                f"--trainer.accumulate_grad_batches {2 * trainer.accumulate_grad_batches}, "
-                "which keeps its size, or use --config bf16, more devices or a smaller model."
+                "Out of memory. In training, take each batch in smaller parts with "
+                f"--trainer.accumulate_grad_batches {2 * trainer.accumulate_grad_batches}. "
+                "In scoring, lower --data.eval_batch_size."
             ) from error
         if type(error).__module__.startswith(("torch._dynamo", "torch._inductor")):
             raise TsbenchError(

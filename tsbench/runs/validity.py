@@ -60,6 +60,8 @@ def _layout(record: "Record") -> Iterator[str]:
             value = value.get(key) if isinstance(value, dict) else None
         if not isinstance(value, kind):
             yield f"it has no {path}"
+    if type(record.config["trainer"].get("accumulate_grad_batches", 1)) is not int:
+        yield "its accumulate_grad_batches is no whole number"
     if record.without_last_batch and {"test_windows", "mse", "mae"} - {*record.without_last_batch}:
         yield "without_last_batch lacks its count of windows or a score"
 
@@ -100,7 +102,8 @@ def _scores(record: "Record") -> Iterator[str]:
             yield f"mse is {record.mse}, but mse_by_span averages {mean:.5g}"
     if whole_batches := record.without_last_batch:
         kept = whole_batches["test_windows"]
-        if kept != windows - windows % record.config["data"]["init_args"]["batch_size"]:
+        size = max(1, record.config["data"]["init_args"]["batch_size"])
+        if kept != windows - windows % size:
             yield f"test_windows is {windows}, but without_last_batch has {kept}"
         for metric in ("mse", "mae"):
             if whole_batches[metric] * kept > getattr(record, metric) * windows * (1 + _ROUNDING):

@@ -59,6 +59,7 @@ class Forecaster(LeanModule):
         first_steps: Also report each score over the first so many steps of the forecast.
         compiled: Train through `torch.compile`.
         cuda_graph: Replay each training step as one CUDA graph, if that gives the same steps.
+        tf32: On a GPU, let products and convolutions round their inputs to TF32, which is faster.
     """
 
     task: str = "forecast"  # a model that can pre-train sets "pretrain" while it does
@@ -94,12 +95,13 @@ class Forecaster(LeanModule):
         first_steps: Sequence[int] = (),
         compiled: bool = False,
         cuda_graph: bool = False,
+        tf32: bool = False,
     ) -> None:
         super().__init__()
         self.save_hyperparameters(logger=False)
         self.lookback, self.horizon, self.channels = lookback, horizon, channels
         self.loss, self.patience, self.compiled = loss, patience, compiled
-        self.cuda_graph = cuda_graph
+        self.cuda_graph, self.tf32 = cuda_graph, tf32
         self.optimizer, self.optimizer_args = optimizer, optimizer_args or {}
         self.learning_rate = None if learning_rate == "auto" else float(learning_rate)
         require_at_least(0, "model", learning_rate=self.learning_rate, sam_rho=sam_rho)
@@ -152,7 +154,8 @@ class Forecaster(LeanModule):
 
     def inputs(self, batch: Batch) -> dict[str, Tensor]:
         """What `forward` asks for besides the history."""
-        inputs = {"row": batch.row} if "row" in self.extra_inputs else {}
+        # A copy, since a model may change it, and each window's score is kept under it.
+        inputs = {"row": batch.row.clone()} if "row" in self.extra_inputs else {}
         if "calendar" in self.extra_inputs:
             none = batch.history.new_empty(len(batch.row), self.lookback + self.horizon, 0)
             inputs["calendar"] = batch.calendar(batch.row).to(none) if batch.calendar else none
@@ -256,7 +259,14 @@ class Forecaster(LeanModule):
     @with_stored_signature
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
         loss = _compiled_loss() if self.compiled else _loss
-        return self.sam.loss(self, lambda: loss(self, batch)) if self.sam else loss(self, batch)
+        if not self.sam:
+            return loss(self, batch)
+        return self.sam.loss(self, lambda: loss(self, self._for_one_pass(batch)))
+
+    def _for_one_pass(self, batch: Batch) -> Batch:
+        """SAM uses a batch twice, and a user's model may change its history in place."""
+        is_ours = type(self).__module__.startswith("tsbench.")
+        return batch if is_ours else batch._replace(history=batch.history.clone())
 
     def validation_step(self, batch: Batch, batch_idx: int) -> None:
         add_errors(self.window_errors, self, batch)

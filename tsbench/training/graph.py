@@ -155,7 +155,7 @@ class GraphedTraining:
 
 
 def _snapshot(model: Forecaster, optimizer: Optimizer) -> Snapshot:
-    return Snapshot((model, optimizer.state))  # type: ignore[arg-type]
+    return Snapshot(model, optimizer.state)
 
 
 def _empty_like(tensor: Tensor) -> Tensor:

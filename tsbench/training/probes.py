@@ -31,20 +31,6 @@ def seeded_forecast(model: Forecaster, batch: Batch, seed: int = 0) -> Tensor:
         return model.eval().forecast(batch.without_future())
 
 
-def batch_dependence(model: Forecaster, batch: Batch) -> float:
-    """The most that a window's forecast moves when the other windows of its batch are replaced."""
-    count, steps, _ = batch.history.shape
-    before, moves = seeded_forecast(model, batch), [0.0]
-    for kept, period in ((0, 5.3), (count - 1, 11.7), (count // 2, 3.1)):
-        # A strong wave of its own, so that what a model pools over the batch is sure to change.
-        wave = 10 * torch.sin(torch.arange(steps).to(batch.history) * 2 * torch.pi / period)
-        history, row = batch.history.flip(0) + wave[:, None], batch.row.roll(1)
-        history[kept], row[kept] = batch.history[kept], batch.row[kept]
-        after = seeded_forecast(model, batch._replace(history=history, row=row))
-        moves.append(float((after[kept] - before[kept]).abs().max()))
-    return max(moves)
-
-
 def idle_parameters(model: Forecaster, batch: Batch) -> dict[str, int]:
     """The size of each trainable tensor on which the forecast does not depend, by its name.
 
@@ -68,7 +54,8 @@ def idle_parameters(model: Forecaster, batch: Batch) -> dict[str, int]:
 
 
 def _gradient_sizes(model: Forecaster, batch: Batch, weights: list[nn.Parameter]) -> list[float]:
-    with seeded(0), torch.enable_grad():
+    # cuDNN's recurrent layers have no gradient outside training.
+    with seeded(0), torch.enable_grad(), torch.backends.cudnn.flags(enabled=False):
         forecast = model.eval()(batch.history.clone(), **model.inputs(batch))
         if not (weights and forecast.requires_grad):
             return [0.0] * len(weights)

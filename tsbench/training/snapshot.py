@@ -22,10 +22,10 @@ class Snapshot:
     variables that their methods name. A copy of the model would miss those last two.
     """
 
-    def __init__(self, model: nn.Module) -> None:
+    def __init__(self, *holders: object) -> None:
         self._seen: set[int] = set()
         self._steps: list[Callable[[], object]] = []
-        self._add(model)
+        self._add(holders)
 
     def restore(self) -> None:
         """Put every value back, in place."""

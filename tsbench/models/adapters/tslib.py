@@ -15,7 +15,7 @@ from torch.utils._pytree import tree_leaves
 from tsbench.data import Batch
 from tsbench.data.sources import checksums
 from tsbench.errors import TsbenchError
-from tsbench.models.adapters.tslib_configs import FIELDS, Configs, MissingFieldError
+from tsbench.models.adapters.tslib_configs import DEVICE, FIELDS, Configs, MissingFieldError
 from tsbench.training import Forecaster
 from tsbench.training.optimisation import ScheduleName
 
@@ -156,7 +156,7 @@ class TSLibModel(Forecaster):
             )
         run = {"seq_len": self.lookback, "pred_len": self.horizon, "model": self._name}
         training = {"learning_rate": self.learning_rate, "patience": self.patience}
-        return run | training | {"device": torch.device("cpu")} | fields
+        return run | training | {"device": DEVICE.get()} | fields
 
     def _arguments(self, x: Tensor, calendar: Tensor | None, row: Tensor | None) -> list[Any]:
         if self.form == "history":

@@ -1,6 +1,12 @@
 """The `configs` object that a model of Time-Series-Library (TSLib) is built from."""
 
+from contextvars import ContextVar
 from typing import Any
+
+import torch
+
+# The device of the run that is being made. Some models place tensors there as they are built.
+DEVICE = ContextVar("device", default=torch.device("cpu"))  # noqa: B039 (it is immutable)
 
 # The fields that the library's command line gives every model, with its defaults.
 FIELDS: dict[str, Any] = {

@@ -3,18 +3,23 @@ VENV ?= .venv
 PAPER ?= psformer
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: setup demo test lint check report speed docs
+.PHONY: setup demo test lint check gpu-check report speed docs
 
-setup: $(VENV)/.installed
+setup: $(VENV)/.developing
 
 # PyTorch goes in first and on its own, at the tested version, so pip picks this platform's build.
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet torch==2.13.0
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# The extras and the test tools, none of which the demo needs.
+$(VENV)/.developing: $(VENV)/.installed
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@
 
-demo: setup
+demo: $(VENV)/.installed
 	@$(BIN)/tsbench demo
 
 test: setup
@@ -26,10 +31,19 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-check: setup
+check: $(VENV)/.installed
 	$(BIN)/tsbench check $(ARGS)
 
-report: setup
+# A machine without a network may have tsbench installed already, and no way to make .venv.
+ifeq ($(wildcard $(VENV))$(if $(shell command -v tsbench),,none),)
+gpu-check:
+	@$(PYTHON) -m benchmarks.gpu_check
+else
+gpu-check: setup
+	@$(BIN)/python -m benchmarks.gpu_check
+endif
+
+report: $(VENV)/.installed
 	@$(BIN)/tsbench report $(ARGS)
 
 docs: setup
@@ -41,5 +55,5 @@ speed: setup
 	@$(BIN)/python -m benchmarks.speed $(ARGS)
 
 # make reproduce-table2 [PAPER=pmdformer] [QUICK=1] [ARGS='--budget 30m']
-reproduce-%: setup
+reproduce-%: $(VENV)/.installed
 	@$(BIN)/tsbench reproduce $(PAPER)/$* $(if $(filter-out 0,$(QUICK)),--quick) $(ARGS)

@@ -38,14 +38,15 @@ def examine() -> tuple[TextTable, bool]:
         f"{doctor.EXACT:.1%}, or by {doctor.ROUGH:.0%} in half precision and for SAM under DDP.",
         *errors,
         *(f"Not run, since {reason}: {', '.join(setups)}." for reason, setups in not_run.items()),
-        *_machine(),
+        *machine(),
     ]
     return TextTable(
         "tsbench doctor", ["device", "precision", "SAM", *doctor.MODELS], rows, notes
     ), passed
 
 
-def _machine() -> list[str]:
+def machine() -> list[str]:
+    """The versions, the CPU and the GPUs, in a line each."""
     gpus = ", ".join(torch.cuda.get_device_name(gpu) for gpu in range(usable_gpus()))
     library = kernels.current()
     versions = ", ".join(f"{name} {version}" for name, version in provenance.versions().items())

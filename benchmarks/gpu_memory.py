@@ -15,6 +15,7 @@ from tsbench.bench.cells import Selection, cells_of
 from tsbench.bench.leaderboard import Leaderboard
 from tsbench.bench.specs import all_tables
 from tsbench.config.config import Config
+from tsbench.data.sources import MissingDataError
 from tsbench.runs.process import configure_process
 from tsbench.sweep import memory
 
@@ -37,7 +38,11 @@ def main() -> int:
     largest: dict[str, tuple[float, str]] = {}
     too_large = 0
     for config in track(shipped_runs(), "Counting", console=Console(stderr=True)):
-        whole, parts = memory.peak(config, 1), memory.fewest_parts(config, CAPACITY)
+        try:
+            whole, parts = memory.peak(config, 1), memory.fewest_parts(config, CAPACITY)
+        except MissingDataError as error:  # a file whose size we do not know
+            counts[f"not counted: {error}"] += 1
+            continue
         if not (whole and parts and (divided := memory.peak(config, parts))):
             too_large += 1
             least = memory.peak(config, config.data_args["batch_size"])

@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections.abc import Hashable
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -74,7 +73,7 @@ def skeleton(config: Config, channels: int | None = None) -> Forecaster:
         return config.make_model(channels)
 
 
-def architecture(config: Config) -> Hashable:
+def architecture(config: Config) -> tuple[Any, ...]:
     """Return what decides the shapes of a run's model, besides the number of channels."""
     training = defaults(Forecaster, "model")
     settings = json.dumps({k: v for k, v in config.model_args.items() if k not in training})

@@ -7,10 +7,10 @@ its score need whole trainings, and the fair leaderboard makes them.
 import tempfile
 from pathlib import Path
 
-from tsbench.bench import audit
 from tsbench.bench.cells import FitCommand
 from tsbench.bench.names import model_title
-from tsbench.bench.reloading import reload_gaps
+from tsbench.checks import audit
+from tsbench.checks.reloading import reload_gaps
 from tsbench.console import notice
 from tsbench.models import MODELS
 from tsbench.report.markup import markdown_grid

@@ -5,8 +5,8 @@ import argparse
 import yaml
 
 from tsbench import kernels
-from tsbench.bench.exact import ANSWERS, ExactCheck
-from tsbench.bench.gate import read_checks
+from tsbench.checks.exact import ANSWERS, ExactCheck
+from tsbench.checks.gate import read_checks
 from tsbench.config.settings import read_yaml
 from tsbench.files import write_text
 from tsbench.runs.process import configure_process

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from tsbench import lazy_transformers
 
 if TYPE_CHECKING:
+    from tsbench.api import benchmark, results
     from tsbench.errors import TsbenchError
-    from tsbench.report.frames import benchmark, results
     from tsbench.serving.api import TrainedModel, fit, load
     from tsbench.training import Forecaster
 
@@ -18,8 +18,8 @@ _HOMES = {
     "Forecaster": "tsbench.training",
     "TrainedModel": "tsbench.serving.api",
     "TsbenchError": "tsbench.errors",
-    "benchmark": "tsbench.report.frames",
-    "results": "tsbench.report.frames",
+    "benchmark": "tsbench.api",
+    "results": "tsbench.api",
     "fit": "tsbench.serving.api",
     "load": "tsbench.serving.api",
 }

@@ -10,9 +10,9 @@ from torch import nn
 import tsbench
 from tests.support import tsbench as run_tsbench
 from tests.support import write_yaml
-from tsbench.bench.audit import audit, idle_finding
 from tsbench.bench.cells import FitCommand, Selection, cells_of
 from tsbench.bench.specs import find_table
+from tsbench.checks.audit import audit, idle_finding
 from tsbench.runs.fit import fit
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.record import Record
@@ -85,7 +85,7 @@ def test_a_file_becomes_a_papers_table(cli, write_model):
 
 @pytest.mark.real_data("ili")
 def test_an_added_model_is_scored_on_the_windows_of_those_beside_it(cli, write_model, monkeypatch):
-    monkeypatch.setattr("tsbench.bench.audit.audit", lambda *_: [])
+    monkeypatch.setattr("tsbench.checks.audit.audit", lambda *_: [])
     file = write_model()
     where = ["--against", "patchtst/table3", "--datasets", "ili", "--horizons", 24, *ONE_STEP]
     command = ["benchmark", file, *where, "--batch_size", 5, "--models", "dlinear"]

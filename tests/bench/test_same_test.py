@@ -45,8 +45,8 @@ COMMAND = [
 
 @pytest.fixture
 def no_audit(monkeypatch):
-    monkeypatch.setattr("tsbench.report.frames.audit", lambda *_: [])
-    monkeypatch.setattr("tsbench.bench.audit.audit", lambda *_: [])
+    monkeypatch.setattr("tsbench.api.audit", lambda *_: [])
+    monkeypatch.setattr("tsbench.checks.audit.audit", lambda *_: [])
 
 
 def edit_the_data(monkeypatch):

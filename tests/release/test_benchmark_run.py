@@ -30,7 +30,7 @@ def project(in_an_empty_folder, monkeypatch):
     for name in ("levelled.py", "table.yaml"):
         shutil.copy(STORED / name, name)
     monkeypatch.syspath_prepend(Path.cwd())
-    monkeypatch.setattr("tsbench.bench.audit.audit", lambda *_: [])
+    monkeypatch.setattr("tsbench.checks.audit.audit", lambda *_: [])
     yield
     sys.modules.pop("levelled", None)
 

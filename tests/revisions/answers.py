@@ -20,7 +20,7 @@ import pytest
 from tests.models.small import NETWORKS, settings_of
 from tests.models.test_contract import VARIANTS
 from tests.support import write_series
-from tsbench.bench.trace import trace
+from tsbench.checks.trace import trace
 from tsbench.config.resolution import resolve
 from tsbench.files import write_text
 from tsbench.models import MODELS

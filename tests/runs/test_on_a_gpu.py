@@ -56,7 +56,7 @@ def test_a_model_that_needs_its_gpu_is_checked_trained_audited_and_tested_there(
     spec = {"datasets": [series.name], "horizons": [8], "columns": [column]}
     table = write_yaml("table.yaml", spec | {"guest": {"lookback": 16}})
     with fake_cuda(), pytest.MonkeyPatch.context() as patch:
-        patch.setattr("tsbench.bench.reloading.is_importable", lambda _: False)
+        patch.setattr("tsbench.checks.reloading.is_importable", lambda _: False)
         frame = tsbench.benchmark(NeedsItsGpu, table, epochs=1)
         again = evaluate(next(Path("runs").glob("*/best.ckpt")), {"model": NeedsItsGpu})
     assert again.mse == pytest.approx(frame["mse"][0])

@@ -13,11 +13,11 @@ from torch.nn.modules.batchnorm import _BatchNorm
 
 from tests.bench.records import record_of, store
 from tests.support import ROOT, flags, run
-from tsbench.bench import doctor
 from tsbench.bench.cells import Selection
 from tsbench.bench.reference import find_reference
 from tsbench.bench.reproduction import Reproduction
 from tsbench.bench.specs import find_table
+from tsbench.checks import doctor
 from tsbench.cli.parsing import prepare_output
 from tsbench.config.resolution import resolve, resolve_with_recipe
 from tsbench.console import shell_words

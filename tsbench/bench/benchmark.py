@@ -1,5 +1,6 @@
 """One model, trained alone and set beside the models of a table."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,12 +12,13 @@ from tsbench.bench.names import model_title
 from tsbench.bench.reproduction import Reproduction, Results
 from tsbench.bench.results import with_other_tests
 from tsbench.bench.specs import FAIR, PAPERS, Column, Table, find_table, paper
-from tsbench.config.config import Config
+from tsbench.console import notice
 from tsbench.errors import TsbenchError
 from tsbench.runs.own_model import check_own_model
 from tsbench.runs.placement import on_device_of
 from tsbench.runs.record import Record
-from tsbench.sweep.plan import Job, Plan
+from tsbench.sweep.plan import Plan
+from tsbench.sweep.scheduler import ExecutorOptions, run_plan
 
 DEFAULT_TABLE = "csformer/table12"  # the field's usual look-back of 96, with the most rivals
 
@@ -74,9 +76,18 @@ class Benchmark:
                 check_own_model(config, config.make_data(), device)
         return plan
 
-    def follow_up(self, finished: Config) -> list[Job]:
-        """The runs that a finished one makes possible."""
-        return self.own.follow_up(finished) if isinstance(self.own, Leaderboard) else []
+    def train(
+        self,
+        execution: ExecutorOptions,
+        deadline: float = math.inf,
+        shard: tuple[int, int] = (0, 1),
+    ) -> dict[str, str]:
+        """Make those runs. Return why any failed, by run id."""
+        plan = self.plan(shard)
+        for reason in dict.fromkeys(plan.blocked.values()):
+            notice(f"Left out: {reason}")
+        follow_up = self.own.follow_up if isinstance(self.own, Leaderboard) else None
+        return run_plan(plan, self.runs, execution, deadline, follow_up)
 
     def results(self, failures: dict[str, str]) -> Results | list[Board]:
         """The model's cells and the rivals', together. This also fills `records`."""

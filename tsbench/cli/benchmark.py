@@ -31,26 +31,21 @@ def run(arguments: list[str]) -> int:
     selection = tables.selection_of(options, flags)
 
     start_engine()
-    from tsbench.bench.audit import audit
     from tsbench.bench.benchmark import DEFAULT_TABLE, Benchmark
     from tsbench.bench.reproduction import Results
+    from tsbench.checks.audit import audit
     from tsbench.report import standings, tidy
     from tsbench.report.details import details
     from tsbench.report.layout import Layout
     from tsbench.report.summary import summary
-    from tsbench.sweep.scheduler import run_plan
 
     against, runs = options.against or DEFAULT_TABLE, Path(options.runs)
     contest = Benchmark(options.name, against, selection, runs, options.config, options.quick)
     if options.dry_run:
         tables.print_plan(contest.plan(shard), options.jobs)
         return 0
-    execution, failures = sweeps.executor_options_of(options, f"benchmark {contest.label}"), {}
-    if not options.show:
-        plan = contest.plan(shard)
-        for reason in dict.fromkeys(plan.blocked.values()):
-            notice(f"Left out: {reason}")
-        failures = run_plan(plan, contest.runs, execution, deadline, contest.follow_up)
+    execution = sweeps.executor_options_of(options, f"benchmark {contest.label}")
+    failures = {} if options.show else contest.train(execution, deadline, shard)
     results = contest.results(failures)
     grid = contest.grid(results)
     if isinstance(results, Results):

@@ -29,10 +29,10 @@ def run(arguments: list[str]) -> int:
         raise TsbenchError(f"{options.runs} is not empty, and the gate trains from scratch.")
 
     start_engine()
-    from tsbench.bench.check_result import CheckResult
-    from tsbench.bench.exact import ExactCheck
-    from tsbench.bench.gate import GATE, read_checks
     from tsbench.bench.store import Store
+    from tsbench.checks.check_result import CheckResult
+    from tsbench.checks.exact import ExactCheck
+    from tsbench.checks.gate import GATE, read_checks
     from tsbench.report.gate import print_gate
     from tsbench.sweep.plan import make_plan
     from tsbench.sweep.scheduler import run_plan
@@ -58,7 +58,7 @@ def run(arguments: list[str]) -> int:
             notice(f"Checking {check.name}.")
             results[check.name] = check.perform()
         else:
-            results[check.name] = CheckResult(check, [], "no score (the budget ran out)")
+            results[check.name] = CheckResult([], "no score (the budget ran out)")
     if trained := [check for check in checks if not isinstance(check, ExactCheck)]:
         with tempfile.TemporaryDirectory(prefix="tsbench-check-") as scratch:
             runs = Path(options.runs or scratch)
@@ -67,5 +67,5 @@ def run(arguments: list[str]) -> int:
             run_plan(plan, runs, sweeps.executor_options_of(options, "check"), deadline)
             store = Store(runs, plan.blocked)
             results |= {check.name: check.judge(store.find(check.run)) for check in trained}
-    print_gate([results[name] for name in names])
+    print_gate([(check, results[check.name]) for check in checks])
     return int(not all(result.passed for result in results.values()))

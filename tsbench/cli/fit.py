@@ -27,8 +27,8 @@ def run(arguments: list[str]) -> None:
     start_engine()
     from lightning.pytorch.utilities import rank_zero_only
 
-    from tsbench.bench.known import too_good
     from tsbench.bench.reference import find_reference
+    from tsbench.checks.known import too_good
     from tsbench.config.code import notice_once
     from tsbench.config.config import name_of
     from tsbench.config.resolution import resolve_with_recipe

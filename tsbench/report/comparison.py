@@ -68,6 +68,11 @@ def conclusion(results: Sequence[ModelResult]) -> str:
     """Who won, and whether that is better than repeating the last season."""
     winner = results[0].record
     baseline = next(result.record for result in results if result.record.model == BASELINE)
+    if all(result.record.model in ALWAYS for result in results):
+        return (
+            f"No model was trained, so the winner is {winner.model}. "
+            "If models were left out for lack of time, raise --budget."
+        )
     if winner.model in ALWAYS:
         beaten = any(r.record.validation < baseline.validation for r in results[1:])
         rival = "repeating the last value" if beaten else "seasonal naive"

@@ -5,7 +5,7 @@ from functools import cache
 import torch
 
 from tsbench import kernels
-from tsbench.bench import doctor
+from tsbench.checks import doctor
 from tsbench.console import notice
 from tsbench.report.text_table import TextTable
 from tsbench.runs import provenance

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from tsbench.bench.check_result import BoundedScore, CheckResult
-from tsbench.bench.exact import ExactCheck
+from tsbench.checks.check_result import BoundedScore, CheckResult
+from tsbench.checks.exact import ExactCheck
+from tsbench.checks.gate import Check
 from tsbench.console import print_result, printable
 from tsbench.report.terminal import print_rows
 
@@ -16,17 +17,16 @@ _AGAINST = {
 _MOST_MISSES = 3  # once a step is off, so are all that follow
 
 
-def print_gate(results: list[CheckResult]) -> None:
+def print_gate(results: list[tuple[Check | ExactCheck, CheckResult]]) -> None:
     """The scores with their bounds, then the name of each check that failed."""
     headings = ["check", "against", "", "ours", "expected", "allowed", ""]
-    print_rows(headings, [row for result in results for row in _rows(result)])
-    for result in results:
-        check = result.check
+    print_rows(headings, [row for check, result in results for row in _rows(check, result)])
+    for check, result in results:
         if result.scores and not isinstance(check, ExactCheck) and (p := check.false_alarm_rate()):
             print_result(printable(f"{check.name} fails by chance at up to {p:.1%} of seeds."))
-    failed = [result for result in results if not result.passed]
-    for result in failed:
-        print_result(printable(f"FAILED {result.check.name}: {result.missing or _misses(result)}"))
+    failed = [(check, result) for check, result in results if not result.passed]
+    for check, result in failed:
+        print_result(printable(f"FAILED {check.name}: {result.missing or _misses(result)}"))
     print_result(f"gate: {len(results) - len(failed)} passed, {len(failed)} failed")
 
 
@@ -37,13 +37,13 @@ def _misses(result: CheckResult) -> str:
     return f"{' and '.join(names)} out of bounds"
 
 
-def _rows(result: CheckResult) -> Iterator[list[str]]:
-    label = [result.check.name, _AGAINST[result.check.against]]
-    if result.check.note:
-        label[1] += f" ({result.check.note})"
+def _rows(check: Check | ExactCheck, result: CheckResult) -> Iterator[list[str]]:
+    label = [check.name, _AGAINST[check.against]]
+    if check.note:
+        label[1] += f" ({check.note})"
     if result.missing:
         yield [*label, "", "missing", "", "", "FAIL"]
-    is_exact = isinstance(result.check, ExactCheck)
+    is_exact = isinstance(check, ExactCheck)
     for score in _telling(result.scores) if is_exact else result.scores:
         digits = "#.6g" if is_exact else ".0f" if score.metric == "windows" else ".5f"
         allowed = f"{score.lowest:{digits}} to {score.highest:{digits}}"

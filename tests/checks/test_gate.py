@@ -12,10 +12,10 @@ import pytest
 from benchmarks.gate_faults import FAULTS
 from tests.bench.records import record_of
 from tests.support import ROOT, tsbench, write_yaml
-from tsbench.bench.gate import read_checks
 from tsbench.bench.reference import find_reference
 from tsbench.bench.specs import PAPERS
 from tsbench.bench.store import shipped_records
+from tsbench.checks.gate import read_checks
 
 
 def check(against, **entry):

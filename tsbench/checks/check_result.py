@@ -1,11 +1,6 @@
 """What a check of the gate found."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from tsbench.bench.exact import ExactCheck
-    from tsbench.bench.gate import Check
 
 
 @dataclass(frozen=True)
@@ -28,7 +23,6 @@ class BoundedScore:
 class CheckResult:
     """A check's figures against their bounds, or why it has none."""
 
-    check: "Check | ExactCheck"
     scores: list[BoundedScore]
     missing: str = ""
 

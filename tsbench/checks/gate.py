@@ -9,10 +9,10 @@ from typing import Literal
 from scipy.special import stdtr, stdtrit
 
 from tsbench.bench.cells import FitCommand, published_test
-from tsbench.bench.check_result import BoundedScore, CheckResult
-from tsbench.bench.exact import ExactCheck
 from tsbench.bench.reference import Reference, find_reference
 from tsbench.bench.results import REPRODUCED, TOO_LOW
+from tsbench.checks.check_result import BoundedScore, CheckResult
+from tsbench.checks.exact import ExactCheck
 from tsbench.config.resolution import resolve
 from tsbench.config.settings import Settings, read_yaml
 from tsbench.errors import TsbenchError
@@ -49,20 +49,20 @@ class Check:
     def judge(self, found: Record | str) -> CheckResult:
         """Judge the run's record, or the reason that it has none."""
         if isinstance(found, str):
-            return CheckResult(self, [], f"no score ({found})")
+            return CheckResult([], f"no score ({found})")
         if differences := self._differences(found):
-            return CheckResult(self, [], f"the record is of another {', '.join(differences)}")
+            return CheckResult([], f"the record is of another {', '.join(differences)}")
         expected = published_test(self.run.config)
         if self.against != "paper":  # its own settings fix all but the file
             expected = replace(found.scored_on, data=expected.data)
         if unlike := difference([found.scored_on], [expected]):
-            return CheckResult(self, [], f"its test has {unlike}")
+            return CheckResult([], f"its test has {unlike}")
         ours = {"mse": found.mse, "mae": found.mae}
         if self.against == "paper":
             ours = self._reference().scores(found)
         scores = [BoundedScore(metric, ours[metric], *self.bounds(metric)) for metric in _METRICS]
         windows = BoundedScore("windows", found.test_windows, *[self.test_windows] * 3)
-        return CheckResult(self, [*scores, windows])
+        return CheckResult([*scores, windows])
 
     def bounds(self, metric: str) -> tuple[float, float, float]:
         """The expected score, and the lowest and the highest that pass."""

@@ -11,7 +11,7 @@ from pathlib import Path
 import torch
 
 from tsbench import kernels
-from tsbench.bench.trace import repeatable
+from tsbench.checks.trace import repeatable
 from tsbench.config.config import Config
 from tsbench.config.resolution import resolve
 from tsbench.config.settings import Settings

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.audit.zoo import FAULTY, HONEST, Linear, RemembersInABuffer, SubtractsInPlace
+from tests.checks.zoo import FAULTY, HONEST, Linear, RemembersInABuffer, SubtractsInPlace
 from tests.support import run, write_series
-from tsbench.bench.audit import Finding, audit
 from tsbench.bench.cells import FitCommand
+from tsbench.checks.audit import Finding, audit
 from tsbench.runs.fit import fit
 
 SETTINGS = {
@@ -29,9 +29,9 @@ def files(in_an_empty_folder, monkeypatch):
     np.save("matrix.npy", np.eye(3, dtype="f4"))
     monkeypatch.setenv("ZOO_MODE", "")
     # These two take seconds, and have their own tests.
-    monkeypatch.setattr("tsbench.bench.reloading.is_importable", lambda _: False)
+    monkeypatch.setattr("tsbench.checks.reloading.is_importable", lambda _: False)
     monkeypatch.setattr(
-        "tsbench.bench.audit._against_baselines", lambda _: Finding("", 0, True, "")
+        "tsbench.checks.audit._against_baselines", lambda _: Finding("", 0, True, "")
     )
 
 

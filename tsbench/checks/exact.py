@@ -10,8 +10,8 @@ import torch
 
 from tsbench import kernels
 from tsbench.bench.cells import FitCommand
-from tsbench.bench.check_result import BoundedScore, CheckResult
-from tsbench.bench.trace import Trace, trace
+from tsbench.checks.check_result import BoundedScore, CheckResult
+from tsbench.checks.trace import Trace, trace
 from tsbench.config.config import Config
 from tsbench.config.settings import RECIPES, Settings, flatten, read_settings, read_yaml
 from tsbench.errors import TsbenchError
@@ -61,11 +61,11 @@ class ExactCheck:
         """Take the steps with the kernels, if there are any, and in plain PyTorch."""
         answer = read_yaml(ANSWERS).get(self.name)
         if answer is None:
-            return CheckResult(self, [], f"{ANSWERS.name} has no answer of that name")
+            return CheckResult([], f"{ANSWERS.name} has no answer of that name")
         scores: list[BoundedScore] = []
         try:
             if changes := "; ".join(_changes(self.settings(), answer["settings"])):
-                return CheckResult(self, [], f"the recipe has changed ({changes})")
+                return CheckResult([], f"the recipe has changed ({changes})")
             for library in dict.fromkeys([kernels.current(), None]):
                 with kernels.using(library):
                     scores = [*_compared(self.trace(), answer["figures"]), *_dropout_scores()]
@@ -73,8 +73,8 @@ class ExactCheck:
                     break
         except Exception as error:  # a broken model fails its own check, and the others go on
             reason = str(error) if isinstance(error, TsbenchError) else repr(error)
-            return CheckResult(self, [], f"no score ({reason})")
-        return CheckResult(self, scores)
+            return CheckResult([], f"no score ({reason})")
+        return CheckResult(scores)
 
 
 def _flat_forecast(config: Config) -> float:

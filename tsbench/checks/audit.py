@@ -10,10 +10,10 @@ from pathlib import Path
 import torch
 
 from tsbench.bench.cells import FitCommand
-from tsbench.bench.known import best_known, too_good
 from tsbench.bench.names import dataset_title
-from tsbench.bench.reloading import reload_gaps
 from tsbench.bench.store import shipped_record
+from tsbench.checks.known import best_known, too_good
+from tsbench.checks.reloading import reload_gaps
 from tsbench.config.config import Config
 from tsbench.config.schema import class_path, is_importable
 from tsbench.data import WindowDataModule

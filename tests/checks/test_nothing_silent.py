@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import tsbench
-from tests.audit.zoo import Linear
+from tests.checks.zoo import Linear
 from tests.support import run, write_yaml
 from tsbench.data import SeriesDataModule
 from tsbench.runs.record import Record
@@ -62,7 +62,7 @@ def the_record():
 @pytest.mark.shipped
 @pytest.mark.real_data("etth1")
 def test_a_model_that_looks_its_answers_up_is_marked_with_the_file(cli, monkeypatch):
-    monkeypatch.setattr("tsbench.bench.reloading.is_importable", lambda _: False)
+    monkeypatch.setattr("tsbench.checks.reloading.is_importable", lambda _: False)
     Path("Cheat.py").write_text(
         dedent("""\
         import pandas as pd

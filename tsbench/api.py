@@ -1,17 +1,16 @@
-"""Results as DataFrames: `tsbench.benchmark` and `tsbench.results`."""
+"""The Python API for benchmarks: `tsbench.benchmark` and `tsbench.results`."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from tsbench.bench.audit import audit
 from tsbench.bench.benchmark import DEFAULT_TABLE, Benchmark
 from tsbench.bench.cells import Selection
 from tsbench.bench.grid import Grid
 from tsbench.bench.store import own_records, shipped_records
+from tsbench.checks.audit import audit
 from tsbench.config import registry
 from tsbench.config.code import one_version
 from tsbench.config.schema import is_importable
@@ -22,7 +21,7 @@ from tsbench.report import markup
 from tsbench.report.layout import Layout
 from tsbench.report.summary import summary
 from tsbench.runs.process import quiet_libraries
-from tsbench.sweep.scheduler import ExecutorOptions, run_plan
+from tsbench.sweep.scheduler import ExecutorOptions
 from tsbench.training.probes import generators_kept
 
 _FIELDS = (
@@ -73,8 +72,7 @@ def benchmark(
         contest = Benchmark(named, against, Selection(*filters, flags), Path(runs), quick=quick)
         if jobs and not is_importable(registry.find_model(contest.model)):
             raise TsbenchError("Other processes cannot import this class. Leave out `jobs`.")
-        execution = ExecutorOptions(jobs, in_process=not jobs)
-        failures = run_plan(contest.plan(), contest.runs, execution, math.inf, contest.follow_up)
+        failures = contest.train(ExecutorOptions(jobs, in_process=not jobs))
         grid = contest.grid(contest.results(failures))
         if failures and not contest.records:
             raise TsbenchError(next(iter(failures.values())))

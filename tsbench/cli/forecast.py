@@ -11,7 +11,6 @@ from tsbench.errors import TsbenchError
 from tsbench.files import refuse_to_replace, write_text
 
 if TYPE_CHECKING:
-    from tsbench.serving.auto.forecast import PanelForecast
     from tsbench.serving.forecast import Forecast
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -87,7 +86,7 @@ def _paths_first(arguments: list[str]) -> list[str]:
     return arguments if "--" in arguments else [*paths, *others]
 
 
-def _with_new_model(options: Any, flags: Settings) -> tuple["PanelForecast", str]:
+def _with_new_model(options: Any, flags: Settings) -> tuple["Forecast", str]:
     (file,) = options.paths
     if file.endswith(".ckpt"):
         raise TsbenchError(f"Name the file to forecast too: tsbench forecast {file} FILE.")
@@ -109,7 +108,7 @@ def _with_new_model(options: Any, flags: Settings) -> tuple["PanelForecast", str
     return forecast, "Forecast"
 
 
-def _with_checkpoint(options: Any, flags: Settings) -> tuple["Forecast | PanelForecast", str]:
+def _with_checkpoint(options: Any, flags: Settings) -> tuple["Forecast", str]:
     start_engine()
     from tsbench.runs.checkpoint import is_auto, read_checkpoint
     from tsbench.serving.auto.making import announce
@@ -137,7 +136,7 @@ def _with_checkpoint(options: Any, flags: Settings) -> tuple["Forecast | PanelFo
             notice(model.intervals_note(options.interval))
         return model.forecast(panel, options.interval), "Forecast"
     forecast = model.forecast(file, options.interval, reading)
-    notice(f"Read {file}: {'; '.join(forecast.table.notes)}.")
+    notice(f"Read {file}: {'; '.join(forecast.panel.notes)}.")
     if options.interval:
         notice(
             f"The {options.interval}% intervals come from the validation errors. "

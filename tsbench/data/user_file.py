@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsbench.data.intake import ReadOptions, UserTable, limits, read_table
+from tsbench.data.intake import ReadOptions, Table, limits, read_table
 from tsbench.data.intake.options import DateOrder, DecimalMark, Fill, Repeats
 from tsbench.data.seasons import strongest_lag
 from tsbench.data.series import SeriesDataModule
@@ -103,14 +103,14 @@ class UserFile(SeriesDataModule):
 
     def revision(self) -> int:
         with suppress(TsbenchError):
-            return 2 if self.table().is_revised else 1
+            return self.table().revision
         return 1
 
     def files(self) -> dict[str, Path]:
         return {self.digest(): self.path}
 
-    def table(self) -> UserTable:
-        """The series, with the account of how it was read."""
+    def table(self) -> Table:
+        """Return the file's series on one time axis, with notes on how it was read."""
         if reason := self.unavailable_reason():
             raise MissingDataError(reason)
         return _read_once(self.path, self.options, self.digest())
@@ -119,7 +119,7 @@ class UserFile(SeriesDataModule):
         return self.table().frame
 
     def season(self) -> int:
-        """Steps in a cycle: by the calendar, else by the training rows' autocorrelation, else 1."""
+        """Return the steps in a cycle, from the calendar or else from the training rows."""
         table = self.table()
         if known := self._season or table.spacing.season:
             return known
@@ -128,5 +128,5 @@ class UserFile(SeriesDataModule):
 
 
 @lru_cache(maxsize=1)
-def _read_once(path: Path, options: ReadOptions, digest: str) -> UserTable:
+def _read_once(path: Path, options: ReadOptions, digest: str) -> Table:
     return read_table(path, options)

@@ -61,7 +61,7 @@ class TrainedModel:
         """
         forecast = self._predictor.forecast(data, interval, reading)
         name = "the DataFrame" if isinstance(data, pd.DataFrame) else data
-        notice(f"Read {name}: {'; '.join(forecast.table.notes)}.")
+        notice(f"Read {name}: {'; '.join(forecast.panel.notes)}.")
         return forecast.frame()
 
     def coverage(self, interval: int) -> float:

@@ -1,111 +1,125 @@
 """A forecast beside the series that it continues, as a table or a picture."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from tsbench.data.intake import UserTable
+from tsbench.data.intake import Panel
 
 _DIGITS = 5  # below a channel's deviation; float32 knows no more
-MOST_PANELS = 6
+_MOST_DRAWN = 6
 _BLUE = "#0b62d6"
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """The steps after a table's end.
+    """The steps after each series' own end.
 
     Attributes:
-        values: A column per target, indexed by time.
-        deviation: Each target's, in the training rows.
-        margin: Half the width of the interval at each step, if one was asked for.
+        values: The forecasts, as (series, horizon).
+        deviation: How much each series varies, which decides how many decimals it gets.
+        bounds: The interval's two ends in the same shape, if one was asked for.
         interval: Its level, in per cent.
-        coverage: The share of the test values that such intervals held.
+        coverage: The share of the test values that such intervals held, if there were any.
     """
 
-    table: UserTable
-    values: pd.DataFrame
+    panel: Panel
+    values: np.ndarray
     deviation: np.ndarray
-    margin: np.ndarray | None = None
+    bounds: tuple[np.ndarray, np.ndarray] | None = None
     interval: int | None = None
     coverage: float | None = None
 
+    @cached_property
+    def times(self) -> pd.Index:
+        """The time of each value, series after series."""
+        horizon = self.values.shape[1]
+        codes, ends = pd.factorize(self.panel.about["end"])
+        first, *others = (self.panel.spacing.after(end, horizon) for end in ends)
+        places = codes[:, None] * horizon + np.arange(horizon)
+        times: pd.Index = first.append(others)[places.ravel()]
+        return times.rename(self.panel.time_name)
+
     def frame(self) -> pd.DataFrame:
-        """In the layout of the file: wide and indexed by time, or long."""
+        """Return a table in the file's layout: wide, long, or with a series in each row."""
+        panel, horizon = self.panel, self.values.shape[1]
         parts = {"": self.values}
-        if self.margin is not None:
-            parts[f"_low_{self.interval}"] = self.values - self.margin
-            parts[f"_high_{self.interval}"] = self.values + self.margin
-        by_series: dict[str, list[pd.Series[float]]] = {}
-        for name, deviation in zip(self.values, self.deviation, strict=True):
-            series, column = self.table.channels[str(name)]
-            # A channel that was constant has the deviation 1, however small its values.
-            size = np.array(min(deviation, self.values[name].abs().max() or deviation))
-            by_series.setdefault(series, []).extend(
-                pd.Series(rounded(part[name].to_numpy(), size), part.index, name=column + suffix)
-                for suffix, part in parts.items()
-            )
-        frames = {series: pd.concat(columns, axis=1) for series, columns in by_series.items()}
-        if "" in frames:
-            return frames[""]
-        values = pd.concat(frames.values()).reset_index()
-        labels = self.table.labels.loc[np.repeat(list(frames), len(self.values))]
-        return pd.concat([labels.reset_index(drop=True), values], axis=1)
-
-    def figure(self, model: str) -> Figure:
-        """The end of each of the first few targets, and the named model's forecast."""
-        past, lines = self.table.frame.iloc[-max(4 * len(self.values), 48) :], []
-        for place, name in enumerate(list(self.values)[:MOST_PANELS]):
-            forecast, bounds = self.values[name], None
-            if self.margin is not None:
-                values, margin = forecast.to_numpy(), self.margin[:, place]
-                bounds = values - margin, values + margin
-            lines.append(Line(str(name), past[name], forecast, bounds))
-        band = f"{self.interval}% interval (held {self.coverage or 0:.0%} on test)"
-        return draw(lines, model, self.values.shape[1], "channels", band)
-
-
-@dataclass(frozen=True)
-class Line:
-    """A series to draw: its end, its forecast, and any bounds of that."""
-
-    name: str
-    past: "pd.Series[float]"
-    forecast: "pd.Series[float]"
-    bounds: tuple[np.ndarray, np.ndarray] | None
-
-
-def rounded(values: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """To as many decimals as mean anything in series that vary by those `sizes`."""
-    powers = 10.0 ** np.maximum(0, _DIGITS - np.floor(np.log10(np.where(sizes > 0, sizes, 1))))
-    result: np.ndarray = np.rint(values * powers) / powers + 0.0  # no "-0.0"
-    return result
-
-
-def draw(lines: list[Line], model: str, total: int, kind: str, band: str) -> Figure:
-    """Those of `total` series, each on axes of its own. `band` is the label of the bounds."""
-    figure = Figure(figsize=(8, 0.8 + 1.9 * len(lines)), layout="constrained")
-    panels = figure.subplots(len(lines), squeeze=False)[:, 0]
-    for line, axes in zip(lines, panels, strict=True):
-        ahead, marker = line.forecast.index, "." if len(line.forecast) < 3 else ""
-        axes.plot(line.past.index, line.past, color="0.35", linewidth=1, label="history")
-        axes.plot(
-            ahead, line.forecast, color=_BLUE, linestyle="--", marker=marker, label="forecast"
+        if self.bounds:
+            parts |= {
+                f"_low_{self.interval}": self.bounds[0],
+                f"_high_{self.interval}": self.bounds[1],
+            }
+        codes, series = pd.factorize(panel.about["series"])
+        keys: list[Any] = [codes.repeat(horizon), self.times, panel.about["column"].repeat(horizon)]
+        cells = pd.DataFrame(
+            {suffix: self._rounded(part).ravel() for suffix, part in parts.items()},
+            pd.MultiIndex.from_arrays(keys),
         )
-        if line.bounds:
-            axes.fill_between(ahead, *line.bounds, color=_BLUE, alpha=0.15, linewidth=0, label=band)
+        # Whatever differs between the file's columns goes across, and the rest stays down.
+        table = pd.DataFrame(
+            cells.droplevel(2).unstack(1) if panel.time_header else cells.unstack(2)
+        )
+        names = (
+            self.times.unique().sort_values()
+            if panel.time_header
+            else panel.about["column"].unique()
+        )
+        table = table[[(suffix, name) for name in names for suffix in parts]]
+        spelled = panel.time_header.name if panel.time_header else str
+        table.columns = pd.Index([spelled(name) + suffix for name in names for suffix in parts])
+        if not panel.labels.shape[1]:
+            return table.droplevel(0)
+        labels = panel.labels.loc[series[table.index.get_level_values(0)]].reset_index(drop=True)
+        values = (
+            table.reset_index(drop=True) if panel.time_header else table.droplevel(0).reset_index()
+        )
+        return pd.concat([labels, values], axis=1)
+
+    def figure(self, title: str) -> Figure:
+        """Draw the end and the forecast of the first few series, each on axes of its own."""
+        total, horizon = self.values.shape
+        drawn = min(total, _MOST_DRAWN)
+        figure = Figure(figsize=(8, 0.8 + 1.9 * drawn), layout="constrained")
+        for row, axes in enumerate(figure.subplots(drawn, squeeze=False)[:, 0]):
+            self._draw(row, axes)
+        title += f": the next {horizon} steps"
+        if total > drawn:
+            title += f" ({drawn} of {total:,} series)"
+        figure.suptitle(title, parse_math=False, x=0.01, ha="left")
+        handles = figure.axes[0].get_legend_handles_labels()
+        figure.legend(*handles, loc="outside lower center", ncols=3, frameon=False)
+        return figure
+
+    def _draw(self, row: int, axes: Axes) -> None:
+        about, horizon = self.panel.about.iloc[row], self.values.shape[1]
+        past = self.panel.values[row][-max(4 * horizon, 48) :]
+        before = self.panel.spacing.up_to(about["end"], len(past))
+        ahead, marker = self.times[row * horizon : (row + 1) * horizon], "." if horizon < 3 else ""
+        axes.plot(before, past, color="0.35", linewidth=1, label="history")
+        axes.plot(ahead, self.values[row], "--", color=_BLUE, marker=marker, label="forecast")
+        if self.bounds:
+            held = "" if self.coverage is None else f" (held {self.coverage:.0%} on test)"
+            low, high, label = (
+                self.bounds[0][row],
+                self.bounds[1][row],
+                f"{self.interval}% interval",
+            )
+            axes.fill_between(ahead, low, high, color=_BLUE, alpha=0.15, lw=0, label=label + held)
         if isinstance(ahead, pd.DatetimeIndex):
             locator = axes.xaxis.get_major_locator()
             axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, ahead.tz))  # type: ignore[no-untyped-call]
-        axes.set_title(line.name[:80], parse_math=False, loc="left", fontsize=9)
+        axes.set_title(about["name"][:80], parse_math=False, loc="left", fontsize=9)
         axes.spines[["top", "right"]].set_visible(False)
-    title = f"{model}: the next {len(lines[0].forecast)} steps"
-    if total > len(lines):
-        title += f" ({len(lines)} of {total:,} {kind})"
-    figure.suptitle(title, parse_math=False, x=0.01, ha="left")
-    handles = panels[0].get_legend_handles_labels()
-    figure.legend(*handles, loc="outside lower center", ncols=3, frameon=False)
-    return figure
+
+    def _rounded(self, values: np.ndarray) -> np.ndarray:
+        """Round to as many decimals as mean anything in each series."""
+        sizes = np.where(self.deviation > 0, self.deviation, 1)[:, None]
+        powers = 10.0 ** np.maximum(0, _DIGITS - np.floor(np.log10(sizes)))
+        result: np.ndarray = np.rint(values * powers) / powers + 0.0  # no "-0.0"
+        return result

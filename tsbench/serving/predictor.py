@@ -13,7 +13,7 @@ from torch import Tensor, nn
 
 from tsbench.data import SeriesDataModule
 from tsbench.data.calendar import calendar_features, seconds_per_step
-from tsbench.data.intake import UserTable
+from tsbench.data.intake import Table
 from tsbench.errors import TsbenchError
 from tsbench.runs.calibration import Calibration, calibrate, level_index
 from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config, warn_of_other_code
@@ -88,7 +88,13 @@ class Predictor:
         """What follows the data. `reading` has the `--data.*` settings by their short names."""
         if interval is not None:
             level_index(interval)  # refused before any reading
-        table = self._read(data, reading)
+        try:
+            table = self._read(data, reading, finds_rare_forms=True)
+        except TsbenchError as error:
+            try:  # as the checkpoints of earlier releases need it
+                table = self._read(data, reading, finds_rare_forms=False)
+            except TsbenchError:
+                raise error from None
         history = table.frame.ffill().iloc[-self.lookback :]
         times = table.spacing.after(history.index[-1], self.horizon).rename(history.index.name)
         with torch.no_grad():
@@ -96,16 +102,22 @@ class Predictor:
             steps = self.network(values, **self._inputs(table, history.index, times))[0].numpy()
         if not np.isfinite(steps).all():
             raise TsbenchError("The forecast is not finite. Look for extreme values at the end.")
-        deviation = self.network.deviation[-len(self.targets) :].numpy()
-        forecast = Forecast(table, pd.DataFrame(steps, times, self.targets), deviation)
+        first = -len(self.targets)
+        about = table.about.iloc[first:].reset_index(drop=True)
+        targets = replace(table, values=table.values[first:], about=about, time_header=None)
+        deviation = self.network.deviation[first:].numpy()
+        # A channel that was constant has the deviation 1, however small its values.
+        largest = np.abs(steps).max(axis=0)
+        sizes = np.where(largest > 0, np.minimum(deviation, largest), deviation)
         if interval is None:
-            return forecast
+            return Forecast(targets, steps.T, sizes)
         quantile = self.calibration.quantiles[level_index(interval)]
         margin = (self.calibration.scale * quantile).numpy() * deviation
-        return replace(forecast, margin=margin, interval=interval, coverage=self.coverage(interval))
+        bounds = (steps - margin).T, (steps + margin).T
+        return Forecast(targets, steps.T, sizes, bounds, interval, self.coverage(interval))
 
-    def _read(self, data: FrameOrPath, reading: Mapping[str, Any]) -> UserTable:
-        table = read_as_trained(data, self._about, reading)
+    def _read(self, data: FrameOrPath, reading: Mapping[str, Any], finds_rare_forms: bool) -> Table:
+        table = read_as_trained(data, self._about, reading, finds_rare_forms)
         if len(table.frame) < self.lookback:
             raise TsbenchError(
                 f"The data has {len(table.frame):,} steps, but the model needs {self.lookback:,}."
@@ -118,7 +130,7 @@ class Predictor:
             )
         return table
 
-    def _inputs(self, table: UserTable, past: pd.Index, future: pd.Index) -> dict[str, Tensor]:
+    def _inputs(self, table: Table, past: pd.Index, future: pd.Index) -> dict[str, Tensor]:
         wanted, dated = self.network.model.extra_inputs, isinstance(past, pd.DatetimeIndex)
         if wanted and dated != bool(self._about["seconds_per_step"]):
             had = "without" if dated else "with"

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tsbench.config.schema import validate
 from tsbench.data import UserFile
-from tsbench.data.intake import ReadOptions, UserTable, read_table
+from tsbench.data.intake import Expected, ReadOptions, Table, read_table
 from tsbench.errors import TsbenchError
 
 FrameOrPath = pd.DataFrame | str | Path
@@ -33,8 +33,8 @@ def require_reading_settings(reading: Mapping[str, Any]) -> None:
 
 
 def read_as_trained(
-    data: FrameOrPath, about: Mapping[str, Any], reading: Mapping[str, Any]
-) -> UserTable:
+    data: FrameOrPath, about: Mapping[str, Any], reading: Mapping[str, Any], finds_rare_forms: bool
+) -> Table:
     """The channels that a checkpoint is `about`. `reading` overrides its settings."""
     require_reading_settings(reading)
     stored = about["config"]["data"]["init_args"]
@@ -45,10 +45,14 @@ def read_as_trained(
     def file_with(dialect: Mapping[str, Any]) -> UserFile:
         return UserFile(path=path, **validate(UserFile, "data", {**carried, **dialect, **reading}))
 
-    def read(file: UserFile) -> UserTable:
+    def read(file: UserFile) -> Table:
         source = data if isinstance(data, pd.DataFrame) else file.path
-        columns = [str(column) for column in about["columns"]]
-        return read_table(source, file.options, columns, stored.get("sheet") or about.get("sheet"))
+        channels, sheet = (
+            tuple(map(str, about["columns"])),
+            stored.get("sheet") or about.get("sheet"),
+        )
+        expected = Expected(sheet, channels=channels, finds_rare_forms=finds_rare_forms)
+        return read_table(source, file.options, expected)
 
     detected, as_trained = file_with({}), file_with(dialect)
     if not isinstance(data, pd.DataFrame):

@@ -9,9 +9,9 @@ from tsbench.data.intake import ReadOptions, read_table
 def read():
     """Read bytes or text as a file."""
 
-    def from_content(content, wanted=None, **options):
+    def from_content(content, **options):
         path = Path("upload")
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_table(path, ReadOptions(**options), wanted)
+        return read_table(path, ReadOptions(**options))
 
     return from_content

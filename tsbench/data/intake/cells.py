@@ -40,14 +40,14 @@ class Cells:
         notes: How the file was read.
         point_is_decimal: Whether the format itself says that 1.234 is not a thousand and more.
         sheet: The sheet that was read, if the file is a workbook.
-        is_revised: Whether release 0.1 took another row for the header.
+        revision: Above 1 if an earlier release took other cells for the table.
     """
 
     frame: pd.DataFrame
     notes: list[str]
     point_is_decimal: bool = True
     sheet: str | None = None
-    is_revised: bool = False
+    revision: int = 1
 
 
 def read_cells(path: Path, options: ReadOptions, usual_sheet: str | None = None) -> Cells:
@@ -232,7 +232,7 @@ def _under_header(
         if header > 0:
             notes.append(f"the header is row {header + 1}")
         _refuse_surplus(frame, given)
-    return Cells(frame, notes, point_is_decimal, is_revised=bool(stacked))
+    return Cells(frame, notes, point_is_decimal, revision=2 if stacked else 1)
 
 
 def _refuse_surplus(frame: pd.DataFrame, given: list[str]) -> None:

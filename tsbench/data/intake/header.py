@@ -2,7 +2,7 @@
 
 import re
 
-from tsbench.data.intake.turning import times_across
+from tsbench.data.intake.transposed import header_times
 from tsbench.errors import TsbenchError
 
 HEAD_ROWS = 200
@@ -26,7 +26,7 @@ def find_header(rows: list[list[str]], header_row: int | None) -> tuple[int | No
         raise TsbenchError(f"Its first {HEAD_ROWS} rows are empty. Remove them.")
     for place in used[:_TITLE_ROWS]:
         below = [rows[later] for later in used if later > place][:_TITLE_ROWS]
-        if times_across(rows[place], below):
+        if header_times(rows[place], below):
             return place, place + 1
         if sum(map(_is_value, rows[place])) > _VALUES_IN_A_TITLE:  # the data has begun
             break

@@ -33,3 +33,22 @@ class ReadOptions:
         """Whether a step without a value is zero, as it is when each step is a sum."""
         is_sum = bool(self.step) and self.repeats == "sum"
         return self.fill == "zero" or (self.fill == "none" and is_sum)
+
+
+@dataclass(frozen=True)
+class Expected:
+    """What a trained model expects of a later file.
+
+    Attributes:
+        sheet: The sheet to read, if a workbook has several and the options name none.
+        channels: The only series to read, by name. None stands for all.
+        finds_rare_forms: Whether to look for times in parts and the like. Earlier releases did
+            not for `fit`, so their checkpoints can need channels such as `quarter`.
+    """
+
+    sheet: str | None = None
+    channels: tuple[str, ...] | None = None
+    finds_rare_forms: bool = True
+
+
+ANY_FILE = Expected()

@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tsbench.data.intake import limits, marks, roles
+from tsbench.data.intake import limits
 from tsbench.data.intake.faults import listed
-from tsbench.data.intake.grid import Rows, stamp, uneven_error, without_repeats
-from tsbench.data.intake.options import ReadOptions
-from tsbench.data.intake.reading import Reading, reading
+from tsbench.data.intake.layout import Layout, read_layout
+from tsbench.data.intake.options import ANY_FILE, Expected, ReadOptions
+from tsbench.data.intake.rows import Rows, stamp, uneven_error, without_repeats
 from tsbench.data.intake.spacing import Spacing, find_spacing, typical_gap
-from tsbench.data.intake.turning import Across
+from tsbench.data.intake.transposed import TimeHeader
+from tsbench.data.intake.values import read_rows
 from tsbench.errors import TsbenchError
 
 _MANY_ABSENT = 0.1  # of the steps; fewer are taken for holidays and outages
@@ -25,22 +27,28 @@ class Panel:
     Attributes:
         values: Each series from its first value to its last. NaN marks a gap.
         about: For each, its `name`, its `series` ("" in a wide file), its `column` and its `end`.
+        times: The steps from the file's first time to its last, if all series keep to them.
         labels: By `series`, its cells in the columns that name it.
-        across: The header's times, if the file has a series in each row.
+        time_header: The header's times, if the file has a series in each row.
         notes: How it was read, in words.
+        sheet: The sheet that was read, if the file is a workbook.
+        revision: Part of a run's name. It is above 1 if `fit` once took this file for other
+            numbers: 2 if only the first release did, and 3 if the second did too.
     """
 
     values: list[np.ndarray]
     about: pd.DataFrame
     spacing: Spacing
+    times: pd.Index | None
     time_name: str
     labels: pd.DataFrame
-    across: Across | None
+    time_header: TimeHeader | None
     notes: list[str]
     sheet: str | None
+    revision: int
 
     def newest(self, steps: int) -> np.ndarray:
-        """(series, steps), each ending in the last column, and NaN before it starts."""
+        """Return (series, steps). Each series ends in the last column, after any NaNs."""
         steps = min(steps, max(map(len, self.values)))
         limits.check_shape(steps, len(self.values))
         table = np.full((len(self.values), steps), np.nan)
@@ -48,23 +56,41 @@ class Panel:
             row[-len(own[-steps:]) :] = own[-steps:]
         return table
 
+    def summary(self) -> list[str]:
+        """Say which series end early, and how many gaps, series and steps there are."""
+        names, ends, notes = self.about["name"], self.about["end"], []
+        if ended := list(names[ends < ends.max()]):
+            notes.append(
+                f"each series is forecast from its own end, which is earlier for {listed(ended)}"
+            )
+        if gaps := sum(int(np.isnan(own).sum()) for own in self.values):
+            notes.append(
+                f"{gaps:,} gaps are filled from the steps before them, and count in no score"
+            )
+        lengths = sorted({min(map(len, self.values)), max(map(len, self.values))})
+        sizes = " to ".join(f"{length:,}" for length in lengths)
+        return [*notes, f"{len(names):,} series of {sizes} steps: {listed([*names])}"]
+
 
 def read_panel(
-    source: Path | pd.DataFrame, options: ReadOptions, usual_sheet: str | None = None
+    source: Path | pd.DataFrame, options: ReadOptions, expected: Expected = ANY_FILE
 ) -> Panel:
-    """Every series that the data has."""
-    with reading(source, options, usual_sheet, own_times=True) as read:
-        _refuse_a_list_of_things(read)
-        limits.COLUMNS.check(len(read.labels))
-        rows = _without_helpers(read, read.rows(lambda columns: columns, units=True))
-        limits.COLUMNS.check(len(read.labels) * rows.values.shape[1])
-        return _panel(read, _without_sentinels(read, rows))
+    """Read every series that the data has."""
+    with read_layout(source, options, expected) as layout:
+        return to_panel(layout, read_rows(layout, expected.channels))
 
 
-def _panel(read: Reading, rows: Rows) -> Panel:
-    options, notes = read.options, read.notes
+def series_name(series: str, column: str, columns: int) -> str:
+    """Name the values in one of so many columns, for the rows of one series."""
+    return f"{series} / {column}" if series and columns > 1 else series or column
+
+
+def to_panel(layout: Layout, rows: Rows) -> Panel:
+    """Put each series' values on its steps."""
+    options = layout.options
     codes, names = pd.factorize(rows.series)
-    spacing, steps = _steps(rows, codes, is_given=bool(options.step or options.fill != "none"))
+    is_given = bool(options.step or options.fill != "none")
+    spacing, grid, steps = _steps(rows, codes, is_given)
     values, merged = without_repeats(rows, options, spacing)
     places = rows.values.index.get_indexer(values.index)
     order = np.lexsort((steps[places], codes[places]))
@@ -76,7 +102,7 @@ def _panel(read: Reading, rows: Rows) -> Panel:
     series, about, empty, absent = [], [], [], 0
     for name, start, stop in zip(names, bounds, bounds[1:], strict=False):
         for column, own in zip(values.columns, numbers[start:stop].T, strict=True):
-            title = f"{name} / {column}" if name and values.shape[1] > 1 else name or column
+            title = series_name(name, column, values.shape[1])
             if not len(known := np.flatnonzero(~np.isnan(own))):
                 empty.append(title)
                 continue
@@ -94,19 +120,33 @@ def _panel(read: Reading, rows: Rows) -> Panel:
     table["end"] = rows.times.iloc[table["end"]].reset_index(drop=True)
     if zeros:
         table["end"] = table["end"].max()
-    notes += [*merged, *_layout_notes(read, rows, spacing, table)]
-    notes += _gap_notes(series, int(absent), rows, spacing, options)
+    last = table["end"].max()
+    notes = [*layout.notes, *merged, *_layout_notes(layout, rows, spacing, last)]
+    notes += _absent_steps(int(absent), sum(map(len, series)), rows, spacing, options)
     if empty:
         notes.append(f"left out, for having no value: {listed(empty, most=len(empty))}")
-    lengths = sorted({min(map(len, series)), max(map(len, series))})
-    sizes = " to ".join(f"{length:,}" for length in lengths)
-    notes.append(f"{len(series):,} series of {sizes} steps: {listed([*table['name']])}")
-    sheet = read.cells.sheet
-    return Panel(series, table, spacing, read.time_name, read.labels, read.across, notes, sheet)
+    revision = max(layout.revision, 2 if spacing.hours else 1)
+    return Panel(
+        series,
+        table,
+        spacing,
+        grid,
+        layout.time_name,
+        layout.labels,
+        layout.time_header,
+        notes,
+        layout.cells.sheet,
+        3 if empty or last < rows.times.max() else revision,
+    )
 
 
-def _steps(rows: Rows, codes: np.ndarray, is_given: bool) -> tuple[Spacing, np.ndarray]:
-    """The spacing, and each row's step. Series may keep it on different days, as weeks can."""
+def _steps(
+    rows: Rows, codes: np.ndarray, is_given: bool
+) -> tuple[Spacing, pd.Index | None, np.ndarray]:
+    """Return the spacing, the steps that all series share if any, and each row's step.
+
+    Series may keep one spacing on different days, as weekly ones can.
+    """
     times = pd.Index(rows.times)
     distinct = times.unique().sort_values()
     longest = times[codes == np.bincount(codes).argmax()].unique().sort_values()
@@ -116,7 +156,7 @@ def _steps(rows: Rows, codes: np.ndarray, is_given: bool) -> tuple[Spacing, np.n
     if is_whole and not is_given and typical_gap(longest) > 1.5 * typical_gap(distinct):
         spacing, grid = own_spacing, None
     elif grid is not None and (steps := grid.get_indexer(times)).min() >= 0:
-        return spacing, steps
+        return spacing, grid, steps
     elif not is_whole:
         raise uneven_error(rows, distinct, spacing, grid)
     steps = np.empty(len(times), dtype=np.int64)
@@ -126,30 +166,27 @@ def _steps(rows: Rows, codes: np.ndarray, is_given: bool) -> tuple[Spacing, np.n
         steps[places] = grid.get_indexer(times[places])
         if steps[places].min() < 0:
             raise uneven_error(rows, own, own_spacing, grid)
-    return own_spacing, steps
+    return own_spacing, None, steps
 
 
-def _layout_notes(read: Reading, rows: Rows, spacing: Spacing, about: pd.DataFrame) -> list[str]:
+def _layout_notes(layout: Layout, rows: Rows, spacing: Spacing, last: Any) -> list[str]:
     notes = ["no time column, so the rows are even steps, oldest first"]
-    last = about["end"].max()
-    if read.when:
+    if layout.time_columns:
         span = f"from {stamp(rows.times.min())} to {stamp(last)}"
-        notes = [f"time in {listed(read.when)}: {spacing.words}, {span}"]
-    if read.keys:
-        notes.append(f"series named in {listed(read.keys)}")
-    if read.when and last < rows.times.max():
+        notes = [f"time in {listed(layout.time_columns)}: {spacing.words}, {span}"]
+    if layout.series_columns:
+        notes.append(f"series named in {listed(layout.series_columns)}")
+    elif not rows.times.is_monotonic_increasing:
+        notes.append("rows sorted by time")
+    if last < rows.times.max():
         notes.append("the empty rows at the end are taken as steps to forecast")
-    if ended := list(about["name"][about["end"] < last]):
-        notes.append(
-            f"each series is forecast from its own end, which is earlier for {listed(ended)}"
-        )
     return notes
 
 
-def _gap_notes(
-    series: list[np.ndarray], absent: int, rows: Rows, spacing: Spacing, options: ReadOptions
+def _absent_steps(
+    absent: int, steps: int, rows: Rows, spacing: Spacing, options: ReadOptions
 ) -> list[str]:
-    steps = sum(map(len, series))
+    """Say what the steps without a row are taken for, or refuse them if that is unclear."""
     if options.fills_zero:
         return [f"{absent:,} steps without a row are zero"] if absent else []
     # A file of sales often has no row for a day without any.
@@ -160,62 +197,4 @@ def _gap_notes(
             "zero. If no row means zero, as in a list of sales, add --data.fill zero. If it means "
             "that the value is unknown, add --data.fill previous."
         )
-    if not (gaps := sum(int(np.isnan(own).sum()) for own in series)):
-        return []
-    return [f"{gaps:,} gaps are filled from the steps before them, and count in no score"]
-
-
-def _refuse_a_list_of_things(read: Reading) -> None:
-    if read.when or read.keys or read.options.time_column:
-        return
-    for name, cells in read.frame.items():
-        if roles.names_things(cells):
-            raise TsbenchError(
-                f"It has no column of times, and each row has a name of its own in {name!r}, such "
-                f"as {cells.iloc[0][:40]!r}. So its rows are a list of things, not steps in time. "
-                "Add a column of dates or step numbers."
-            )
-
-
-def _without_helpers(read: Reading, rows: Rows) -> Rows:
-    """Without the columns that count rows, restate the date, describe series or are known ahead."""
-    if read.options.columns or rows.values.shape[1] == 1:
-        return rows
-    values, is_last = rows.values, rows.times == rows.times.max()
-    has_unknown_end = values[is_last].isna().all()
-    kinds = {
-        "row numbers or parts of the date": [
-            str(name) for name, own in values.items() if roles.is_helper(own, rows.times)
-        ],
-        "facts about each series": _fixed_by_series(rows) if read.keys else [],
-        "switches that are known ahead": [
-            str(name)
-            for name in values.columns[~has_unknown_end]
-            if has_unknown_end.any() and values[name].dropna().isin((0, 1)).all()
-        ],
-    }
-    for kind, names in kinds.items():
-        if 0 < len(names := [name for name in names if name in values]) < values.shape[1]:
-            read.notes.append(f"left out, as {kind}: {listed(names)}")
-            values = values.drop(columns=names)
-    return Rows(rows.times, rows.series, values)
-
-
-def _fixed_by_series(rows: Rows) -> list[str]:
-    """Such as each station's latitude."""
-    groups = rows.values.groupby(rows.series, sort=False)
-    lowest, highest = groups.min(), groups.max()
-    is_fixed = (lowest == highest).all() & (lowest.nunique() > 1) & (groups.size().max() > 3)
-    return [str(name) for name in rows.values.columns[is_fixed]]
-
-
-def _without_sentinels(read: Reading, rows: Rows) -> Rows:
-    values = rows.values
-    for name, own in rows.values.items():
-        if not read.options.missing and (mark := marks.sentinel(own)) is not None:
-            values = values.assign(**{str(name): own.mask(own == mark)})
-            read.notes.append(
-                f"WARNING: {mark:g} in {name!r} is far from the other values, so it is taken as a "
-                f"gap. Confirm that with --data.missing {mark:g}"
-            )
-    return Rows(rows.times, rows.series, values)
+    return []

@@ -31,7 +31,7 @@ _EXCEL_DAYS = (20_000, 70_000)  # from 1954 to 2091
 
 
 def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> list[str]:
-    """The file's own spelling of those names, in any letter case. One that it lacks is refused."""
+    """Return the file's own spelling of names in any letter case. Refuse one that it lacks."""
     own = {str(name).casefold(): str(name) for name in frame}
     for name in names:
         if name.casefold() not in own:
@@ -40,7 +40,7 @@ def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> list[str]:
 
 
 def time_columns(frame: pd.DataFrame, named: str | None) -> list[str]:
-    """The column of the time, with any that hold further parts of it; none if rows only follow."""
+    """Name the time column and any that hold further parts of the time, if there are any."""
     if named is not None and named not in frame and named.lower() == "none":
         return []
     named = require_columns(frame, [named])[0] if named else None
@@ -66,7 +66,7 @@ def time_columns(frame: pd.DataFrame, named: str | None) -> list[str]:
 
 
 def footer(times: "pd.Series[str]") -> pd.Index:
-    """The last rows, as far as their time column holds words."""
+    """Return the numbers of the last rows, as far as their time column holds words."""
     end = times.tail(_FOOTER_ROWS)
     words = end.str.match(r"[^\d]*$|\W*[^\W\d]{4,}[^\d]{8}") & (end != "") & ~could_be_dates(end)
     return words.index[words[::-1].cummin()[::-1].astype(bool)]
@@ -84,19 +84,26 @@ def is_row_number(cells: "pd.Series[Any]") -> bool:
     )
 
 
-def is_helper(values: "pd.Series[float]", times: "pd.Series[Any]") -> bool:
-    """Whether a column only counts the rows, or restates a part of the date such as the weekday."""
-    name, head = str(values.name), values.iloc[:_HEAD]
-    if _COUNTER_NAMES.fullmatch(name) and (head.diff().iloc[1:].abs() == 1).all():
-        return True
-    if times.dtype.kind != "M" or (head % 1 != 0).any():
-        return False
-    at = times.iloc[:_HEAD].dt
+def helper_columns(values: pd.DataFrame, times: "pd.Series[Any]") -> list[str]:
+    """Name the columns that only count the rows, or restate a part of the date."""
+    parts = _date_parts(times.iloc[:_HEAD]) if times.dtype.kind == "M" else []
+
+    def is_helper(name: str, head: np.ndarray) -> bool:
+        if _COUNTER_NAMES.fullmatch(name) and (np.abs(np.diff(head)) == 1).all():
+            return True
+        restates = any((head == part).all() for part in parts)
+        return restates and bool(len(np.unique(head)) > 2 or _PART_NAMES.fullmatch(name))
+
+    heads = values.iloc[:_HEAD].items()
+    return [str(name) for name, head in heads if is_helper(str(name), head.to_numpy())]
+
+
+def _date_parts(times: "pd.Series[Any]") -> list[np.ndarray]:
+    at = times.dt
     parts = [at.year, at.quarter, at.month, at.day, at.day_of_year, at.hour, at.minute]
     parts += [at.isocalendar().week, at.day_of_week >= 5]
     parts += [(at.day_of_week + shift) % 7 + base for shift in (0, 1, 2) for base in (0, 1)]
-    is_telling = head.nunique() > 2 or _PART_NAMES.fullmatch(name)
-    return bool(is_telling) and any((head == part.astype("float64")).all() for part in parts)
+    return [part.to_numpy("float64") for part in parts]
 
 
 def names_things(cells: "pd.Series[Any]") -> bool:
@@ -107,7 +114,7 @@ def names_things(cells: "pd.Series[Any]") -> bool:
 
 
 def read_times(frame: pd.DataFrame, options: ReadOptions) -> tuple["pd.Series[Any]", list[str]]:
-    """Each row's time stamp or step number, from the time columns; and notes."""
+    """Return each row's time stamp or step number from the time columns, and notes."""
     main = frame.iloc[:, 0]
     if (missing := is_missing(main)).any():
         raise TsbenchError(
@@ -132,7 +139,7 @@ def read_times(frame: pd.DataFrame, options: ReadOptions) -> tuple["pd.Series[An
 def series_columns(
     frame: pd.DataFrame, times: "pd.Series[Any] | None", named: tuple[str, ...] | None
 ) -> list[str]:
-    """The columns that tell the series of a long file apart; none in a wide file."""
+    """Name the columns that tell the series of a long file apart. A wide file has none."""
     if named is not None:
         return require_columns(frame, named)
     if times is None:
@@ -165,7 +172,7 @@ def series_columns(
 
 
 def series_apart(frame: pd.DataFrame, times: "pd.Series[Any]") -> list[str]:
-    """The column that names the series of a long file in which they share few times, if any."""
+    """Find the column that names the series of a long file in which they share few times."""
     for name, cells in frame.items():
         is_named = bool(_SERIES_NAMES.fullmatch(str(name)))
         if not ((is_named or not holds_numbers(cells)) and _could_label(cells)):
@@ -222,7 +229,7 @@ def _is_timeline(frame: pd.DataFrame, name: str) -> bool:
 
 
 def _are_packed_dates(numbers: "pd.Series[Any]") -> bool:
-    """Such as 202401, 20240131 or 202401312359."""
+    """Tell whether numbers are dates such as 202401, 20240131 or 202401312359."""
     if not any(numbers.between(1700 * 100**n, 2200 * 100**n).all() for n in range(1, 6)):
         return False
     return bool(could_be_dates(numbers.drop_duplicates().astype("int64").astype(str)).all())

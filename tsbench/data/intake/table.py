@@ -1,101 +1,103 @@
-"""A file or a DataFrame to channels on one time axis, as the papers' protocol needs them."""
+"""A panel as channels on one time axis, which the papers' protocol needs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from tsbench.data.intake import marks
+from tsbench.data.intake import limits
 from tsbench.data.intake.faults import listed
-from tsbench.data.intake.grid import Channels, Rows, on_grid, stamp
-from tsbench.data.intake.options import ReadOptions
-from tsbench.data.intake.reading import Reading, reading
-from tsbench.data.intake.spacing import Spacing
+from tsbench.data.intake.layout import Layout, read_layout
+from tsbench.data.intake.options import ANY_FILE, Expected, ReadOptions
+from tsbench.data.intake.panel import Panel, series_name, to_panel
+from tsbench.data.intake.rows import Rows, gap_error, stamp
+from tsbench.data.intake.values import read_rows
 from tsbench.errors import TsbenchError
 
 
 @dataclass(frozen=True)
-class UserTable:
-    """A user's series.
+class Table(Panel):
+    """A panel whose series all have the same start and end."""
 
-    Attributes:
-        frame: A column per channel and a row per step, oldest first. NaN marks a gap to fill.
-        channels: By name, each channel's series ("" in a wide file) and column.
-        labels: For a long file, each series' cells in the columns that tell them apart.
-        notes: How it was read, in words.
-        sheet: The sheet that was read, if the file is a workbook.
-        is_revised: Whether release 0.1 took this file for other numbers.
-    """
-
-    frame: pd.DataFrame
-    spacing: Spacing
-    channels: Channels
-    labels: pd.DataFrame
-    notes: list[str]
-    sheet: str | None = None
-    is_revised: bool = False
+    frame: pd.DataFrame  # the same values: a column per series, and a row per step
 
 
 def read_table(
-    source: Path | pd.DataFrame,
-    options: ReadOptions,
-    wanted: Sequence[str] | None = None,
-    usual_sheet: str | None = None,
-) -> UserTable:
-    """Read all the channels, or the `wanted` ones in that order.
-
-    Of a workbook with several sheets, `usual_sheet` is read unless the options name another.
-    """
-    with reading(source, options, usual_sheet) as read:
-        return _table(read, wanted)
-
-
-def _table(read: Reading, wanted: Sequence[str] | None) -> UserTable:
-    def needed(columns: list[str]) -> list[str]:  # a fault in any other is then no obstacle
-        names = [name.casefold() for name in wanted or ()]
-        ends = {c: f" / {c.casefold()}" for c in columns}
-        return [c for c in columns if any(f" / {n}".endswith(ends[c]) for n in names)] or columns
-
-    rows, notes = read.rows(needed, units=wanted is not None), read.notes
-    for name, values in rows.values.items():
-        if (mark := marks.sentinel(values)) is not None and not read.options.missing:
-            notes.append(
-                f"WARNING: {mark:g} in {name!r} is far from the other values. If it means that "
-                f"there is none, add --data.missing {mark:g} --data.fill previous"
+    source: Path | pd.DataFrame, options: ReadOptions, expected: Expected = ANY_FILE
+) -> Table:
+    """Read the panel and line up its series. Any `expected` channels come in their order."""
+    with read_layout(source, options, expected) as layout:
+        rows = read_rows(layout, expected.channels)
+        channels = _channels(layout, rows, expected.channels)
+        kept = rows.series.isin({series for series, _ in channels.values()})
+        if others := list(rows.series[~kept].unique()):
+            layout.notes.append(
+                f"left out, since the model was not trained on them: {listed(others)}"
             )
-    channels = rows.channels()
-    if wanted is not None:
-        channels = _wanted_channels(channels, wanted, read)
-        kept = rows.series.isin([own for own, _ in channels.values()])
-        if unknown := list(rows.series[~kept].unique()):
-            notes.append(f"left out, since the model was not trained on them: {listed(unknown)}")
-        rows = Rows(rows.times[kept], rows.series[kept], rows.values[kept])
-    wide, spacing, grid_notes = on_grid(rows, channels, read.options)
-    wide.index.name = read.time_name
-
-    if read.when:
-        span = f"from {stamp(wide.index[0])} to {stamp(wide.index[-1])}"
-        notes.append(f"time in {listed(read.when)}: {spacing.words}, {span}")
-        if not read.keys and not rows.times.is_monotonic_increasing:
-            notes.append("rows sorted by time")
-    else:
-        notes.append("no time column, so the rows are even steps, oldest first")
-    if read.keys:
-        notes.append(f"long, with {rows.series.nunique():,} series named in {listed(read.keys)}")
-    size = f"{len(wide):,} steps of {wide.shape[1]:,} channels: {listed([*channels])}"
-    is_revised = read.is_revised or spacing.hours is not None
-    notes += [*grid_notes, size]
-    return UserTable(wide, spacing, channels, read.labels, notes, read.cells.sheet, is_revised)
+            rows = Rows(rows.times[kept], rows.series[kept], rows.values[kept], rows.coded)
+        panel = to_panel(layout, rows)
+        pairs = zip(panel.about["series"], panel.about["column"], strict=True)
+        places = {pair: place for place, pair in enumerate(pairs)}
+        order = {name: places[pair] for name, pair in channels.items() if pair in places}
+        if empty := [name for name in expected.channels or () if name not in order]:
+            raise TsbenchError(f"The model needs {listed(empty)}, which has no value at all.")
+        about = panel.about.iloc[[*order.values()]].assign(name=[*order]).reset_index(drop=True)
+        values = [panel.values[place] for place in order.values()]
+        return _line_up(replace(panel, values=values, about=about), rows, options)
 
 
-def _wanted_channels(channels: Channels, wanted: Sequence[str], read: Reading) -> Channels:
-    """By the model's names, which the data may spell in another letter case."""
-    found = {name.casefold(): channel for name, channel in channels.items()}
+def _channels(
+    layout: Layout, rows: Rows, wanted: Sequence[str] | None
+) -> dict[str, tuple[str, str]]:
+    """Map each channel's name to its series and column. `wanted` names may differ in case."""
+    pairs = [(s, str(column)) for s in sorted(rows.series.unique()) for column in rows.values]
+    channels = {series_name(*pair, rows.values.shape[1]): pair for pair in pairs}
+    if wanted is None:
+        return channels
+    found = {name.casefold(): pair for name, pair in channels.items()}
     if absent := [name for name in wanted if name.casefold() not in found]:
-        hint = " If one column holds the values, name it with --data.columns." if read.keys else ""
+        is_long = bool(layout.series_columns)
+        hint = " If one column holds the values, name it with --data.columns." if is_long else ""
         raise TsbenchError(
             f"The model needs numbers under {listed(absent)}, which the data lacks. "
-            f"It has {listed([*channels] if read.keys else [*read.frame.columns])}.{hint}"
+            f"It has {listed([*channels] if is_long else [*layout.cells.frame])}.{hint}"
         )
     return {name: channels.get(name) or found[name.casefold()] for name in wanted}
+
+
+def _line_up(panel: Panel, rows: Rows, options: ReadOptions) -> Table:
+    about, notes = panel.about, list(panel.notes)
+    if panel.times is None:
+        raise TsbenchError(
+            f"Its series are {panel.spacing.words}, but not at the same times. Gather them into "
+            "shared steps with --data.step, or use `tsbench forecast FILE`."
+        )
+    ends = panel.times.get_indexer(pd.Index(about["end"])) + 1
+    times = panel.times[: ends.max()].rename(panel.time_name)
+    limits.check_shape(len(times), len(about))
+    wide = np.full((len(about), len(times)), 0.0 if options.fills_zero else np.nan)
+    for channel, own, end in zip(wide, panel.values, ends, strict=True):
+        channel[end - len(own) : end] = own
+
+    gaps = np.isnan(wide)
+    unexplained = gaps & ~about["column"].isin(rows.coded).to_numpy()[:, None]
+    if unexplained.any() and options.fill == "none" and not options.step:
+        step = int(unexplained.any(axis=0).argmax())
+        series, column = about[["series", "column"]].iloc[int(unexplained[:, step].argmax())]
+        raise gap_error(rows, panel.spacing, times[step], series, column, int(gaps.sum()))
+    starts = gaps.argmin(axis=1)
+    if start := int(starts.max()):  # nothing comes before such a gap to fill it with
+        notes.append(
+            f"the first {start:,} steps are left out, since {about['name'][starts.argmax()]!r} "
+            f"begins only at {stamp(times[start])}"
+        )
+        wide[:, start] = pd.DataFrame(wide[:, : start + 1].T).ffill().iloc[-1]
+    if filled := int(gaps[:, start + 1 :].sum()):
+        notes.append(f"{filled:,} gaps take the value before them, and are not scored")
+    wide, times, names = wide[:, start:], times[start:], [*about["name"]]
+    notes.append(f"{len(times):,} steps of {len(names):,} channels: {listed(names)}")
+    about = about.assign(end=times[-1])
+    panel = replace(panel, values=[*wide], about=about, times=times, notes=notes)
+    return Table(**vars(panel), frame=pd.DataFrame(wide.T, times, names, copy=False))

@@ -1,7 +1,4 @@
-"""Times that no column spells as dates: parts in several columns, or years in another form.
-
-Only a panel is read so. Channels keep the reading that stored checkpoints were trained with.
-"""
+"""Times that no column spells as dates: parts in several columns, or years in another form."""
 
 import re
 from typing import Any
@@ -12,7 +9,7 @@ import pandas as pd
 from tsbench.data.intake.faults import listed
 from tsbench.data.intake.numbers import holds_numbers
 from tsbench.data.intake.options import ReadOptions
-from tsbench.data.intake.turning import TIME, Across, Turn
+from tsbench.data.intake.transposed import TIME, TimeHeader, Transposed
 
 _YEARS = (1700, 2200)
 _YEAR_NAMES = re.compile(r"(?i)ye?a?r|(fiscal|financial|calendar).?year|fy")
@@ -35,8 +32,8 @@ _CLOCK_PARTS = (
 _SECONDS_SINCE_1970 = (10**8, 5 * 10**9)
 
 
-def by_year(frame: pd.DataFrame) -> Turn | None:
-    """How to read a table with a row for each year and a column for each month or quarter."""
+def by_year(frame: pd.DataFrame) -> Transposed | None:
+    """Describe a table with a row for each year and a column for each month or quarter."""
     year = next((name for name in frame if _YEAR_NAMES.fullmatch(str(name))), None)
     months = _month_numbers(pd.Series([*frame.columns], frame.columns)).dropna()
     if year is None or months.tolist() not in ([*range(1, 13)], [1, 4, 7, 10]):
@@ -51,12 +48,12 @@ def by_year(frame: pd.DataFrame) -> Turn | None:
     notes = ["each row is a year, so its months or quarters are put one after another"]
     if left_out := [name for name in others if name not in labels]:
         notes.append(f"left out, as no month or quarter: {listed(left_out)}")
-    across = Across(len(labels) + 1, [*months.index], "{}")
-    return Turn(rows[[*labels, year, *months.index]], across, str(year), None, notes)
+    time_header = TimeHeader(len(labels) + 1, [*months.index], "{}")
+    return Transposed(rows[[*labels, year, *months.index]], time_header, str(year), None, notes)
 
 
 def respelled(frame: pd.DataFrame) -> tuple["pd.Series[Any]", str] | None:
-    """A column of times in a rare form, in a usual one; and a note."""
+    """Find a column of times in a rare form. Return it in a usual form, with a note."""
     for place, (name, cells) in enumerate(frame.items()):
         if (years := _first_years(cells)) is not None:
             return years, f"each span of years in {name!r} goes by its first"
@@ -67,10 +64,10 @@ def respelled(frame: pd.DataFrame) -> tuple["pd.Series[Any]", str] | None:
     return None
 
 
-def refined(
+def join_parts(
     times: "pd.Series[Any]", frame: pd.DataFrame, options: ReadOptions
 ) -> tuple["pd.Series[Any]", list[str]]:
-    """Repeating years or days, with the smaller parts that other columns hold; and their names."""
+    """Add to years or days that repeat the smaller parts in other columns, and name those."""
     if times.is_unique:
         return times, []
     taken = {
@@ -87,7 +84,7 @@ def refined(
 
 
 def _divides(times: "pd.Series[Any]", parts: "pd.Series[Any]") -> bool:
-    """Whether most times have most parts, equally often. An hour of peak sales would not."""
+    """Tell whether most times have most parts, equally often. An hour of peak sales has not."""
     counts = parts.groupby([times, parts]).size().groupby(level=0)
     is_whole = (counts.min() == counts.max()) & (2 * counts.size() > parts.nunique())
     return bool(parts.nunique() > 1 and is_whole.mean() >= 0.5)
@@ -121,7 +118,10 @@ def _within_years(years: "pd.Series[int]", cells: "pd.Series[Any]") -> "pd.Serie
 
 
 def _mondays(years: "pd.Series[int]", weeks: "pd.Series[float]") -> "pd.Series[Any]":
-    """By ISO's rule. Other rules give other years a 53rd week, so unbroken weeks are counted."""
+    """Return each week's Monday by ISO's rule.
+
+    Other rules give other years a 53rd week, so weeks without a break are simply counted.
+    """
     fourth = _first_days(years, 1) + pd.Timedelta(days=3)  # which is always in the first week
     mondays = fourth + pd.to_timedelta(7 * (weeks - 1) - fourth.dt.day_of_week, unit="D")
     distinct, places = np.unique(100 * years + weeks, return_inverse=True)
@@ -134,7 +134,7 @@ def _mondays(years: "pd.Series[int]", weeks: "pd.Series[float]") -> "pd.Series[A
 
 
 def _first_years(cells: "pd.Series[Any]") -> "pd.Series[Any] | None":
-    """Of 2001-02 or 2001/2002, if the second is the next year in every row."""
+    """Return the first year of each span such as 2001-02, if the column holds such spans."""
     span = r"^(?:FY ?)?(\d{4}) ?[-/–] ?(?:\d\d)?(\d\d)$"
     if not re.match(span, str(cells.iloc[0])):
         return None
@@ -146,7 +146,7 @@ def _first_years(cells: "pd.Series[Any]") -> "pd.Series[Any] | None":
 
 
 def _decimal(cells: "pd.Series[Any]") -> "pd.Series[Any] | None":
-    """Of 2019.25, as R writes them, if they are months or quarters that follow one another."""
+    """Return the dates of years such as 2019.25, if they are months or quarters in a row."""
     if not _YEARS[0] <= _numbers(cells.head(1)).iloc[0] <= _YEARS[1]:
         return None
     months = np.floor(12 * _numbers(cells).to_numpy() + 0.1)  # they are rounded, or mid-month
@@ -170,7 +170,7 @@ def _is_unix_time(cells: "pd.Series[Any]") -> bool:
 
 
 def _month_numbers(cells: "pd.Series[Any]") -> "pd.Series[float]":
-    """Of `March`, `M03` or `Q2`."""
+    """Return the number of the month that `March`, `M03` or `Q2` starts in."""
     short = cells.str.lower().str.replace(r"^([mq])0", r"\1", regex=True)
     return short.str.replace(r"^([a-z]{3})[a-z]*\.?$", r"\1", regex=True).map(_MONTH_OF)
 

@@ -74,7 +74,7 @@ def make(
 def announce(data: FrameOrPath, panel: Panel) -> None:
     """Say how the data was read."""
     notice(f"Read {'the DataFrame' if isinstance(data, pd.DataFrame) else data}:")
-    for note in panel.notes:
+    for note in (*panel.notes, *panel.summary()):
         notice(f"  {note}")
 
 

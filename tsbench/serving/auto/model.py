@@ -14,7 +14,7 @@ from tsbench.config.settings import Settings
 from tsbench.console import notice
 from tsbench.data import UserFile
 from tsbench.data.calendar import seconds_per_step
-from tsbench.data.intake import Panel, ReadOptions, read_panel
+from tsbench.data.intake import Expected, Panel, ReadOptions, read_panel
 from tsbench.data.intake.faults import listed
 from tsbench.data.panel import without_gaps
 from tsbench.errors import TsbenchError
@@ -23,10 +23,10 @@ from tsbench.runs.calibration import level_index
 from tsbench.runs.checkpoint import Checkpoint
 from tsbench.serving.auto import classical
 from tsbench.serving.auto.backtests import Intervals, error_scale
-from tsbench.serving.auto.forecast import PanelForecast
 from tsbench.serving.auto.networks import Network
 from tsbench.serving.auto.rows import next_rows
 from tsbench.serving.auto.selection import Choice, failure_note, forecast_by, history_of
+from tsbench.serving.forecast import Forecast
 from tsbench.serving.reading import OF_THE_FILE, FrameOrPath, require_reading_settings
 
 _SHORT_SERIES = 4  # steps, below which no method has anything to go on
@@ -41,7 +41,8 @@ def read(data: FrameOrPath, reading: Mapping[str, Any], sheet: str | None = None
     )
     if not is_frame and (reason := file.unavailable_reason()):
         raise TsbenchError(reason)
-    return read_panel(data if isinstance(data, pd.DataFrame) else file.path, file.options, sheet)
+    source = data if isinstance(data, pd.DataFrame) else file.path
+    return read_panel(source, file.options, Expected(sheet))
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class AutoModel:
             panel.notes.append(f"new to the model, and forecast like the others: {listed(new)}")
         return panel
 
-    def forecast(self, panel: Panel, interval: int | None = None) -> PanelForecast:
+    def forecast(self, panel: Panel, interval: int | None = None) -> Forecast:
         """What follows each series."""
         choice, horizon, season = self.choice, self.horizon, self.choice.season
         history = without_gaps(history_of(panel, horizon, season), season)
@@ -105,8 +106,9 @@ class AutoModel:
                 values[used] += weight[used, None] * forecast
         is_short = np.array([len(own) < _SHORT_SERIES for own in panel.values])
         values[is_short] = np.nanmean(history[is_short], axis=1, keepdims=True)
+        deviation = np.array([np.nanstd(own) or abs(own[-1]) for own in panel.values])
         if interval is None:
-            return PanelForecast(panel, values)
+            return Forecast(panel, values, deviation)
         intervals = choice.intervals
         scale = error_scale(history, horizon, season)
         if np.isfinite(scale).any():  # a series of a few steps is as unsure as the others
@@ -117,7 +119,7 @@ class AutoModel:
         margin = intervals.quantiles[level_index(interval)] * np.outer(width, intervals.growth)
         floor = np.where((history < 0).any(axis=1, keepdims=True), -np.inf, 0)
         bounds = np.maximum(values - margin, floor), values + margin
-        return PanelForecast(panel, values, bounds, interval)
+        return Forecast(panel, values, deviation, bounds, interval)
 
     def intervals_note(self, interval: int) -> str:
         """Where the intervals come from."""

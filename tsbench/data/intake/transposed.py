@@ -22,7 +22,7 @@ _NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Across:
+class TimeHeader:
     """The times in a header.
 
     Attributes:
@@ -36,28 +36,28 @@ class Across:
     pattern: str
 
     def name(self, time: Any) -> str:
-        """A time as the header would have it."""
+        """Spell a time as the header would."""
         return self.pattern.format(time).removesuffix(" 00:00:00")
 
 
 @dataclass(frozen=True)
-class Turn:
+class Transposed:
     """A table whose labels come first and whose other columns are times, and how to read it.
 
     Attributes:
-        time_column: That of the `long` table.
-        series_columns: Those of the same table; None to detect them.
+        time_column: The time column of the table from `to_long`.
+        series_columns: The series columns of that table; None to detect them.
     """
 
     frame: pd.DataFrame
-    across: Across
+    time_header: TimeHeader
     time_column: str
     series_columns: tuple[str, ...] | None
     notes: list[str]
 
-    def long(self) -> pd.DataFrame:
-        """The same cells as a long table: the labels, then `TIME` and `VALUE`."""
-        frame, times, start = self.frame, self.across.times, self.across.labels
+    def to_long(self) -> pd.DataFrame:
+        """Return the same cells as a long table: the labels, then `TIME` and `VALUE`."""
+        frame, times, start = self.frame, self.time_header.times, self.time_header.labels
         rows = np.tile(np.arange(len(frame)), len(times))
         long = frame.iloc[rows, :start].reset_index(drop=True).rename(columns=_as_label)
         cells = [column for _, column in frame.iloc[:, start:].items()][: len(times)]
@@ -67,55 +67,57 @@ class Turn:
         long[VALUE] = pd.concat(cells, ignore_index=True)
         return long.set_axis(pd.RangeIndex(1, len(long) + 1))
 
-    def located(self, message: str) -> str:
-        """A message about the long table, with the row and the column that the file itself has."""
+    def locate(self, message: str) -> str:
+        """Rewrite a message about the long table to name the file's own row and column."""
 
         def in_file(found: re.Match[str]) -> str:
             step, row = divmod(int(found[1]) - 1, len(self.frame))
             is_value = found[2] == repr(VALUE)
-            column = repr(self.frame.columns[self.across.labels + step]) if is_value else found[2]
+            column = (
+                repr(self.frame.columns[self.time_header.labels + step]) if is_value else found[2]
+            )
             return f"Row {self.frame.index[row]} of column {column}"
 
         return re.sub(r"^Row (\d+) of column ('.*?')", in_file, message)
 
 
-def by_series(frame: pd.DataFrame) -> Turn | None:
-    """How to read a table that has a series in each row. None for any other."""
+def by_series(frame: pd.DataFrame) -> Transposed | None:
+    """Describe a table that has a series in each row. Return None for any other."""
     below = [[*map(str, row)] for row in frame.head(_SAMPLE).to_numpy(dtype=object)]
-    if not (across := times_across([*frame.columns], below)):
+    if not (time_header := header_times([*frame.columns], below)):
         return None
     frame = frame.iloc[:, _labels_first([*frame.columns])]
     frame = frame[(frame.notna() & (frame != "")).any(axis=1)]
     notes = ["turned, since each row is a series and the times run across the header"]
-    labels = [str(name) for name in frame.columns[: across.labels]]
+    labels = [str(name) for name in frame.columns[: time_header.labels]]
     totals = [name for name in labels if _TOTAL.search(name) and holds_numbers(frame[name])]
     if 0 < len(totals) < len(labels):
         notes.append(f"left out, as a summary of each row: {listed(totals)}")
         frame, labels = frame.drop(columns=totals), [n for n in labels if n not in totals]
     keys = [name for name in labels if frame[name].is_unique][:1] or labels
-    across = replace(across, labels=len(labels))
-    return Turn(frame, across, TIME, tuple(map(_as_label, keys)), notes)
+    time_header = replace(time_header, labels=len(labels))
+    return Transposed(frame, time_header, TIME, tuple(map(_as_label, keys)), notes)
 
 
-def times_across(header: Sequence[str], below: Sequence[Sequence[str]]) -> Across | None:
-    """The header's times, if it ends in a run of them and the rows below are named, not dated."""
+def header_times(header: Sequence[str], below: Sequence[Sequence[str]]) -> TimeHeader | None:
+    """Return the times that a header ends in, if the rows below are named and not dated."""
     order = _labels_first(header)
     names = [header[place] for place in order]
     if len(names) <= _LEAST_DATES or not re.search(r"\d", names[-1]):
         return None
-    across = _years(names) or _counters(names) or _dates(names)
-    if not (across and across.labels and below):
+    time_header = _years(names) or _counters(names) or _dates(names)
+    if not (time_header and time_header.labels and below):
         return None
-    columns = [pd.Series([row[place] for row in below]) for place in order[: across.labels]]
+    columns = [pd.Series([row[place] for row in below]) for place in order[: time_header.labels]]
     if any(could_be_dates(cells).mean() > 0.5 for cells in columns):
         return None
     is_named = any(not cells.str.fullmatch(_NUMBER).any() for cells in columns)
     # Numbered columns beside numbers alone are far more often channels than steps.
-    return across if is_named or not _COUNTER.fullmatch(names[-1]) or _has_id(names) else None
+    return time_header if is_named or not _COUNTER.fullmatch(names[-1]) or _has_id(names) else None
 
 
 def _labels_first(header: Sequence[str]) -> list[int]:
-    """The places of the columns, with words at the end put first, and nameless ones left out."""
+    """Order the columns so that words at the end come first, and drop nameless ones there."""
     places = list(range(len(header)))
     while places and re.fullmatch(r"|column \d+|Unnamed: \d+", header[places[-1]]):
         places.pop()
@@ -134,30 +136,30 @@ def _has_id(names: list[str]) -> bool:
     return bool(is_id and (not names[-1].isdecimal() or _YEAR.fullmatch(names[-1])))
 
 
-def _years(names: list[str]) -> Across | None:
+def _years(names: list[str]) -> TimeHeader | None:
     found = _last_matches(_YEAR, names)
     steps = np.diff([int(match[1]) for match in found])
     if len(found) < _LEAST_YEARS or not ((steps > 0).all() or (steps < 0).all()):
         return None
-    return Across(len(names) - len(found), [match[1] for match in found], "{}")
+    return TimeHeader(len(names) - len(found), [match[1] for match in found], "{}")
 
 
-def _counters(names: list[str]) -> Across | None:
+def _counters(names: list[str]) -> TimeHeader | None:
     found = _last_matches(_COUNTER, names)
     if len(found) == len(names):  # as in V1, V2, …, where the first holds the names
         found = found[1:]
     in_turn = (np.diff([int(match[2]) for match in found]) == 1).all()
     if len(found) < _LEAST_COUNTERS or not in_turn or len({match[1] for match in found}) > 1:
         return None
-    return Across(len(names) - len(found), [match[2] for match in found], found[0][1] + "{}")
+    return TimeHeader(len(names) - len(found), [match[2] for match in found], found[0][1] + "{}")
 
 
-def _dates(names: list[str]) -> Across | None:
+def _dates(names: list[str]) -> TimeHeader | None:
     count = int(could_be_dates(pd.Series(names[::-1])).cummin().sum())
     if count < _LEAST_DATES:
         return None
     is_month = re.fullmatch(r"\d{4}-\d\d", names[-1])
-    return Across(len(names) - count, names[-count:], "{:%Y-%m}" if is_month else "{}")
+    return TimeHeader(len(names) - count, names[-count:], "{:%Y-%m}" if is_month else "{}")
 
 
 def _last_matches(pattern: re.Pattern[str], names: list[str]) -> list[re.Match[str]]:

@@ -65,7 +65,7 @@ def make_run(
         config = resolve(settings)
         if config.name != folder.name:
             raise TsbenchError(_CHANGED)
-        fit(config, folder.parent, folder, tracking, on_epoch=on_epoch)
+        fit(config, folder.parent, folder, tracking, on_epoch=on_epoch, may_divide=alone)
         _release_memory()
 
     try:

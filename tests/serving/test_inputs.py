@@ -219,3 +219,56 @@ def test_a_turned_file_does_not_reuse_the_run_that_misread_it():
         resolve(flags | {"data": str(INPUTS / f"{n}.csv")}) for n in ("m5_layout", "daily_180")
     )
     assert [config.make_data().revision() for config in configs] == [2, 1]
+
+
+def kept_model(err):
+    return re.search(r"tsbench forecast (\S+) NEWER_FILE", err)[1].strip("'\"")
+
+
+def test_a_kept_model_on_one_of_its_series(forecast, cli):
+    three, err = forecast("three_branches", 3, "--budget", "2s")
+    answer = cli("forecast", kept_model(err), INPUTS / "one_branch.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(answer.out)), three[:3])
+    assert "new to the model" not in answer.err
+
+
+def test_one_point_gets_no_bounds(forecast, cli):
+    model = kept_model(forecast("three_branches", 3, "--budget", "2s")[1])
+    Path("one.csv").write_text("branch,month,sales\nnorth,2020-01-01,91.8\n")
+    answer = cli("forecast", model, "one.csv", "--interval", 90)
+    assert answer.out.splitlines()[1] == "north,2020-02-01,91.8,,"
+    assert "No bounds" in answer.err
+
+
+def test_names_that_differ_only_in_case_keep_their_own_weights():
+    given = pd.read_csv(INPUTS / "names_in_two_cases.csv")
+    alike, apart = (
+        tsbench.fit(frame, 3, "auto").forecast(frame, 90).drop(columns="id")
+        for frame in (given, given.replace("AB", "cd"))
+    )
+    pd.testing.assert_frame_equal(alike, apart)
+
+
+def test_a_running_total_does_not_fall(forecast):
+    frame = forecast("running_total", 14, "--interval", 90)[0].set_index("date")
+    assert frame.min(axis=None) >= 3504
+    assert frame["signups_so_far"].is_monotonic_increasing
+
+
+def test_a_share_that_passes_100_is_named(forecast):
+    frame, err = forecast("per_cent_ceiling", 12)
+    assert frame["coverage"].max() > 100
+    assert "'coverage' passes 100%" in err
+
+
+def test_a_negative_label_stays_a_number(forecast):
+    frame, _ = forecast("labels_of_turned_rows", 3, "--budget", "2s")
+    assert list(frame["lat"]) == [12.5, -8.25, -31.5, -36.75, 48]
+
+
+def test_a_bound_does_not_take_the_name_of_a_column(sales):
+    frame = sales[["small", "large"]].set_axis(["y", "y_low_90"], axis=1)
+    forecast = tsbench.fit(frame, 2, "naive").forecast(frame, 90)
+    assert forecast.columns.is_unique
+    assert forecast["y_low_90"].iloc[0] == pytest.approx(frame["y_low_90"].iloc[-1])
+    assert forecast["y_low_90_"].iloc[0] < forecast["y"].iloc[0] < 2

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -67,7 +68,8 @@ def frame_as_csv(frame: "pd.DataFrame") -> str:
 
 def _inert(value: Any) -> Any:
     is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_formula else value
+    is_number = is_formula and re.fullmatch(r"-[0-9]+([.,][0-9]+)?", value)
+    return f"'{value}" if is_formula and not is_number else value
 
 
 def log_table(

@@ -72,7 +72,12 @@ class Forecast:
         )
         table = table[[(suffix, name) for name in names for suffix in parts]]
         spelled = panel.time_header.name if panel.time_header else str
-        table.columns = pd.Index([spelled(name) + suffix for name in names for suffix in parts])
+        taken = {panel.time_name, *panel.labels, *map(spelled, names)}
+        table.columns = pd.Index(
+            _unused(spelled(name) + suffix, taken) if suffix else spelled(name)
+            for name in names
+            for suffix in parts
+        )
         if not panel.labels.shape[1]:
             return table.droplevel(0)
         labels = panel.labels.loc[series[table.index.get_level_values(0)]].reset_index(drop=True)
@@ -123,3 +128,8 @@ class Forecast:
         powers = 10.0 ** np.maximum(0, _DIGITS - np.floor(np.log10(sizes)))
         result: np.ndarray = np.rint(values * powers) / powers + 0.0  # no "-0.0"
         return result
+
+
+def _unused(name: str, taken: set[Any]) -> str:
+    """Lengthen the name of a bound if the file has a column of that name."""
+    return _unused(f"{name}_", taken) if name in taken else name

@@ -7,6 +7,7 @@ import unicodedata
 import warnings
 import zipfile
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby, islice
 from pathlib import Path
@@ -15,8 +16,9 @@ from typing import Any
 import pandas as pd
 
 from tsbench.console import printable
-from tsbench.data.intake import limits
+from tsbench.data.intake import limits, roles
 from tsbench.data.intake.decoding import decode, unpacked
+from tsbench.data.intake.faults import listed
 from tsbench.data.intake.formats import read_other_text
 from tsbench.data.intake.header import HEAD_ROWS, find_header, stacked_header
 from tsbench.data.intake.numbers import is_typed
@@ -39,7 +41,8 @@ class Cells:
     Attributes:
         notes: How the file was read.
         point_is_decimal: Whether the format itself says that 1.234 is not a thousand and more.
-        sheet: The sheet that was read, if the file is a workbook.
+        sheet: The sheet that was read, if the file is a workbook and just one was.
+        joins_sheets: Whether several sheets were read as one table.
         revision: Above 1 if an earlier release took other cells for the table.
     """
 
@@ -47,6 +50,7 @@ class Cells:
     notes: list[str]
     point_is_decimal: bool = True
     sheet: str | None = None
+    joins_sheets: bool = False
     revision: int = 1
 
 
@@ -57,8 +61,7 @@ def read_cells(path: Path, options: ReadOptions, usual_sheet: str | None = None)
     if content.startswith(b"PAR1"):
         return cells_of_frame(_read_parquet(content), ["Parquet"])
     if content.startswith(b"PK\x03\x04"):
-        grid, sheet, note = _read_workbook(content, options.sheet, usual_sheet)
-        return replace(_under_header(grid, options, [note], True), sheet=sheet)
+        return _read_workbook(content, options, usual_sheet)
     for start, advice in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise TsbenchError(f"It is {advice}.")
@@ -117,10 +120,7 @@ def _read_parquet(content: bytes) -> pd.DataFrame:
     return frame
 
 
-def _read_workbook(
-    content: bytes, sheet: str | None, usual: str | None
-) -> tuple[pd.DataFrame, str, str]:
-    """The cells of a sheet, its title, and a note on it."""
+def _read_workbook(content: bytes, options: ReadOptions, usual: str | None) -> Cells:
     import openpyxl
 
     try:
@@ -130,23 +130,31 @@ def _read_workbook(
             warnings.simplefilter("ignore")  # about styles, which we do not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheets = {page.title: page for page in book.worksheets}
-            if sheet is None and len(sheets) > 1:
-                sheet = usual
+            sheet = options.sheet or (usual if len(sheets) > 1 else None)
             if sheet is not None and sheet not in sheets:
                 raise unknown("sheet", sheet, sheets)
-            # Without a name, the first sheet that holds a table rather than a few words.
-            for title in [sheet] if sheet else sheets:
-                grid = _read_sheet(sheets[title])
-                if len(grid) > 2:
-                    break
+            grids = {title: _read_sheet(sheets[title]) for title in ([sheet] if sheet else sheets)}
     except TsbenchError:
         raise
     except Exception as error:  # damaged XML raises nearly any type
         raise TsbenchError(
             "It is a zip file, but not a sound xlsx workbook. Unpack it, or save it again."
         ) from error
+    # The first sheet that holds a table rather than a few words.
+    title = next((title for title, grid in grids.items() if len(grid) > 2), [*grids][-1])
     others = f", of {len(sheets)} (--data.sheet picks another)" if len(sheets) > 1 else ""
-    return grid, title, f"Excel workbook, sheet {title!r}{others}"
+    first = _under_header(grids[title], options, [f"Excel workbook, sheet {title!r}{others}"], True)
+    alike = {}
+    for other, grid in grids.items() if len(grids) > 1 else ():
+        with suppress(TsbenchError):
+            if [*(frame := _under_header(grid, options, [], True).frame)] == [*first.frame]:
+                alike[other] = frame
+    if len(alike) < 2 or not roles.follow_in_time([*alike.values()], options):
+        return replace(first, sheet=title)
+    frame = pd.concat(alike.values(), ignore_index=True)
+    frame.index += first.frame.index.min() if len(first.frame) else 1
+    note = f"Excel workbook, with sheets {listed([*alike])} joined (--data.sheet picks one)"
+    return Cells(frame, [note, *first.notes[1:]], joins_sheets=True, revision=3)
 
 
 def _read_sheet(page: Any) -> pd.DataFrame:

@@ -58,7 +58,7 @@ def read_layout(
     source: Path | pd.DataFrame, options: ReadOptions, expected: Expected
 ) -> Iterator[Layout]:
     """Read a file or a DataFrame. Errors, those of the caller's block too, start with its name."""
-    table = None
+    table, cells = None, None
     try:
         if isinstance(source, Path):
             cells = read_cells(source, options, expected.sheet)
@@ -72,20 +72,31 @@ def read_layout(
         yield _find_layout(cells, table, options, expected)
     except TsbenchError as error:
         name = str(source) if isinstance(source, Path) else "The DataFrame"
+        if cells and cells.joins_sheets:
+            name += " (with rows counted on from sheet to sheet)"
         raise TsbenchError(f"{name}: {table.locate(str(error)) if table else error}") from error
 
 
 def _find_layout(
     cells: Cells, table: transposed.Transposed | None, options: ReadOptions, expected: Expected
 ) -> Layout:
-    frame, notes, revisions = cells.frame, list(cells.notes), [cells.revision]
+    frame = table.to_long() if table else cells.frame
+    notes, revisions = list(cells.notes), [cells.revision]
+    # A later file may hold too few series to show which columns name them.
+    usual = {name.casefold() for name in expected.series_columns}
+    if usual and options.series_columns is None and usual <= {*frame.columns.str.casefold()}:
+        options = replace(options, series_columns=expected.series_columns)
     header = table.time_header if table and table.time_column == transposed.TIME else None
     if table:
-        frame, notes = table.to_long(), notes + table.notes
+        notes += table.notes
         named = options.series_columns or table.series_columns
         options = replace(options, time_column=table.time_column, series_columns=named)
-        revisions.append(2 if header else 3)
+        revisions.append(table.revision)
     may_be_in_parts = expected.finds_rare_forms and not header and options.time_column != "none"
+    if may_be_in_parts and not options.time_column and (names := time_parts.name_parts(frame)):
+        frame = frame.rename(columns=names)
+        notes.append(f"the first columns are taken as {', '.join(names.values())}")
+        revisions.append(3)
     when = roles.time_columns(frame, options.time_column)
     if may_be_in_parts and (found := time_parts.respelled(frame[when] if when else frame)):
         revisions.append(1 if found[0].to_frame().equals(frame[when]) else 3)
@@ -109,14 +120,13 @@ def _find_layout(
         keys = roles.series_apart(frame, times)
         revisions.append(3 if keys else 1)
     if keys and not when:
-        times = frame.groupby(keys).cumcount().rename("step")
+        times = frame.groupby(keys, dropna=False).cumcount().rename("step")
     series = _series_names(frame[keys])
     times = _on_steps(times, series, options, notes)
     if len(times) < len(frame):
         frame, series = frame.loc[times.index], series.loc[times.index]
     shown = list(frame.columns[: header.labels]) if header else keys
-    first = ~series.duplicated()
-    labels = frame.loc[first, shown].set_axis(series[first])
+    labels = _labels(frame[shown], series, keys)
     cells = replace(cells, frame=frame.drop(columns=shown))
     return Layout(cells, options, times, series, when, keys, labels, header, notes, max(revisions))
 
@@ -212,11 +222,31 @@ def _on_steps(
 
 
 def _series_names(keys: pd.DataFrame) -> "pd.Series[str]":
+    """Join the parts of each row's name. Some may be empty, as a province is for most countries."""
     names = pd.Series("", keys.index, dtype=str)
+    empty = pd.DataFrame(index=keys.index)
     for place, (column, cells) in enumerate(keys.items()):
         given = cells.astype(str).mask(cells.isna(), "")
         text = given.map({name: tidy_name(name) for name in given.unique()})
-        if (empty := text == "").any():
-            raise TsbenchError(f"Row {first_row(empty)} of column {column!r} names no series.")
+        empty[column] = text == ""
+        text = text.mask(empty[column], "–")
         names = names + " / " + text if place else text
+    if empty.any(axis=None):  # in a single row, an empty part is a slip
+        is_nameless = empty.all(axis=1) | (empty.any(axis=1) & ~names.duplicated(keep=False))
+        if is_nameless.any():
+            row = first_row(is_nameless)
+            raise TsbenchError(
+                f"Row {row} of column {empty.loc[row].idxmax()!r} names no series. Fill it in, or "
+                "choose other --data.series_columns."
+            )
     return names
+
+
+def _labels(cells: pd.DataFrame, series: "pd.Series[str]", keys: list[str]) -> pd.DataFrame:
+    """Return each series' labels. One that differs among its rows is left empty."""
+    first = ~series.duplicated()
+    labels = cells[first].set_axis(series[first])
+    for name in cells.columns.drop(keys, errors="ignore"):
+        if (differs := cells[name].groupby(series, sort=False).nunique() > 1).any():
+            labels[name] = labels[name].astype(object).mask(differs, "")
+    return labels

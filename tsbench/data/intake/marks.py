@@ -14,12 +14,13 @@ _MULTIPLES = {"K": "e3", "k": "e3", "M": "e6", "B": "e9", "bn": "e9", "T": "e12"
 _FLAGS = r" [bdefnpsu]{1,2}|\s?\*+"  # Eurostat's, for provisional, estimated and so on
 _UNIT = r"\s+\S+|[°µ]\S*|[kMGm]?(?:Wh?|V|A|Hz|Pa)|kg|[kcm]m|ms"
 _SENTINELS = (-99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -999999)
-_SENTINELS_ABOVE = (9999, 9999.9, 99999, 999999)
+_SENTINELS_ABOVE = (9999, 9999.9, 32767, 65535, 99999, 999999)
 _FAR = 3  # times the range of the other values
+_LEAST_REPEATS, _LEAST_OTHERS = 3, 10  # of an unusual code; distinct values beside it
 
 
 def without_given(cells: "pd.Series[Any]", missing: Sequence[str]) -> "pd.Series[Any]":
-    """The column with the cells that the user calls missing made empty."""
+    """Empty the cells that the user calls missing."""
     numbers = pd.to_numeric(pd.Series(missing), errors="coerce").dropna()
     if is_typed(cells):
         return cells.mask(cells.isin(numbers))
@@ -27,7 +28,7 @@ def without_given(cells: "pd.Series[Any]", missing: Sequence[str]) -> "pd.Series
 
 
 def without_suffixes(cells: "pd.Series[Any]") -> tuple["pd.Series[Any]", str] | None:
-    """The column without its unit, its flags or its K and M, and a note. None if it has none."""
+    """Return the column without its unit, its flags or its K and M, and a note; or else None."""
     if is_typed(cells):
         return None
     sample = cells.iloc[:: 1 + len(cells) // _SAMPLE]
@@ -51,12 +52,25 @@ def without_suffixes(cells: "pd.Series[Any]") -> tuple["pd.Series[Any]", str] | 
     return None
 
 
-def sentinel(values: "pd.Series[float]") -> float | None:
-    """A number such as −9999 that stands for "no value", if one lies far from all the others."""
-    for mark, sign in ((values.min(), -1), (values.max(), 1)):
-        if mark in (_SENTINELS if sign < 0 else _SENTINELS_ABOVE):
-            others = values[values != mark].dropna()
-            nearest = others.min() if sign < 0 else others.max()
-            if len(others) and abs(mark - nearest) > _FAR * np.ptp(others.to_numpy()):
-                return float(mark)
-    return None
+def is_per_cent(cells: "pd.Series[Any]") -> bool:
+    """Tell whether a column's numbers are written with a per cent sign."""
+    return not is_typed(cells) and bool(cells.tail(_SAMPLE).str.endswith("%").any())
+
+
+def sentinel(values: np.ndarray) -> tuple[float, bool] | None:
+    """Find a number far from all others that may stand for "no value", and say if it surely does.
+
+    It surely does if it is a usual code such as −9999, or the only negative value. Any other
+    that repeats could also be real, as a fixed rent is among daily payments.
+    """
+    values, unusual = values[~np.isnan(values)], None
+    for mark in (values.min(), values.max()) if len(values) else ():
+        others = values[values != mark]
+        if not len(others) or np.abs(others - mark).min() <= _FAR * np.ptp(others):
+            continue
+        if mark in (_SENTINELS if mark < others[0] else _SENTINELS_ABOVE):
+            return float(mark), True
+        repeats = len(values) - len(others)
+        if mark and repeats >= _LEAST_REPEATS and len(np.unique(others)) >= _LEAST_OTHERS:
+            unusual = float(mark), bool(mark < 0 <= others.min())
+    return unusual

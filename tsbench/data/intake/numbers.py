@@ -15,6 +15,7 @@ _MISSING = (
     *("", "-", "–", "—", "--", "?", ".", "..", "...", "…", ":", ": c", ": z", "*", "**", "***"),
     *("****", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "unavailable", "unknown"),
 )
+SMALLEST, LARGEST = 1e-150, 1e150  # beyond these, a square is 0 or infinite
 _SAMPLE, _MOST_MARKS = 400, 3
 _NO_NUMBER = "not a finite number. Correct or empty the cell"
 _SPACES = "[ \u00a0\u202f\u2009'’]"
@@ -74,7 +75,8 @@ def read_numbers(
     }
     values = pd.DataFrame(columns, index=frame.index)
     for name, column in values.items():
-        refuse(frame[name], column.abs() > 1e150, _NO_NUMBER)  # its square would overflow
+        refuse(frame[name], column.abs() == np.inf, _NO_NUMBER)
+        refuse(frame[name], column.abs() > LARGEST, f"above {LARGEST:g}. Use a larger unit")
     return values, notes
 
 

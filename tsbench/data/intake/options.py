@@ -41,12 +41,14 @@ class Expected:
 
     Attributes:
         sheet: The sheet to read, if a workbook has several and the options name none.
+        series_columns: The columns that name the series, if the file has them.
         channels: The only series to read, by name. None stands for all.
         finds_rare_forms: Whether to look for times in parts and the like. Earlier releases did
             not for `fit`, so their checkpoints can need channels such as `quarter`.
     """
 
     sheet: str | None = None
+    series_columns: tuple[str, ...] = ()
     channels: tuple[str, ...] | None = None
     finds_rare_forms: bool = True
 

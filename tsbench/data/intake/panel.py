@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsbench.data.intake import limits
+from tsbench.data.intake import limits, marks
 from tsbench.data.intake.faults import listed
 from tsbench.data.intake.layout import Layout, read_layout
+from tsbench.data.intake.numbers import SMALLEST
 from tsbench.data.intake.options import ANY_FILE, Expected, ReadOptions
 from tsbench.data.intake.rows import Rows, stamp, uneven_error, without_repeats
 from tsbench.data.intake.spacing import Spacing, find_spacing, typical_gap
@@ -26,9 +27,11 @@ class Panel:
 
     Attributes:
         values: Each series from its first value to its last. NaN marks a gap.
-        about: For each, its `name`, its `series` ("" in a wide file), its `column` and its `end`.
+        about: For each, its `name`, its `series` ("" in a wide file), its `column`, its `end`,
+            and whether it `is_per_cent`.
         times: The steps from the file's first time to its last, if all series keep to them.
-        labels: By `series`, its cells in the columns that name it.
+        series_columns: The columns that name the series; none in a wide file.
+        labels: By `series`, its cells in the columns that describe it.
         time_header: The header's times, if the file has a series in each row.
         notes: How it was read, in words.
         sheet: The sheet that was read, if the file is a workbook.
@@ -41,6 +44,7 @@ class Panel:
     spacing: Spacing
     times: pd.Index | None
     time_name: str
+    series_columns: list[str]
     labels: pd.DataFrame
     time_header: TimeHeader | None
     notes: list[str]
@@ -106,6 +110,10 @@ def to_panel(layout: Layout, rows: Rows) -> Panel:
             if not len(known := np.flatnonzero(~np.isnan(own))):
                 empty.append(title)
                 continue
+            if 0 < np.abs(own[known]).max() < SMALLEST:
+                raise TsbenchError(
+                    f"All values of {title!r} are below {SMALLEST:g}. Use a smaller unit."
+                )
             at = steps[places[start + known]]
             # Where no row means zero, a series goes on to the end of the file.
             length = (last_step if zeros else at[-1]) - at[0] + 1
@@ -120,6 +128,8 @@ def to_panel(layout: Layout, rows: Rows) -> Panel:
     table["end"] = rows.times.iloc[table["end"]].reset_index(drop=True)
     if zeros:
         table["end"] = table["end"].max()
+    per_cent = [name for name in values if marks.is_per_cent(layout.cells.frame[name])]
+    table["is_per_cent"] = table["column"].isin(per_cent)
     last = table["end"].max()
     notes = [*layout.notes, *merged, *_layout_notes(layout, rows, spacing, last)]
     notes += _absent_steps(int(absent), sum(map(len, series)), rows, spacing, options)
@@ -132,6 +142,7 @@ def to_panel(layout: Layout, rows: Rows) -> Panel:
         spacing,
         grid,
         layout.time_name,
+        layout.series_columns,
         layout.labels,
         layout.time_header,
         notes,

@@ -25,6 +25,9 @@ _COUNTER_NAMES = re.compile(r"(?i)no\.?|nr\.?|n|#|id|idx|row|num(ber)?|instant|s
 _PART_NAMES = re.compile(
     r"(?i)ye?a?r|quarter|mo?nth|week.*|(is.?)?weekend|day.*|dow|h(ou)?r|minute"
 )
+_FISCAL_NAMES = re.compile(r"(?i)((fiscal|financial|fy).?)?(year|quarter|qtr|month|week)")
+_FLAG_NAMES = re.compile(r"(?i).*holiday.*|(.*[\W_])?flag")
+_MOST_YEAR_ERROR = 0.13  # a decimal year may stand for the middle of a quarter
 _SAMPLE, _HEAD, _FOOTER_ROWS = 50, 5000, 10
 _MOST_CODES = 3  # columns of numbers that together name a series
 _EXCEL_DAYS = (20_000, 70_000)  # from 1954 to 2091
@@ -91,16 +94,33 @@ def helper_columns(values: pd.DataFrame, times: "pd.Series[Any]") -> list[str]:
     def is_helper(name: str, head: np.ndarray) -> bool:
         if _COUNTER_NAMES.fullmatch(name) and (np.abs(np.diff(head)) == 1).all():
             return True
-        restates = any((head == part).all() for part in parts)
+        if parts and _FISCAL_NAMES.fullmatch(name) and _counts_in_cycles(head):
+            return True
+        restates = any(np.abs(head - part).max() < _MOST_YEAR_ERROR for part in parts[:1])
+        restates |= any((head == part).all() for part in parts[1:])
         return restates and bool(len(np.unique(head)) > 2 or _PART_NAMES.fullmatch(name))
 
     heads = values.iloc[:_HEAD].items()
     return [str(name) for name, head in heads if is_helper(str(name), head.to_numpy())]
 
 
+def flag_columns(values: pd.DataFrame) -> list[str]:
+    """Name the columns of 0 and 1 that are called a flag or a holiday."""
+    names = (str(name) for name in values if _FLAG_NAMES.fullmatch(str(name)))
+    return [name for name in names if values[name].dropna().isin((0, 1)).all()]
+
+
+def _counts_in_cycles(values: np.ndarray) -> bool:
+    """Tell whether values only stay, move by one or start again, as fiscal quarters do."""
+    moves = np.abs(np.diff(values))
+    return bool(np.isin(moves, (0, 1, np.ptp(values), np.ptp(values) - 1)).all() and moves.any())
+
+
 def _date_parts(times: "pd.Series[Any]") -> list[np.ndarray]:
+    """Return the year with decimals, and then every whole part of the date."""
     at = times.dt
-    parts = [at.year, at.quarter, at.month, at.day, at.day_of_year, at.hour, at.minute]
+    parts = [at.year + (at.day_of_year - 1) / 365.25]
+    parts += [at.year, at.quarter, at.month, at.day, at.day_of_year, at.hour, at.minute]
     parts += [at.isocalendar().week, at.day_of_week >= 5]
     parts += [(at.day_of_week + shift) % 7 + base for shift in (0, 1, 2) for base in (0, 1)]
     return [part.to_numpy("float64") for part in parts]
@@ -134,6 +154,22 @@ def read_times(frame: pd.DataFrame, options: ReadOptions) -> tuple["pd.Series[An
     else:
         text = parts[0].str.removesuffix(" 00:00:00") + " " + parts[1] if parts[1:] else parts[0]
     return read_dates(text.rename(str(main.name)), options.date_order, options.time_zone)
+
+
+def follow_in_time(frames: list[pd.DataFrame], options: ReadOptions) -> bool:
+    """Tell whether tables with one header each cover a span of time of their own."""
+    try:
+        if not (when := time_columns(frames[0], options.time_column)):
+            return False
+        dated = [frame.loc[frame[when[0]] != "", when] for frame in frames]
+        cells = pd.concat(
+            [rows.drop(footer(rows[when[0]])) for rows in dated], keys=range(len(dated))
+        )
+        times = read_times(cells.reset_index(drop=True), options)[0]
+    except TsbenchError:
+        return False
+    spans = times.groupby(cells.index.get_level_values(0)).agg(["min", "max"]).sort_values("min")
+    return len(spans) > 1 and bool((spans["min"] > spans["max"].shift()).iloc[1:].all())
 
 
 def series_columns(

@@ -19,6 +19,11 @@ _MONTHLY = (
     offsets.BusinessMonthBegin,
     offsets.BusinessMonthEnd,
 )
+_TWICE_A_MONTH = (
+    offsets.SemiMonthBegin(day_of_month=15),
+    offsets.SemiMonthBegin(day_of_month=16),
+    offsets.SemiMonthEnd(day_of_month=15),
+)
 
 
 @dataclass(frozen=True)
@@ -99,6 +104,13 @@ def find_spacing(times: pd.Index, sparse: bool = False) -> tuple[Spacing, pd.Ind
     return spacing, grid if len(grid) <= most else None
 
 
+def spacing_near(seconds: float, time: pd.Timestamp) -> Spacing:
+    """Return the spacing with steps of about that length on which a lone time stamp lies."""
+    gap = pd.Timedelta(seconds=seconds)
+    candidates = _candidates(pd.DatetimeIndex([time]), gap.round("D") if gap > _DAY else gap)
+    return next(spacing for spacing in candidates if time in spacing.between(time, time))
+
+
 def _is_round(gap: Any) -> bool:
     """Whether the smallest gap among few rows is likely to be their step."""
     return bool(gap == (_DAY if isinstance(gap, pd.Timedelta) else 1))
@@ -143,6 +155,8 @@ def _candidates(times: pd.Index, gap: Any) -> list[Spacing]:
         found.append(Spacing(offsets.MonthEnd(months), words, season, int(times.day.max())))
     words = {1: "daily", 7: "weekly"}.get(days, f"every {days} days")
     found.append(Spacing(offsets.Day(days), words, {1: 7, 7: 52, 14: 26}.get(days)))
+    if 13 <= days <= 17:
+        found += [Spacing(rule, "twice a month", 24) for rule in _TWICE_A_MONTH]
     worked = [_WEEKDAYS[day] for day in np.unique(times.day_of_week)]
     if days == 1 and worked == [*_WEEKDAYS[:5]] and len(times) > 5:
         found.append(Spacing(offsets.BusinessDay(), "business days", 5))

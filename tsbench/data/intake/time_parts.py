@@ -49,7 +49,29 @@ def by_year(frame: pd.DataFrame) -> Transposed | None:
     if left_out := [name for name in others if name not in labels]:
         notes.append(f"left out, as no month or quarter: {listed(left_out)}")
     time_header = TimeHeader(len(labels) + 1, [*months.index], "{}")
-    return Transposed(rows[[*labels, year, *months.index]], time_header, str(year), None, notes)
+    return Transposed(
+        rows[[*labels, year, *months.index]], time_header, str(year), None, notes, revision=3
+    )
+
+
+def name_parts(frame: pd.DataFrame) -> dict[str, str]:
+    """Name the first columns of a file without a header, if they are a year and its parts."""
+    if frame.shape[1] < 3 or list(frame.columns[:2]) != ["column 1", "column 2"]:
+        return {}
+    years, second = _numbers(frame["column 1"]), set(_numbers(frame["column 2"]))
+    names = {4: ["year", "quarter"], 12: ["year", "month", "day", "hour", "minute"]}.get(
+        len(second)
+    )
+    if not (names and second == {*range(1, len(second) + 1)} and years.isin(range(*_YEARS)).all()):
+        return {}
+    for count in range(2, min(len(names), frame.shape[1] - 1) + 1):
+        parts = frame.iloc[:, :count].apply(_numbers)
+        if not parts.iloc[:, -1].isin(range(60)).all():
+            break
+        if (times := pd.MultiIndex.from_frame(parts)).is_unique:
+            in_order = times.is_monotonic_increasing or times.is_monotonic_decreasing
+            return dict(zip(parts.columns, names, strict=False)) if in_order else {}
+    return {}
 
 
 def respelled(frame: pd.DataFrame) -> tuple["pd.Series[Any]", str] | None:

@@ -16,6 +16,8 @@ TIME, VALUE = "time", "value"
 _LEAST_DATES, _LEAST_YEARS, _LEAST_COUNTERS = 3, 4, 8
 _YEAR = re.compile(r"(?:YR?)?((?:1[7-9]|2[01])\d\d)(?: \[YR\d{4}\])?")
 _COUNTER = re.compile(r"(?i)((?:d|day|t|w|wk|week|m|month|p|period|step|v|f)?[ _]?)(\d+)")
+_WORDED_YEAR = re.compile(r"(\D+[ _.]|[^\W\d]{2,})((?:1[7-9]|2[01])\d\d)")
+_WORDED_COUNTER = re.compile(r"(?i)(\D+[ _](?:day|wk|week|month|period|step)[ _]?)(\d+)")
 _SAMPLE = 50
 _TOTAL = re.compile(r"(?i)\b(total|sum|average|avg|mean|ytd|change|growth)\b")
 _NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
@@ -29,11 +31,13 @@ class TimeHeader:
         labels: How many columns stand before them.
         times: Each one as a cell of a time column would hold it.
         pattern: How to write a later one in the same way, for `format`.
+        has_words: Whether each starts with the same words, as in `Units 2001`.
     """
 
     labels: int
     times: list[str]
     pattern: str
+    has_words: bool = False
 
     def name(self, time: Any) -> str:
         """Spell a time as the header would."""
@@ -47,6 +51,7 @@ class Transposed:
     Attributes:
         time_column: The time column of the table from `to_long`.
         series_columns: The series columns of that table; None to detect them.
+        revision: See `Panel`.
     """
 
     frame: pd.DataFrame
@@ -54,6 +59,7 @@ class Transposed:
     time_column: str
     series_columns: tuple[str, ...] | None
     notes: list[str]
+    revision: int
 
     def to_long(self) -> pd.DataFrame:
         """Return the same cells as a long table: the labels, then `TIME` and `VALUE`."""
@@ -94,9 +100,21 @@ def by_series(frame: pd.DataFrame) -> Transposed | None:
     if 0 < len(totals) < len(labels):
         notes.append(f"left out, as a summary of each row: {listed(totals)}")
         frame, labels = frame.drop(columns=totals), [n for n in labels if n not in totals]
-    keys = [name for name in labels if frame[name].is_unique][:1] or labels
+    keys = _keys(frame, labels)
+    # Fractions, such as latitudes, tell rows apart but are poor names.
+    names = [name for name in labels if not _holds_fractions(frame[name])]
+    better = _keys(frame, names) if names and not frame.duplicated(names).any() else keys
+    revision = 3 if time_header.has_words or better != keys else 2
     time_header = replace(time_header, labels=len(labels))
-    return Transposed(frame, time_header, TIME, tuple(map(_as_label, keys)), notes)
+    return Transposed(frame, time_header, TIME, tuple(map(_as_label, better)), notes, revision)
+
+
+def _keys(frame: pd.DataFrame, labels: list[str]) -> list[str]:
+    return [name for name in labels if frame[name].is_unique][:1] or labels
+
+
+def _holds_fractions(cells: "pd.Series[Any]") -> bool:
+    return bool((pd.to_numeric(cells, errors="coerce") % 1 > 0).mean() > 0.5)
 
 
 def header_times(header: Sequence[str], below: Sequence[Sequence[str]]) -> TimeHeader | None:
@@ -105,13 +123,15 @@ def header_times(header: Sequence[str], below: Sequence[Sequence[str]]) -> TimeH
     names = [header[place] for place in order]
     if len(names) <= _LEAST_DATES or not re.search(r"\d", names[-1]):
         return None
-    time_header = _years(names) or _counters(names) or _dates(names)
+    time_header = _years(names) or _counters(names) or _dates(names) or _worded(names)
     if not (time_header and time_header.labels and below):
         return None
     columns = [pd.Series([row[place] for row in below]) for place in order[: time_header.labels]]
     if any(could_be_dates(cells).mean() > 0.5 for cells in columns):
         return None
     is_named = any(not cells.str.fullmatch(_NUMBER).any() for cells in columns)
+    if time_header.has_words and not is_named:
+        return None
     # Numbered columns beside numbers alone are far more often channels than steps.
     return time_header if is_named or not _COUNTER.fullmatch(names[-1]) or _has_id(names) else None
 
@@ -152,6 +172,16 @@ def _counters(names: list[str]) -> TimeHeader | None:
     if len(found) < _LEAST_COUNTERS or not in_turn or len({match[1] for match in found}) > 1:
         return None
     return TimeHeader(len(names) - len(found), [match[2] for match in found], found[0][1] + "{}")
+
+
+def _worded(names: list[str]) -> TimeHeader | None:
+    for pattern in (_WORDED_YEAR, _WORDED_COUNTER):
+        found = _last_matches(pattern, names)
+        in_turn = (np.diff([int(match[2]) for match in found]) > 0).all()
+        if len(found) >= _LEAST_YEARS and in_turn and len({match[1] for match in found}) == 1:
+            words, times = found[0][1].replace("{", "{{").replace("}", "}}"), [m[2] for m in found]
+            return TimeHeader(len(names) - len(found), times, words + "{}", has_words=True)
+    return None
 
 
 def _dates(names: list[str]) -> TimeHeader | None:

@@ -92,6 +92,7 @@ def _without_helpers(layout: Layout, rows: Rows) -> Rows:
     has_unknown_end = values[is_last].isna().all()
     kinds = {
         "row numbers or parts of the date": roles.helper_columns(values, rows.times),
+        "marks of holidays and other events": roles.flag_columns(values),
         "facts about each series": _fixed_by_series(rows) if layout.series_columns else [],
         "switches that are known ahead": [
             str(name)
@@ -101,7 +102,7 @@ def _without_helpers(layout: Layout, rows: Rows) -> Rows:
     }
     for kind, names in kinds.items():
         if 0 < len(names := [name for name in names if name in values]) < values.shape[1]:
-            layout.notes.append(f"left out, as {kind}: {listed(names)}")
+            layout.notes.append(f"left out, as {kind}: {listed(names)} (--data.columns chooses)")
             values, layout.revision = values.drop(columns=names), 3
     return replace(rows, values=values)
 
@@ -117,10 +118,15 @@ def _fixed_by_series(rows: Rows) -> list[str]:
 def _without_sentinels(layout: Layout, rows: Rows) -> Rows:
     masked = {}
     for name, own in rows.values.items():
-        if (mark := marks.sentinel(own)) is not None:
+        if not (found := marks.sentinel(own.to_numpy())):
+            continue
+        mark, is_sure = found
+        advice = "but is kept. If it means that there is no value, add"
+        if is_sure:
             masked[str(name)], layout.revision = own.mask(own == mark), 3
-            layout.notes.append(
-                f"WARNING: {mark:g} in {name!r} is far from the other values, so it is taken as a "
-                f"gap. Confirm that with --data.missing {mark:g}"
-            )
+            advice = "so it is taken as a gap. Keep it with --data.missing none, or confirm with"
+        layout.notes.append(
+            f"WARNING: {mark:.10g} in {name!r} is far from the other values, {advice} "
+            f"--data.missing {mark:.10g}"
+        )
     return replace(rows, values=rows.values.assign(**masked), coded=tuple(masked))

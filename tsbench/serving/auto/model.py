@@ -16,12 +16,14 @@ from tsbench.data import UserFile
 from tsbench.data.calendar import seconds_per_step
 from tsbench.data.intake import Expected, Panel, ReadOptions, read_panel
 from tsbench.data.intake.faults import listed
+from tsbench.data.intake.options import ANY_FILE
+from tsbench.data.intake.spacing import spacing_near
 from tsbench.data.panel import without_gaps
 from tsbench.errors import TsbenchError
 from tsbench.files import FORMAT_VERSION
 from tsbench.runs.calibration import level_index
 from tsbench.runs.checkpoint import Checkpoint
-from tsbench.serving.auto import classical
+from tsbench.serving.auto import classical, ranges
 from tsbench.serving.auto.backtests import Intervals, error_scale
 from tsbench.serving.auto.networks import Network
 from tsbench.serving.auto.rows import next_rows
@@ -32,7 +34,7 @@ from tsbench.serving.reading import OF_THE_FILE, FrameOrPath, require_reading_se
 _SHORT_SERIES = 4  # steps, below which no method has anything to go on
 
 
-def read(data: FrameOrPath, reading: Mapping[str, Any], sheet: str | None = None) -> Panel:
+def read(data: FrameOrPath, reading: Mapping[str, Any], expected: Expected = ANY_FILE) -> Panel:
     """The panel in a file or a DataFrame, under the `--data.*` settings by their short names."""
     require_reading_settings(reading)
     is_frame = isinstance(data, pd.DataFrame)
@@ -42,7 +44,7 @@ def read(data: FrameOrPath, reading: Mapping[str, Any], sheet: str | None = None
     if not is_frame and (reason := file.unavailable_reason()):
         raise TsbenchError(reason)
     source = data if isinstance(data, pd.DataFrame) else file.path
-    return read_panel(source, file.options, Expected(sheet))
+    return read_panel(source, file.options, expected)
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class AutoModel:
         names: The series that it was chosen on. Any other gets the mean of their weights.
         reading: How their file was read.
         step: The spacing of their times, in words, and its usual length in seconds.
+        series_columns: The columns that named them.
     """
 
     choice: Choice
@@ -61,27 +64,32 @@ class AutoModel:
     reading: Settings
     sheet: str | None
     step: tuple[str, float | None]
+    series_columns: Sequence[str] = ()
 
     @classmethod
     def of(cls, choice: Choice, panel: Panel, horizon: int, reading: Settings) -> "AutoModel":
         """The model of the panel that the choice was made on."""
-        return cls(choice, horizon, [*panel.about["name"]], reading, panel.sheet, _step_of(panel))
+        names, step = [*panel.about["name"]], _step_of(panel)
+        return cls(choice, horizon, names, reading, panel.sheet, step, panel.series_columns)
 
     def read(self, data: FrameOrPath, reading: Mapping[str, Any]) -> Panel:
         """Later data, read as the model's own file was unless `reading` says otherwise."""
         of_series = {key: value for key, value in self.reading.items() if key not in OF_THE_FILE}
+        expected = Expected(self.sheet, tuple(self.series_columns))
         try:  # it may have been saved in another way, so the file's own evidence comes first
-            panel = read(data, of_series | dict(reading), self.sheet)
+            panel = read(data, of_series | dict(reading), expected)
         except TsbenchError:
             if of_series == self.reading:
                 raise
-            panel = read(data, self.reading | dict(reading), self.sheet)
+            panel = read(data, self.reading | dict(reading), expected)
         (words, seconds), (own_words, own_seconds) = _step_of(panel), self.step
         if max(map(len, panel.values)) > 1 and not 0.8 < (seconds or 1) / (own_seconds or 1) < 1.25:
             raise TsbenchError(
                 f"The data's steps ({words}) are not those that the model learnt ({own_words}). "
                 "Forecast it without the checkpoint, which makes a new model."
             )
+        if own_seconds and isinstance(panel.times, pd.DatetimeIndex) and len(panel.times) == 1:
+            panel = replace(panel, spacing=spacing_near(own_seconds, panel.times[0]))
         known = {name.casefold() for name in self.names}
         if new := [name for name in panel.about["name"] if name.casefold() not in known]:
             panel.notes.append(f"new to the model, and forecast like the others: {listed(new)}")
@@ -92,7 +100,8 @@ class AutoModel:
         choice, horizon, season = self.choice, self.horizon, self.choice.season
         history = without_gaps(history_of(panel, horizon, season), season)
         places = {name.casefold(): place for place, name in enumerate(self.names)}
-        known = np.array([places.get(name.casefold(), -1) for name in panel.about["name"]])
+        exact = {name: place for place, name in enumerate(self.names)}
+        known = np.array([exact.get(n, places.get(n.casefold(), -1)) for n in panel.about["name"]])
         weights = np.vstack([choice.weights, choice.weights.mean(axis=0)])[known]
         rows = next_rows(panel, choice.anchor)
         values = np.zeros((len(history), horizon))
@@ -106,6 +115,9 @@ class AutoModel:
                 values[used] += weight[used, None] * forecast
         is_short = np.array([len(own) < _SHORT_SERIES for own in panel.values])
         values[is_short] = np.nanmean(history[is_short], axis=1, keepdims=True)
+        is_total = ranges.running_totals(panel)
+        values = ranges.without_falls(values, history, is_total)
+        ranges.warn_of_shares_above_100(panel.about, history, values)
         deviation = np.array([np.nanstd(own) or abs(own[-1]) for own in panel.values])
         if interval is None:
             return Forecast(panel, values, deviation)
@@ -116,10 +128,13 @@ class AutoModel:
             usual = np.nanmedian(scale / np.maximum(level, scale))
             scale = np.where(is_short, np.fmax(scale, usual * level), scale)
         width = np.nan_to_num(scale) * np.append(intervals.factor, 1)[known]
+        if (is_unknown := is_short & (width == 0)).any():
+            width[is_unknown] = np.nan
+            notice(f"No bounds, for lack of history: {listed([*panel.about['name'][is_unknown]])}.")
         margin = intervals.quantiles[level_index(interval)] * np.outer(width, intervals.growth)
         floor = np.where((history < 0).any(axis=1, keepdims=True), -np.inf, 0)
-        bounds = np.maximum(values - margin, floor), values + margin
-        return Forecast(panel, values, deviation, bounds, interval)
+        low = ranges.without_falls(np.maximum(values - margin, floor), history, is_total)
+        return Forecast(panel, values, deviation, (low, values + margin), interval)
 
     def intervals_note(self, interval: int) -> str:
         """Where the intervals come from."""

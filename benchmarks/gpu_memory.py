@@ -1,7 +1,7 @@
 """Counts whether every run of every shipped table fits a GPU: `python benchmarks/gpu_memory.py`.
 
 The count is made on the meta device, so it needs no GPU and measures none. It fails if a run does
-not fit, even one window at a time.
+not fit, even one window at a time and with its activations in the host's memory.
 """
 
 import sys
@@ -44,10 +44,13 @@ def main() -> int:
             counts[f"not counted: {error}"] += 1
             continue
         if not (whole and parts and (divided := memory.peak(config, parts))):
-            too_large += 1
-            least = memory.peak(config, config.data_args["batch_size"])
-            needs = f"needs {least.need / 1e9:.1f} GB at the least" if least else "has no count"
-            print(f"{config.name} {needs}")
+            least = memory.peak(config, config.data_args["batch_size"], offload=True)
+            if least and least.need <= CAPACITY:
+                counts["with their activations in the host's memory"] += 1
+            else:
+                too_large += 1
+                needs = f"needs {least.need / 1e9:.1f} GB at the least" if least else "has no count"
+                print(f"{config.name} {needs}")
             continue
         counts[f"in {parts:2} part(s)"] += 1
         if parts > 1:

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from tests.bench.records import record_of
-from tsbench.bench.comparison import ModelResult
 from tsbench.config.resolution import resolve
 from tsbench.report.comparison import conclusion, ranking
+from tsbench.serving.comparison import ModelResult
 
 
 def result(model, mse, **flags):

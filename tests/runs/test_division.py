@@ -12,6 +12,7 @@ from tests.support import run
 from tsbench.config.code import one_version
 from tsbench.config.resolution import resolve
 from tsbench.errors import OutOfMemoryError
+from tsbench.models import PSformer
 from tsbench.runs.division import Division
 
 
@@ -79,6 +80,24 @@ def test_a_run_that_may_not_divide_leaves_that_to_its_caller(line, room):
     assert run(line)[0].divided == {}
 
 
+def test_a_window_that_does_not_fit_keeps_its_activations_on_the_host(tiny, monkeypatch):
+    settings, forward = (
+        tiny | {"data.batch_size": 2, "trainer.limit_train_batches": 3},
+        PSformer.forward,
+    )
+    ample = run(settings, "ample")[0]
+
+    def keeps_too_much(self, history):
+        if self.training and not torch._C._autograd._top_saved_tensors_default_hooks(False):
+            raise torch.OutOfMemoryError("CUDA out of memory.")
+        return forward(self, history)
+
+    monkeypatch.setattr(PSformer, "forward", keeps_too_much)
+    record = run(settings)[0]
+    assert record.divided == {"parts": 2, "offload": 1}
+    assert record.mse == pytest.approx(ample.mse, rel=1e-4)
+
+
 def test_one_window_that_does_not_fit_is_an_error_with_advice(tiny, monkeypatch):
     def too_large(self, history):
         raise torch.OutOfMemoryError("CUDA out of memory.")
@@ -96,9 +115,11 @@ def test_the_parts_are_always_of_one_size_and_end_on_single_windows(size):
         [1],
     )
     while counts[-1] < size:
-        division = division.with_more_parts(config)
+        division = division.with_less_for_training(config)
         assert size % division.parts == 0
         assert division.parts >= 2 * counts[-1]
         counts.append(division.parts)
+    last_resort = division.with_less_for_training(config)
+    assert (division.offload, last_resort.offload) == (False, True)
     with pytest.raises(OutOfMemoryError):
-        division.with_more_parts(config)
+        last_resort.with_less_for_training(config)

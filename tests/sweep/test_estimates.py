@@ -9,9 +9,9 @@ import torch
 
 from tests.support import write_series
 from tests.sweep.pretend import SPEED
-from tsbench.bench.comparison import Comparison
 from tsbench.config.resolution import resolve, resolve_with_recipe
 from tsbench.runs.record import Record
+from tsbench.serving.comparison import Comparison
 from tsbench.sweep import cost, estimates, speed
 from tsbench.sweep.plan import Job, Plan
 from tsbench.sweep.pool import ProcessPool

@@ -135,3 +135,11 @@ def test_the_largest_cells_of_the_tables_fit_24_gb(table, model):
 def test_the_longest_lookback_on_the_widest_data_fits_24_gb_in_parts(model):
     config = resolve_with_recipe([], {"model": model, "data": "traffic", "data.lookback": 720})
     assert memory.fewest_parts(config, 24e9) > 1
+
+
+def test_a_window_that_is_too_large_fits_with_its_activations_on_the_host():
+    config = resolve_with_recipe([], {"model": "gpt4ts", "data": "traffic", "data.horizon": 720})
+    windows = config.data_args["batch_size"]
+    assert (
+        memory.peak(config, windows, offload=True).need < 24e9 < memory.peak(config, windows).need
+    )

@@ -11,7 +11,7 @@ from tsbench.console import notice, print_result, shell_words
 from tsbench.errors import TsbenchError
 
 if TYPE_CHECKING:
-    from tsbench.bench.comparison import Comparison, ModelResult
+    from tsbench.serving.comparison import Comparison, ModelResult
     from tsbench.sweep.executor import Executor
 
 _INTERVAL = 90
@@ -32,8 +32,8 @@ def run(arguments: list[str]) -> int:
     deadline, budget = sweeps.deadline_of(options), sweeps.seconds_of(options.budget)
 
     start_engine()
-    from tsbench.bench.comparison import Comparison
     from tsbench.console import printable
+    from tsbench.serving.comparison import Comparison
 
     flags = {"data": "file"} | flags | {"data.path": options.file, "data.horizon": options.horizon}
     runs, execution = Path(options.runs), sweeps.executor_options_of(options, "compare")

@@ -15,7 +15,6 @@ def run(arguments: list[str]) -> int:
         "contribute",
         "Run the cheapest empty cells of the five main tables, or of the leaderboard, and add "
         "their records to this clone for a pull request.",
-        "--trainer.accumulate_grad_batches N helps a run that is too large for your memory.",
     )
     parser.add_argument("--list", action="store_true", help="show those runs and stop")
     parser.add_argument("--count", type=int, default=10, help="how many runs to make")

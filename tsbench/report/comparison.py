@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from tsbench.bench.comparison import ALWAYS, ModelResult
 from tsbench.bench.leaderboard import BASELINE
 from tsbench.bench.significance import LEVEL, p_value
 from tsbench.report.standings import gap_in_words
 from tsbench.report.text_table import TextTable
 from tsbench.runs.same_test import difference, most_common
+from tsbench.serving.comparison import ALWAYS, ModelResult
 
 _MOST_COLUMNS = 12
 

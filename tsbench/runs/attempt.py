@@ -96,18 +96,22 @@ class Attempts:
             callbacks.append(ProgressBar(checkpoint))
         seed_everything(config.seed, verbose=False)
         divided = self.division.applied_to(config)
-        train(divided, model, self.data.without_test_rows(), checkpoint, callbacks, resume)
+        with self.division.training():
+            train(divided, model, self.data.without_test_rows(), checkpoint, callbacks, resume)
         record = score(config, self.trainer, model, self.test_data)
         diverged = divergence(config, self.data, checkpoint.progress.epochs, model.device)
         return replace(_with_training(record, checkpoint.progress, self.source), diverged=diverged)
 
     def _divided_further(self) -> Division:
         if self.checkpoint.model.training:
-            division = self.division.with_more_parts(self.config)
-            notice(f"Out of memory, so each batch is now taken in {division.parts} parts.")
+            division = self.division.with_less_for_training(self.config)
+            remedy = f"each batch is now taken in {division.parts} parts"
+            if division.offload:
+                remedy = "the activations now wait in the host's memory, which is slow"
         else:
             division = self.division.with_half_of(self.test_data.scoring_batch_size())
-            notice(f"Out of memory, so {division.scoring_batch} windows are now scored at a time.")
+            remedy = f"{division.scoring_batch} windows are now scored at a time"
+        notice(f"Out of memory, so {remedy}.")
         return division
 
 

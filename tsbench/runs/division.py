@@ -1,9 +1,12 @@
 """How a run takes its batches in smaller parts once memory has run out."""
 
 import json
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Self
+
+import torch
 
 from tsbench.config.config import Config
 from tsbench.errors import OutOfMemoryError
@@ -19,10 +22,12 @@ class Division:
     Attributes:
         parts: Over how many parts of each training batch the gradients are accumulated.
         scoring_batch: The windows in a batch of validation and test.
+        offload: Whether the activations wait for the backward pass in the host's memory.
     """
 
     parts: int | None = None
     scoring_batch: int | None = None
+    offload: bool = False
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -36,7 +41,7 @@ class Division:
     @property
     def changes(self) -> dict[str, int]:
         """What the record says of it."""
-        return {name: value for name, value in asdict(self).items() if value}
+        return {name: int(value) for name, value in asdict(self).items() if value}
 
     def applied_to(self, config: Config) -> Config:
         """The config for the run's Trainers. An epoch still has as many whole batches."""
@@ -51,12 +56,18 @@ class Division:
         trainer = config.trainer | counts | {"accumulate_grad_batches": self.parts}
         return replace(config, trainer=trainer)
 
-    def with_more_parts(self, config: Config) -> Self:
-        """At least twice as many parts, and all of one size."""
+    def training(self) -> AbstractContextManager[None]:
+        """The context to train in."""
+        return torch.autograd.graph.save_on_cpu() if self.offload else nullcontext()
+
+    def with_less_for_training(self, config: Config) -> Self:
+        """At least twice as many parts, all of one size. After single windows comes offloading."""
         size = config.data_args["batch_size"]
         now = self.parts or config.trainer.get("accumulate_grad_batches", 1)
-        if now >= size:
+        if self.offload:
             raise _too_large("train on")
+        if now >= size:
+            return replace(self, offload=True)
         divisors = (parts for parts in range(2 * now, size) if size % parts == 0)
         return replace(self, parts=next(divisors, size))
 

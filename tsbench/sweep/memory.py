@@ -3,11 +3,13 @@
 import math
 import weakref
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
 import torch
 from torch import Tensor
+from torch.autograd.graph import saved_tensors_hooks
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
@@ -40,11 +42,12 @@ class Peak:
 _peaks: dict[Any, Peak | None] = {}
 
 
-def peak(config: Config, parts: int | None = None) -> Peak | None:
+def peak(config: Config, parts: int | None = None, offload: bool = False) -> Peak | None:
     """Count a run that takes each batch in so many parts, by default as its settings say.
 
     Mixed precision is counted as single precision, which needs more. A model that cannot run
-    without a GPU or without its real data has no count.
+    without a GPU or without its real data has no count. `offload` is a run's last resort: it keeps
+    its activations in the host's memory, and scores one window at a time.
     """
     parts = parts or config.trainer.get("accumulate_grad_batches", 1)
     windows = math.ceil(config.data_args["batch_size"] / parts)
@@ -53,11 +56,11 @@ def peak(config: Config, parts: int | None = None) -> Peak | None:
     if config.test_on:
         size, windows = config.make_test_data().size(), 0
     dtype = torch.float64 if str(config.trainer.get("precision")) in _DOUBLE else torch.float32
-    shapes = (size.channels, windows, data.scoring_batch_size(), dtype)
-    key = (cost.architecture(config), _copies_of_weights(config), shapes)
+    shapes = (size.channels, windows, 1 if offload else data.scoring_batch_size(), dtype)
+    key = (cost.architecture(config), _copies_of_weights(config), shapes, offload)
     if key not in _peaks:
         try:
-            _peaks[key] = _count(config, *shapes)
+            _peaks[key] = _count(config, *shapes, offload)
         except Exception:  # the model reads values; if it has a fault, its run will show that
             _peaks[key] = _extrapolate(config, *shapes)
     if (found := _peaks[key]) is None:
@@ -106,13 +109,16 @@ class LiveBytes(TorchDispatchMode):
         self.now -= size
 
 
-def _count(config: Config, channels: int, windows: int, scored: int, dtype: torch.dtype) -> Peak:
+def _count(
+    config: Config, channels: int, windows: int, scored: int, dtype: torch.dtype, offload: bool
+) -> Peak:
     model = cost.skeleton(config, channels).to("meta", dtype)
     held = [*model.parameters(), *model.buffers()]
     training = scoring = 0
     with attention_as_on_cuda():
         for stage in model.stages() if windows else []:
-            with model.train().in_stage(stage), LiveBytes(held) as live:
+            saving = _saved_elsewhere() if offload else nullcontext()
+            with model.train().in_stage(stage), saving, LiveBytes(held) as live:
                 model.training_loss(_batch(model, windows, dtype)).backward()  # type: ignore[no-untyped-call]
                 learnt = sum(weight.nbytes for weight in model.parameters() if weight.requires_grad)
             model.zero_grad()
@@ -121,6 +127,14 @@ def _count(config: Config, channels: int, windows: int, scored: int, dtype: torc
         with torch.no_grad(), LiveBytes(held) as live:
             model.eval().validation_step(_batch(model, scored, dtype), 0)
     return Peak(training, scoring + live.most)
+
+
+def _saved_elsewhere() -> saved_tensors_hooks:
+    """Keep only the shape of what is saved for the backward pass, and make it anew there."""
+    return saved_tensors_hooks(
+        lambda tensor: (tensor.shape, tensor.dtype),
+        lambda saved: torch.empty(saved[0], dtype=saved[1], device="meta"),
+    )
 
 
 def _extrapolate(

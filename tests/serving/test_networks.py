@@ -12,7 +12,8 @@ from tsbench.data.intake import ReadOptions, read_panel
 from tsbench.errors import TsbenchError
 from tsbench.models import Naive, SeasonalNaive
 from tsbench.runs.process import quiet_libraries
-from tsbench.serving.auto import classical, making, selection
+from tsbench.serving.auto import classical, selection
+from tsbench.serving.auto.build import build_model
 from tsbench.serving.auto.model import AutoModel
 from tsbench.serving.auto.rows import anchor_of, next_rows
 from tsbench.training import Forecaster
@@ -51,12 +52,12 @@ def made(monkeypatch, *models, data=None, method=-1, **flags):
         return np.eye(len(backtests.forecasts))[[method] * len(NAMES)]
 
     monkeypatch.setattr(selection.Backtests, "weights", weights)
-    return making.make(weekly() if data is None else data, 2, flags, models)[0]
+    return build_model(weekly() if data is None else data, 2, flags, models)[0]
 
 
 def error_on(model, rows):
     """The mean distance from the weekly wave, whose amplitude is 1."""
-    forecast = model.forecast(model.read(rows, {})).frame()
+    forecast = model.predict(model.read(rows, {})).frame()
     wave = forecast["y"] / 10.0 ** forecast["id"].str[1].astype(int) - 3
     return np.abs(wave - WEEK[pd.to_datetime(forecast["day"]).dt.day_of_week]).mean()
 
@@ -169,7 +170,7 @@ def test_a_kept_method_that_fails_on_a_series_names_it(monkeypatch, capsys):
     model, rows = made(monkeypatch, FailsOnFlat), weekly()
     assert "WARNING" not in capsys.readouterr().err
     rows.loc[rows["id"] == "s2", "y"] = 5.0
-    forecast = model.forecast(model.read(rows, {})).frame()
+    forecast = model.predict(model.read(rows, {})).frame()
     assert "failed to give a finite forecast for 's2'." in capsys.readouterr().err
     assert list(forecast["y"][forecast["id"] == "s2"]) == [5, 5]
 

@@ -96,10 +96,12 @@ def _with_new_model(options: Any, flags: Settings) -> tuple["Forecast", str]:
     seconds = sweeps.seconds_of(options.budget)
 
     start_engine()
-    from tsbench.serving.auto.making import make
+    from tsbench.serving.auto.build import build_model
 
-    model, panel, kept = make(file, horizon, flags, options.model, seconds, Path(options.runs))
-    forecast = model.forecast(panel, options.interval)
+    model, panel, kept = build_model(
+        file, horizon, flags, options.model, seconds, Path(options.runs)
+    )
+    forecast = model.predict(panel, options.interval)
     if options.interval:
         notice(model.intervals_note(options.interval))
     own = [word for name in options.model if "." in name for word in ("--model", name)]
@@ -110,36 +112,17 @@ def _with_new_model(options: Any, flags: Settings) -> tuple["Forecast", str]:
 
 def _with_checkpoint(options: Any, flags: Settings) -> tuple["Forecast", str]:
     start_engine()
-    from tsbench.runs.checkpoint import is_auto, read_checkpoint
-    from tsbench.serving.auto.making import announce
-    from tsbench.serving.auto.model import AutoModel
-    from tsbench.serving.predictor import Predictor
+    from tsbench.serving.api import forecast_with, open_model
 
     path, file = options.paths
     reading = {name.removeprefix("data."): value for name, value in flags.items()}
-    checkpoint = read_checkpoint(Path(path), may_be_auto=True)
-    model: AutoModel | Predictor
-    if is_auto(checkpoint):
-        model = AutoModel.from_checkpoint(checkpoint, options.model)
-    else:
-        model = Predictor(Path(path), *options.model[-1:])
+    model = open_model(Path(path), options.model)
     if options.horizon not in (None, model.horizon):
         raise TsbenchError(
             f"This model forecasts {model.horizon} steps. For {options.horizon}, leave the "
             "checkpoint out, which makes a new model."
         )
-    if isinstance(model, AutoModel):
-        announce(file, panel := model.read(file, reading))
-        for line in model.short_series_note(panel):
-            notice(line)
-        if options.interval:
-            notice(model.intervals_note(options.interval))
-        return model.forecast(panel, options.interval), "Forecast"
-    forecast = model.forecast(file, options.interval, reading)
-    notice(f"Read {file}: {'; '.join(forecast.panel.notes)}.")
+    forecast = forecast_with(model, file, options.interval, reading)
     if options.interval:
-        notice(
-            f"The {options.interval}% intervals come from the validation errors. "
-            f"They held {forecast.coverage:.1%} of the test values."
-        )
-    return forecast, model.name
+        notice(model.intervals_note(options.interval))
+    return forecast, "Forecast" if model.name == "auto" else model.name

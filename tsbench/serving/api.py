@@ -1,7 +1,7 @@
 """The Python API: `tsbench.fit`, `tsbench.load` and the model that they return."""
 
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,27 +10,28 @@ import pandas as pd
 from tsbench.config.code import one_version
 from tsbench.config.resolution import resolve_with_recipe
 from tsbench.config.short_forms import SHORT_FORMS
-from tsbench.console import notice
 from tsbench.data import UserFile
 from tsbench.data.catalogue import SERIES
 from tsbench.data.intake.cells import cells_of_frame
 from tsbench.errors import TsbenchError
 from tsbench.files import refuse_to_replace
 from tsbench.runs import fit as runs_fit
+from tsbench.runs.calibration import level_index
 from tsbench.runs.checkpoint import is_auto, read_checkpoint, write_checkpoint
 from tsbench.runs.folder import RunIndex
 from tsbench.runs.process import quiet_libraries
-from tsbench.serving.auto import making
+from tsbench.serving.auto.build import build_model
 from tsbench.serving.auto.model import AutoModel
 from tsbench.serving.export import export_onnx
+from tsbench.serving.forecast import Forecast
+from tsbench.serving.inputs import FrameOrPath, announce
 from tsbench.serving.predictor import Predictor
-from tsbench.serving.reading import FrameOrPath
 from tsbench.training import Forecaster
 from tsbench.training.probes import generators_kept
 
 
 class TrainedModel:
-    """What `fit` and `load` return.
+    """A model from `fit` or `load`: a single one, or the combination that `auto` chooses.
 
     Attributes:
         name: The model's name.
@@ -40,89 +41,55 @@ class TrainedModel:
         horizon: The steps that it forecasts.
     """
 
-    def __init__(self, predictor: Predictor) -> None:
-        self._predictor = predictor
-        self.name, self.columns, self.targets = predictor.name, predictor.columns, predictor.targets
-        self.lookback, self.horizon = predictor.lookback, predictor.horizon
+    def __init__(self, model: AutoModel | Predictor) -> None:
+        self._model = model
+        self.name, self.columns, self.targets = model.name, model.columns, model.targets
+        self.lookback, self.horizon = model.lookback, model.horizon
 
     def __repr__(self) -> str:
-        sizes = f"{len(self.columns)} channels, look-back {self.lookback}, horizon {self.horizon}"
+        sizes = f"{len(self.columns)} series, look-back {self.lookback}, horizon {self.horizon}"
         return f"<TrainedModel {self.name}: {sizes}>"
 
     def forecast(
         self, data: FrameOrPath, interval: int | None = None, **reading: Any
     ) -> pd.DataFrame:
-        """The steps after the end of `data`, in its layout, names and units.
+        """Return the steps after the end of `data`, in its layout, names and units.
 
         Args:
             data: A DataFrame, or the path of a file.
             interval: Add bounds that are meant to hold this per cent of the values.
             reading: How to read the data, as the `--data.*` flags do: `fill="previous"`.
         """
-        forecast = self._predictor.forecast(data, interval, reading)
-        name = "the DataFrame" if isinstance(data, pd.DataFrame) else data
-        notice(f"Read {name}: {'; '.join(forecast.panel.notes)}.")
-        return forecast.frame()
+        with one_version():
+            return forecast_with(self._model, data, interval, reading).frame()
 
     def coverage(self, interval: int) -> float:
-        """The share of the test values that intervals of this per cent really held."""
-        return self._predictor.coverage(interval)
+        """Return the share of the test values that intervals of this per cent really held."""
+        if isinstance(self._model, AutoModel):
+            raise TsbenchError(
+                "This model was trained on all rows, so none is left to measure that on."
+            )
+        return self._model.coverage(interval)
 
     def errors(self) -> pd.DataFrame:
-        """Each target's MAE and RMSE on the test rows, in its own units."""
-        return self._predictor.errors()
+        """Return each target's test MAE and RMSE; for `auto`, each method's backtest MASE."""
+        return self._model.errors()
 
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
         """Write a checkpoint, for `tsbench.load` and the command line."""
         refuse_to_replace(Path(path), overwrite, "overwrite=True")
-        write_checkpoint(Path(path), self._predictor.checkpoint)
+        model = self._model
+        stored = model.checkpoint() if isinstance(model, AutoModel) else model.checkpoint
+        write_checkpoint(Path(path), stored)
 
     def export(self, path: str | Path, *, overwrite: bool = False) -> float:
         """Write ONNX with the scaling inside. Return how far ONNX Runtime was from PyTorch."""
+        if isinstance(self._model, AutoModel):
+            raise TsbenchError(
+                "A combination of methods cannot be exported. Fit one model instead."
+            )
         refuse_to_replace(Path(path), overwrite, "overwrite=True")
-        return export_onnx(self._predictor, Path(path))
-
-
-class AutoTrainedModel(TrainedModel):
-    """What `fit(model="auto")` returns. It forecasts any series of the kind that it learnt."""
-
-    def __init__(self, model: AutoModel) -> None:
-        self._model = model
-        self.name, self.columns, self.targets = "auto", model.names, model.names
-        networks = filter(None, model.choice.methods.values())
-        self.lookback = max((network.lookback for network in networks), default=1)
-        self.horizon = model.horizon
-
-    def __repr__(self) -> str:
-        methods = "; ".join(self._model.choice.methods)
-        return (
-            f"<TrainedModel auto ({methods}): {len(self.columns)} series, horizon {self.horizon}>"
-        )
-
-    def forecast(
-        self, data: FrameOrPath, interval: int | None = None, **reading: Any
-    ) -> pd.DataFrame:
-        making.announce(data, panel := self._model.read(data, reading))
-        for line in self._model.short_series_note(panel):
-            notice(line)
-        with one_version():
-            return self._model.forecast(panel, interval).frame()
-
-    def coverage(self, interval: int) -> float:
-        raise TsbenchError(
-            "This model was trained on all rows, so none is left to measure that on."
-        )
-
-    def errors(self) -> pd.DataFrame:
-        """The MASE in the backtests of each method that was tried, and of their combination."""
-        return pd.Series(self._model.choice.errors, dtype=float).sort_values().to_frame("mase")
-
-    def save(self, path: str | Path, *, overwrite: bool = False) -> None:
-        refuse_to_replace(Path(path), overwrite, "overwrite=True")
-        write_checkpoint(Path(path), self._model.checkpoint())
-
-    def export(self, path: str | Path, *, overwrite: bool = False) -> float:
-        raise TsbenchError("A combination of methods cannot be exported. Fit one model instead.")
+        return export_onnx(self._model, Path(path))
 
 
 def fit(
@@ -157,7 +124,7 @@ def fit(
     ):
         if model == "auto":
             kept = Path(runs) if runs else None
-            return AutoTrainedModel(making.make(_as_file(data), horizon, given, runs=kept)[0])
+            return TrainedModel(build_model(_as_file(data), horizon, given, runs=kept)[0])
         copy, folder = Path(scratch, "DataFrame.parquet"), Path(runs or scratch)
         if isinstance(data, pd.DataFrame):
             cells_of_frame(data, []).frame.reset_index(drop=True).to_parquet(copy)
@@ -167,8 +134,7 @@ def fit(
         try:
             config = resolve_with_recipe([], flags)
             if isinstance(file := config.make_data(), UserFile):
-                name = "the DataFrame" if data is copy else data
-                notice(f"Read {name}: {'; '.join(file.table().notes)}.")
+                announce("the DataFrame" if data is copy else data, file.table())
             runs_fit.fit(config, folder)
         except TsbenchError as error:
             raise TsbenchError(str(error).replace(str(copy), "The DataFrame")) from None
@@ -178,9 +144,27 @@ def fit(
 def load(path: str | Path, model: str | type[Forecaster] | None = None) -> TrainedModel:
     """Open a checkpoint. None of its content is run, so a class of your own must be named."""
     with generators_kept(), one_version():
-        if is_auto(checkpoint := read_checkpoint(Path(path), may_be_auto=True)):
-            return AutoTrainedModel(AutoModel.from_checkpoint(checkpoint, [model] if model else []))
-        return TrainedModel(Predictor(Path(path), model))
+        return TrainedModel(open_model(Path(path), [model] if model else []))
+
+
+def open_model(path: Path, trusted: Sequence[str | type]) -> AutoModel | Predictor:
+    """Open a checkpoint of either kind. A user's class is imported only if it is `trusted`."""
+    if is_auto(checkpoint := read_checkpoint(path, may_be_auto=True)):
+        return AutoModel.from_checkpoint(checkpoint, trusted)
+    return Predictor(path, *trusted[-1:])
+
+
+def forecast_with(
+    model: AutoModel | Predictor,
+    data: FrameOrPath,
+    interval: int | None,
+    reading: Mapping[str, Any],
+) -> Forecast:
+    """Read the data, say how it was read, and forecast what follows it."""
+    if interval is not None:
+        level_index(interval)  # refused before any reading
+    announce(data, panel := model.read(data, reading))
+    return model.predict(panel, interval)
 
 
 def _is_dataset(data: FrameOrPath) -> bool:
@@ -188,5 +172,5 @@ def _is_dataset(data: FrameOrPath) -> bool:
 
 
 def _as_file(data: FrameOrPath) -> FrameOrPath:
-    """A benchmark dataset as a DataFrame, and any other data as it is."""
+    """Return a benchmark dataset as a DataFrame, and any other data as it is."""
     return SERIES[str(data).lower()]().read() if _is_dataset(data) else data

@@ -13,12 +13,12 @@ from torch import Tensor, nn
 
 from tsbench.data import SeriesDataModule
 from tsbench.data.calendar import calendar_features, seconds_per_step
-from tsbench.data.intake import Table
+from tsbench.data.intake import Panel, Table
 from tsbench.errors import TsbenchError
 from tsbench.runs.calibration import Calibration, calibrate, level_index
 from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config, warn_of_other_code
 from tsbench.serving.forecast import Forecast
-from tsbench.serving.reading import FrameOrPath, in_zone_of, read_as_trained
+from tsbench.serving.inputs import FrameOrPath, in_zone_of, read_as_trained
 from tsbench.training import Forecaster
 
 
@@ -73,11 +73,18 @@ class Predictor:
         self.network = InOwnUnits(forecaster, self._about, len(self.targets)).eval()
 
     def coverage(self, interval: int) -> float:
-        """The share of the test values that intervals of this per cent held."""
+        """Return the share of the test values that intervals of this per cent held."""
         return float(self.calibration.coverage[level_index(interval)])
 
+    def intervals_note(self, interval: int) -> str:
+        """Say where the intervals come from, and how well they held."""
+        return (
+            f"The {interval}% intervals come from the validation errors. "
+            f"They held {self.coverage(interval):.1%} of the test values."
+        )
+
     def errors(self) -> pd.DataFrame:
-        """Each target's MAE and RMSE on the test rows, in its own units."""
+        """Return each target's MAE and RMSE on the test rows, in its own units."""
         return pd.DataFrame(
             {"mae": self.calibration.mae, "rmse": self.calibration.rmse}, self.targets
         )
@@ -85,16 +92,22 @@ class Predictor:
     def forecast(
         self, data: FrameOrPath, interval: int | None, reading: Mapping[str, Any]
     ) -> Forecast:
-        """What follows the data. `reading` has the `--data.*` settings by their short names."""
-        if interval is not None:
-            level_index(interval)  # refused before any reading
+        """Read the data and forecast what follows it, without any notice."""
+        return self.predict(self.read(data, reading), interval)
+
+    def read(self, data: FrameOrPath, reading: Mapping[str, Any]) -> Table:
+        """Read the model's channels. `reading` has the `--data.*` settings by their short names."""
         try:
-            table = self._read(data, reading, finds_rare_forms=True)
+            return self._read(data, reading, finds_rare_forms=True)
         except TsbenchError as error:
             try:  # as the checkpoints of earlier releases need it
-                table = self._read(data, reading, finds_rare_forms=False)
+                return self._read(data, reading, finds_rare_forms=False)
             except TsbenchError:
                 raise error from None
+
+    def predict(self, table: Panel, interval: int | None = None) -> Forecast:
+        """Forecast what follows a table from `read`."""
+        assert isinstance(table, Table)
         history = table.frame.ffill().iloc[-self.lookback :]
         times = table.spacing.after(history.index[-1], self.horizon).rename(history.index.name)
         with torch.no_grad():
@@ -147,7 +160,7 @@ class Predictor:
 
     @cached_property
     def calibration(self) -> Calibration:
-        """The stored one; for a run on a benchmark dataset, one made now."""
+        """The stored calibration. A run on a benchmark dataset has none, so it is made now."""
         if "calibration" in self._about:
             return Calibration(**self._about["calibration"])
         data = stored_config(self.checkpoint, self._flags).make_data()

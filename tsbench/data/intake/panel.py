@@ -60,28 +60,26 @@ class Panel:
             row[-len(own[-steps:]) :] = own[-steps:]
         return table
 
-    def summary(self) -> list[str]:
-        """Say which series end early, and how many gaps, series and steps there are."""
-        names, ends, notes = self.about["name"], self.about["end"], []
-        if ended := list(names[ends < ends.max()]):
-            notes.append(
-                f"each series is forecast from its own end, which is earlier for {listed(ended)}"
-            )
-        if gaps := sum(int(np.isnan(own).sum()) for own in self.values):
-            notes.append(
-                f"{gaps:,} gaps are filled from the steps before them, and count in no score"
-            )
-        lengths = sorted({min(map(len, self.values)), max(map(len, self.values))})
-        sizes = " to ".join(f"{length:,}" for length in lengths)
-        return [*notes, f"{len(names):,} series of {sizes} steps: {listed([*names])}"]
-
 
 def read_panel(
     source: Path | pd.DataFrame, options: ReadOptions, expected: Expected = ANY_FILE
 ) -> Panel:
     """Read every series that the data has."""
     with read_layout(source, options, expected) as layout:
-        return to_panel(layout, read_rows(layout, expected.channels))
+        panel = to_panel(layout, read_rows(layout, expected.channels))
+    names, ends = panel.about["name"], panel.about["end"]
+    if ended := list(names[ends < ends.max()]):
+        panel.notes.append(
+            f"each series is forecast from its own end, which is earlier for {listed(ended)}"
+        )
+    if gaps := sum(int(np.isnan(own).sum()) for own in panel.values):
+        panel.notes.append(
+            f"{gaps:,} gaps are filled from the steps before them, and count in no score"
+        )
+    lengths = sorted({min(map(len, panel.values)), max(map(len, panel.values))})
+    sizes = " to ".join(f"{length:,}" for length in lengths)
+    panel.notes.append(f"{len(names):,} series of {sizes} steps: {listed([*names])}")
+    return panel
 
 
 def series_name(series: str, column: str, columns: int) -> str:

@@ -2,21 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 import torch
 
 from tsbench.config import registry
-from tsbench.config.schema import validate
 from tsbench.config.settings import Settings
 from tsbench.console import notice
-from tsbench.data import UserFile
 from tsbench.data.calendar import seconds_per_step
 from tsbench.data.intake import Expected, Panel, ReadOptions, read_panel
 from tsbench.data.intake.faults import listed
-from tsbench.data.intake.options import ANY_FILE
 from tsbench.data.intake.spacing import spacing_near
 from tsbench.data.panel import without_gaps
 from tsbench.errors import TsbenchError
@@ -29,22 +26,9 @@ from tsbench.serving.auto.networks import Network
 from tsbench.serving.auto.rows import next_rows
 from tsbench.serving.auto.selection import Choice, failure_note, forecast_by, history_of
 from tsbench.serving.forecast import Forecast
-from tsbench.serving.reading import OF_THE_FILE, FrameOrPath, require_reading_settings
+from tsbench.serving.inputs import OF_THE_FILE, FrameOrPath, source_and_options
 
 _SHORT_SERIES = 4  # steps, below which no method has anything to go on
-
-
-def read(data: FrameOrPath, reading: Mapping[str, Any], expected: Expected = ANY_FILE) -> Panel:
-    """The panel in a file or a DataFrame, under the `--data.*` settings by their short names."""
-    require_reading_settings(reading)
-    is_frame = isinstance(data, pd.DataFrame)
-    file = UserFile(
-        path="-" if is_frame else str(data), **validate(UserFile, "data", dict(reading))
-    )
-    if not is_frame and (reason := file.unavailable_reason()):
-        raise TsbenchError(reason)
-    source = data if isinstance(data, pd.DataFrame) else file.path
-    return read_panel(source, file.options, expected)
 
 
 @dataclass(frozen=True)
@@ -66,22 +50,39 @@ class AutoModel:
     step: tuple[str, float | None]
     series_columns: Sequence[str] = ()
 
+    name: ClassVar[str] = "auto"
+
+    @property
+    def columns(self) -> list[str]:
+        """The series that it was chosen on."""
+        return self.names
+
+    @property
+    def targets(self) -> list[str]:
+        """The same series, since it forecasts all that it reads."""
+        return self.names
+
+    @property
+    def lookback(self) -> int:
+        """The most steps that any of its networks reads."""
+        return max((net.lookback for net in self.choice.methods.values() if net), default=1)
+
     @classmethod
     def of(cls, choice: Choice, panel: Panel, horizon: int, reading: Settings) -> "AutoModel":
-        """The model of the panel that the choice was made on."""
+        """Return the model of the panel that the choice was made on."""
         names, step = [*panel.about["name"]], _step_of(panel)
         return cls(choice, horizon, names, reading, panel.sheet, step, panel.series_columns)
 
     def read(self, data: FrameOrPath, reading: Mapping[str, Any]) -> Panel:
-        """Later data, read as the model's own file was unless `reading` says otherwise."""
+        """Read later data as the model's own file was unless `reading` says otherwise."""
         of_series = {key: value for key, value in self.reading.items() if key not in OF_THE_FILE}
         expected = Expected(self.sheet, tuple(self.series_columns))
         try:  # it may have been saved in another way, so the file's own evidence comes first
-            panel = read(data, of_series | dict(reading), expected)
+            panel = read_panel(*source_and_options(data, of_series | dict(reading)), expected)
         except TsbenchError:
             if of_series == self.reading:
                 raise
-            panel = read(data, self.reading | dict(reading), expected)
+            panel = read_panel(*source_and_options(data, self.reading | dict(reading)), expected)
         (words, seconds), (own_words, own_seconds) = _step_of(panel), self.step
         if max(map(len, panel.values)) > 1 and not 0.8 < (seconds or 1) / (own_seconds or 1) < 1.25:
             raise TsbenchError(
@@ -95,8 +96,8 @@ class AutoModel:
             panel.notes.append(f"new to the model, and forecast like the others: {listed(new)}")
         return panel
 
-    def forecast(self, panel: Panel, interval: int | None = None) -> Forecast:
-        """What follows each series."""
+    def predict(self, panel: Panel, interval: int | None = None) -> Forecast:
+        """Forecast what follows each series."""
         choice, horizon, season = self.choice, self.horizon, self.choice.season
         history = without_gaps(history_of(panel, horizon, season), season)
         places = {name.casefold(): place for place, name in enumerate(self.names)}
@@ -115,6 +116,8 @@ class AutoModel:
                 values[used] += weight[used, None] * forecast
         is_short = np.array([len(own) < _SHORT_SERIES for own in panel.values])
         values[is_short] = np.nanmean(history[is_short], axis=1, keepdims=True)
+        if short := [*panel.about["name"][is_short]]:
+            notice(f"Forecast by their mean, for lack of history: {listed(short)}.")
         is_total = ranges.running_totals(panel)
         values = ranges.without_falls(values, history, is_total)
         ranges.warn_of_shares_above_100(panel.about, history, values)
@@ -137,22 +140,17 @@ class AutoModel:
         return Forecast(panel, values, deviation, (low, values + margin), interval)
 
     def intervals_note(self, interval: int) -> str:
-        """Where the intervals come from."""
+        """Say where the intervals come from."""
         if count := self.choice.intervals.count:
             return f"The {interval}% intervals come from {count:,} errors in the backtests."
         return f"With no backtest, the {interval}% intervals are those of a random walk."
 
-    def short_series_note(self, panel: Panel) -> list[str]:
-        """Which series are too short for more than their mean, if any."""
-        short = [
-            n
-            for n, own in zip(panel.about["name"], panel.values, strict=True)
-            if len(own) < _SHORT_SERIES
-        ]
-        return [f"Forecast by their mean, for lack of history: {listed(short)}."] if short else []
+    def errors(self) -> pd.DataFrame:
+        """Return the MASE in the backtests of each method, and of their combination."""
+        return pd.Series(self.choice.errors, dtype=float).sort_values().to_frame("mase")
 
     def checkpoint(self) -> Checkpoint:
-        """Plain values and tensors."""
+        """Return the model as plain values and tensors."""
         choice = self.choice
         methods = {name: network and network.stored() for name, network in choice.methods.items()}
         intervals = {key: torch.as_tensor(value) for key, value in asdict(choice.intervals).items()}
@@ -166,7 +164,7 @@ class AutoModel:
 
     @classmethod
     def from_checkpoint(cls, checkpoint: Checkpoint, trusted: Sequence[str | type]) -> "AutoModel":
-        """The reverse. A user's class is imported only if it is among the `trusted`."""
+        """Rebuild a stored model. A user's class is imported only if it is `trusted`."""
         classes = [registry.find_model(name) for name in trusted]
         try:
             model = cls(**checkpoint["tsbench"]["auto"])

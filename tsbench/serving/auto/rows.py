@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tsbench.data.intake import Panel
-from tsbench.serving.reading import in_zone_of
+from tsbench.serving.inputs import in_zone_of
 
 Anchor = tuple[str | int, int]  # a time stamp or a step number, and the row of the step after it
 

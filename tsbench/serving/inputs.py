@@ -1,4 +1,4 @@
-"""Reading data for a trained model, in the way that its own file was read."""
+"""Reads the file or DataFrame that is to be forecast, as the model's own file was read."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from tsbench.config.schema import validate
+from tsbench.console import notice
 from tsbench.data import UserFile
-from tsbench.data.intake import Expected, ReadOptions, Table, read_table
+from tsbench.data.intake import Expected, Panel, ReadOptions, Table, read_table
 from tsbench.errors import TsbenchError
 
 FrameOrPath = pd.DataFrame | str | Path
@@ -23,49 +24,46 @@ _OF_THE_SERIES = (
 OF_THE_FILE = ("date_order", "decimal", "separator", "encoding", "header_row")
 
 
-def require_reading_settings(reading: Mapping[str, Any]) -> None:
-    """Refuse a setting that says nothing about how to read a file."""
+def source_and_options(
+    data: FrameOrPath, reading: Mapping[str, Any]
+) -> tuple[Path | pd.DataFrame, ReadOptions]:
+    """Check that the data exists, and that `reading` holds `--data.*` settings for reading it."""
     for name in reading:
         if name not in _OPTIONS:
             raise TsbenchError(
                 f"{name!r} is not a setting for reading. Those are {', '.join(_OPTIONS)}."
             )
+    is_frame = isinstance(data, pd.DataFrame)
+    file = UserFile(path="-" if is_frame else str(data), **validate(UserFile, "data", {**reading}))
+    if not is_frame and (reason := file.unavailable_reason()):
+        raise TsbenchError(reason)
+    return data if isinstance(data, pd.DataFrame) else file.path, file.options
+
+
+def announce(data: FrameOrPath, panel: Panel) -> None:
+    """Say how the data was read."""
+    notice(f"Read {'the DataFrame' if isinstance(data, pd.DataFrame) else data}:")
+    for note in panel.notes:
+        notice(f"  {note}")
 
 
 def read_as_trained(
     data: FrameOrPath, about: Mapping[str, Any], reading: Mapping[str, Any], finds_rare_forms: bool
 ) -> Table:
-    """The channels that a checkpoint is `about`. `reading` overrides its settings."""
-    require_reading_settings(reading)
+    """Read the channels that a checkpoint is `about`. `reading` overrides its settings."""
     stored = about["config"]["data"]["init_args"]
     carried = {key: stored[key] for key in _OF_THE_SERIES if key in stored}
     dialect = {k: stored[k] for k in OF_THE_FILE if stored.get(k) is not None and k not in reading}
-    path = "-" if isinstance(data, pd.DataFrame) else str(data)
+    source, detected = source_and_options(data, {**carried, **reading})
+    as_trained = source_and_options(data, {**carried, **dialect, **reading})[1]
+    channels, sheet = tuple(map(str, about["columns"])), stored.get("sheet") or about.get("sheet")
+    expected = Expected(sheet, channels=channels, finds_rare_forms=finds_rare_forms)
 
-    def file_with(dialect: Mapping[str, Any]) -> UserFile:
-        return UserFile(path=path, **validate(UserFile, "data", {**carried, **dialect, **reading}))
+    def read(options: ReadOptions) -> Table:
+        return read_table(source, options, expected)
 
-    def read(file: UserFile) -> Table:
-        source = data if isinstance(data, pd.DataFrame) else file.path
-        channels, sheet = (
-            tuple(map(str, about["columns"])),
-            stored.get("sheet") or about.get("sheet"),
-        )
-        expected = Expected(sheet, channels=channels, finds_rare_forms=finds_rare_forms)
-        return read_table(source, file.options, expected)
-
-    detected, as_trained = file_with({}), file_with(dialect)
-    if not isinstance(data, pd.DataFrame):
-        if reason := detected.unavailable_reason():
-            raise TsbenchError(reason)
-        same_place = (
-            detected.path.resolve() == Path(stored.get("path") or "").expanduser().resolve()
-        )
-        if dialect and (same_place or detected.digest() == about.get("data_sha256")):
-            return read(as_trained)
-    if not dialect:
-        return read(detected)
-
+    if not dialect or (isinstance(source, Path) and _is_own_file(source, about)):
+        return read(as_trained)
     try:
         table = read(as_trained)
     except TsbenchError:
@@ -81,6 +79,12 @@ def read_as_trained(
             "that than without. Repeat those flags, or give them the values that suit this data."
         )
     return table
+
+
+def _is_own_file(path: Path, about: Mapping[str, Any]) -> bool:
+    own = Path(about["config"]["data"]["init_args"].get("path") or "").expanduser()
+    is_same_place = path.resolve() == own.resolve()
+    return is_same_place or UserFile(path=str(path)).digest() == about.get("data_sha256")
 
 
 def in_zone_of(time: pd.Timestamp, other: pd.Timestamp) -> pd.Timestamp:

@@ -1,4 +1,4 @@
-"""From data to its `AutoModel`, with an account of each step on standard error."""
+"""Builds the `AutoModel` of some data, and tells of each step on standard error."""
 
 import hashlib
 import json
@@ -15,13 +15,13 @@ from tsbench.config.code import identify
 from tsbench.config.schema import class_path, is_ours, validate
 from tsbench.console import notice
 from tsbench.data import UserFile
-from tsbench.data.intake import Panel
+from tsbench.data.intake import Panel, read_panel
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.runs.checkpoint import read_checkpoint, write_checkpoint
 from tsbench.serving.auto.classical import SEASONAL_NAIVE
-from tsbench.serving.auto.model import AutoModel, read
+from tsbench.serving.auto.model import AutoModel
 from tsbench.serving.auto.selection import Choice, choose
-from tsbench.serving.reading import FrameOrPath
+from tsbench.serving.inputs import FrameOrPath, announce, source_and_options
 
 REVISION = 2  # raised when the methods change, so that a kept model is not taken for a new one
 BUDGET_SECONDS = 300.0
@@ -30,7 +30,7 @@ _ENOUGH_FORECASTS = 3  # folds times series
 _OF_THE_NETWORKS = ("data.lookback", "data.batch_size", "seed_everything")
 
 
-def make(
+def build_model(
     data: FrameOrPath,
     horizon: int,
     flags: Mapping[str, Any],
@@ -38,7 +38,7 @@ def make(
     seconds: float = BUDGET_SECONDS,
     runs: Path | None = None,
 ) -> tuple[AutoModel, Panel, Path | None]:
-    """The model, the panel that it was made from, and its checkpoint if `runs` is to keep one."""
+    """Return the model, the panel that it was made from, and its checkpoint under `runs`."""
     if not (isinstance(horizon, int) and 1 <= horizon <= _LONGEST_HORIZON):
         raise TsbenchError(f"--horizon must be from 1 to {_LONGEST_HORIZON:,}, not {horizon}.")
     settings = {
@@ -48,7 +48,7 @@ def make(
     season = validate(UserFile, "data", {"season": reading.pop("season", None)})["season"]
     require_at_least(1, "data", season=season)
     classes = [registry.find_model(model) for model in models]
-    panel = read(data, reading)
+    panel = read_panel(*source_and_options(data, reading))
     announce(data, panel)
 
     file = None
@@ -62,24 +62,13 @@ def make(
         model = AutoModel.of(choice, panel, horizon, reading)
         if file:
             write_checkpoint(file, model.checkpoint())
-    for line in (
-        *backtests_in_words(model.choice, len(model.names)),
-        *model.choice.failures,
-        *model.short_series_note(panel),
-    ):
+    for line in (*backtests_in_words(model.choice, len(model.names)), *model.choice.failures):
         notice(line)
     return model, panel, file
 
 
-def announce(data: FrameOrPath, panel: Panel) -> None:
-    """Say how the data was read."""
-    notice(f"Read {'the DataFrame' if isinstance(data, pd.DataFrame) else data}:")
-    for note in (*panel.notes, *panel.summary()):
-        notice(f"  {note}")
-
-
 def backtests_in_words(choice: Choice, series: int) -> list[str]:
-    """Each method's error beside seasonal naive's, its weight, and how far to trust them."""
+    """List each method's error beside seasonal naive's, its weight, and how far to trust them."""
     if not choice.folds:
         return [
             "There is too little history for a backtest, or it never changes. So nothing was "

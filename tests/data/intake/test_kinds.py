@@ -70,6 +70,8 @@ def workbook(sheets):
 def test_sheets_that_follow_one_another_are_one_table():
     sales = pd.DataFrame({"sales": VALUES}, DAYS)
     months = {"March": sales[60:], "January": sales[:31], "February": sales[31:60]}
+    months["January"] = pd.concat([sales[:31], pd.DataFrame({"sales": 3100}, ["Total"])])
+    months["January"].index.name = "date"
     book = workbook(months | {"Other": sales.add_prefix("x")})
     panel = read(book)
     np.testing.assert_array_equal(panel.values, [VALUES])

@@ -149,12 +149,11 @@ def _read_workbook(content: bytes, options: ReadOptions, usual: str | None) -> C
         with suppress(TsbenchError):
             if [*(frame := _under_header(grid, options, [], True).frame)] == [*first.frame]:
                 alike[other] = frame
-    if len(alike) < 2 or not roles.follow_in_time([*alike.values()], options):
+    if (joined := roles.joined_in_time([*alike.values()], options)) is None:
         return replace(first, sheet=title)
-    frame = pd.concat(alike.values(), ignore_index=True)
-    frame.index += first.frame.index.min() if len(first.frame) else 1
+    joined.index += first.frame.index.min() if len(first.frame) else 1
     note = f"Excel workbook, with sheets {listed([*alike])} joined (--data.sheet picks one)"
-    return Cells(frame, [note, *first.notes[1:]], joins_sheets=True, revision=3)
+    return Cells(joined, [note, *first.notes[1:]], joins_sheets=True, revision=3)
 
 
 def _read_sheet(page: Any) -> pd.DataFrame:

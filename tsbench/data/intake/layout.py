@@ -126,7 +126,7 @@ def _find_layout(
     if len(times) < len(frame):
         frame, series = frame.loc[times.index], series.loc[times.index]
     shown = list(frame.columns[: header.labels]) if header else keys
-    labels = _labels(frame[shown], series, keys)
+    labels = _labels(frame[shown], series, len(table.frame) if table and header else 0)
     cells = replace(cells, frame=frame.drop(columns=shown))
     return Layout(cells, options, times, series, when, keys, labels, header, notes, max(revisions))
 
@@ -242,11 +242,11 @@ def _series_names(keys: pd.DataFrame) -> "pd.Series[str]":
     return names
 
 
-def _labels(cells: pd.DataFrame, series: "pd.Series[str]", keys: list[str]) -> pd.DataFrame:
-    """Return each series' labels. One that differs among its rows is left empty."""
+def _labels(cells: pd.DataFrame, series: "pd.Series[str]", rows: int) -> pd.DataFrame:
+    """Return each series' labels. If it merges some of the file's `rows`, empty any that differ."""
     first = ~series.duplicated()
     labels = cells[first].set_axis(series[first])
-    for name in cells.columns.drop(keys, errors="ignore"):
+    for name in cells.columns if len(labels) < rows else ():
         if (differs := cells[name].groupby(series, sort=False).nunique() > 1).any():
             labels[name] = labels[name].astype(object).mask(differs, "")
     return labels

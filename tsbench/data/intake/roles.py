@@ -156,20 +156,21 @@ def read_times(frame: pd.DataFrame, options: ReadOptions) -> tuple["pd.Series[An
     return read_dates(text.rename(str(main.name)), options.date_order, options.time_zone)
 
 
-def follow_in_time(frames: list[pd.DataFrame], options: ReadOptions) -> bool:
-    """Tell whether tables with one header each cover a span of time of their own."""
+def joined_in_time(frames: list[pd.DataFrame], options: ReadOptions) -> pd.DataFrame | None:
+    """Join tables with one header, less their footers, if each covers a span of time of its own."""
     try:
-        if not (when := time_columns(frames[0], options.time_column)):
-            return False
-        dated = [frame.loc[frame[when[0]] != "", when] for frame in frames]
-        cells = pd.concat(
-            [rows.drop(footer(rows[when[0]])) for rows in dated], keys=range(len(dated))
-        )
-        times = read_times(cells.reset_index(drop=True), options)[0]
+        if len(frames) < 2 or not (when := time_columns(frames[0], options.time_column)):
+            return None
+        bodies = [rows.drop(footer(rows[when[0]][rows[when[0]] != ""])) for rows in frames]
+        joined = pd.concat(bodies, ignore_index=True)
+        is_dated = joined[when[0]] != ""
+        times = read_times(joined.loc[is_dated, when], options)[0]
     except TsbenchError:
-        return False
-    spans = times.groupby(cells.index.get_level_values(0)).agg(["min", "max"]).sort_values("min")
-    return len(spans) > 1 and bool((spans["min"] > spans["max"].shift()).iloc[1:].all())
+        return None
+    tables = np.repeat(np.arange(len(bodies)), [len(rows) for rows in bodies])[is_dated]
+    spans = times.groupby(tables).agg(["min", "max"]).sort_values("min")
+    follow = len(spans) > 1 and (spans["min"] > spans["max"].shift()).iloc[1:].all()
+    return joined if follow else None
 
 
 def series_columns(

@@ -98,7 +98,9 @@ def test_a_tiny_or_flat_series_gets_a_forecast_and_a_caveat(cli, values):
     answer = cli("forecast", "few.csv", "--horizon", 3, "--interval", 90, "--plot", "few.png")
     frame = pd.read_csv(io.StringIO(answer.out))
     assert frame["y"].between(min(values), max(values)).all()
-    assert frame.notna().all(axis=None)
+    has_no_bounds = len(values) < 3  # so few equal values say nothing of their spread
+    assert (frame[["y_low_90", "y_high_90"]].isna() == has_no_bounds).all(axis=None)
+    assert ("No bounds" in answer.err) == has_no_bounds
     assert "too little history" in answer.err
 
 

@@ -1,13 +1,11 @@
 """Settings as users write them, in files and flags, and how layers of them combine."""
 
-import math
 from collections.abc import Iterator, Mapping
 from functools import cache, reduce
 from pathlib import Path
 from typing import Any
 
 import yaml
-from charset_normalizer import from_bytes
 from jsonargparse import get_loader
 
 from tsbench.errors import TsbenchError, unknown
@@ -25,15 +23,13 @@ def parse_yaml(text: str) -> Any:
 
 
 def read_yaml(path: Path) -> Settings:
-    """Read a YAML file of keys and values, in UTF-8 or, as PowerShell saves it, UTF-16."""
-    # The threshold lets any mixture of letters and signs pass.
-    text = from_bytes(
-        path.read_bytes(), threshold=math.inf, cp_isolation=["utf_8", "utf_16"]
-    ).best()
-    if text is None:
-        raise TsbenchError(f"{path} is not UTF-8 text. Save it as UTF-8.")
+    """A YAML file of keys and values, in UTF-8 or, as PowerShell saves it, UTF-16."""
+    content = path.read_bytes()
+    encoding = "utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
     try:
-        parsed = parse_yaml(str(text))
+        parsed = parse_yaml(content.decode(encoding))
+    except UnicodeDecodeError as error:
+        raise TsbenchError(f"{path} is not UTF-8 text. Save it as UTF-8.") from error
     except yaml.YAMLError as error:
         raise TsbenchError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from error
     if not isinstance(parsed, dict):

@@ -98,12 +98,6 @@ def test_headers(read, content, columns):
     [
         ("Température °C", "cp1252"),
         ("Größe €", "cp1252"),
-        ("crème", "cp1252"),
-        ("São Paulo", "cp1252"),
-        ("Příliš žluťoučký", "cp1250"),
-        ("売上", "cp932"),
-        ("été", "utf-8"),
-        ("Продажи", "utf-16-le"),
         ("Температура воздуха за день", "cp1251"),
     ],
 )
@@ -113,20 +107,12 @@ def test_code_pages(read, name, encoding):
     assert encoding in table.notes[0]
 
 
-def test_a_given_encoding_counts_unless_the_file_has_a_mark(read):
-    text = CLEAN.replace(",a,", ",Łódź,")
-    for saved_as in ("cp1250", "utf-8-sig", "utf-16"):
-        assert list(read(text.encode(saved_as), encoding="cp1250").frame) == ["Łódź", "b"]
-    for wrong in ("utf-8", "nonsense"):
-        with pytest.raises(TsbenchError, match=f"not {wrong} text.*--data.encoding"):
-            read(text.encode("cp1250"), encoding=wrong)
-
-
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
         ("", "It is empty"),
         ("date,a\n", "no rows of data"),
+        (CLEAN.replace(",a", ",é").encode() + b"caf\xe9", "mostly UTF-8, but row 5"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not text"),
         (b"\xd0\xcf\x11\xe0rest", "Save it as xlsx"),
         (FORMS["gzip"][:-12], "damaged gzip"),

@@ -17,7 +17,7 @@ import pandas as pd
 
 from tsbench.console import printable
 from tsbench.data.intake import limits, roles
-from tsbench.data.intake.decoding import decode, unpacked
+from tsbench.data.intake.decoding import as_utf8, unpacked
 from tsbench.data.intake.faults import listed
 from tsbench.data.intake.formats import read_other_text
 from tsbench.data.intake.header import HEAD_ROWS, find_header, stacked_header
@@ -55,7 +55,7 @@ class Cells:
 
 
 def read_cells(path: Path, options: ReadOptions, usual_sheet: str | None = None) -> Cells:
-    """Read a file's cells. Its format is told from its content, whatever it is called."""
+    """The format is told from the content, whatever the file is called."""
     limits.FILE_SIZE.check(path.stat().st_size)
     content = unpacked(path)
     if content.startswith(b"PAR1"):
@@ -65,31 +65,22 @@ def read_cells(path: Path, options: ReadOptions, usual_sheet: str | None = None)
     for start, advice in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise TsbenchError(f"It is {advice}.")
-    content, note = _as_utf8(content, options.encoding)
+    content, encoding = as_utf8(content, options.encoding)
     if other := read_other_text(content):
         return cells_of_frame(other[0], [other[1]])
     by_spaces = options.separator is None and _is_aligned_by_spaces(content)
     if by_spaces:
         content = re.sub(rb" +", b"\t", re.sub(rb"(?m)^ +| +(?=\r?$)", b"", content))
     grid, separator = _read_text(content, "\t" if by_spaces else options.separator)
+    note = encoding
     if grid.shape[1] > 1:
         words = "spaces" if by_spaces else _SEPARATORS.get(separator, repr(separator))
         note += f", separated by {words}"
     return _under_header(grid, options, [note], separator == ",")
 
 
-def _as_utf8(content: bytes, given: str | None) -> tuple[bytes, str]:
-    text, encoding = decode(content, given)
-    if "\0" in text:
-        raise TsbenchError("It is not text. Save it as CSV, xlsx or Parquet.")
-    hint = (
-        "" if given or encoding.startswith("utf") else " (if names look wrong, set --data.encoding)"
-    )
-    return text.rstrip("\x1a").encode(), f"{encoding} text{hint}"
-
-
 def cells_of_frame(frame: pd.DataFrame, notes: list[str]) -> Cells:
-    """Return a DataFrame's cells. Numbers and times keep their types, and rows count from 1."""
+    """The cells of a DataFrame. Numbers and times keep their types, and rows count from 1."""
     limits.check_shape(*frame.shape)
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)

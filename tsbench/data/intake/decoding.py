@@ -1,65 +1,96 @@
 """Bytes to text."""
 
+import codecs
 import gzip
+import re
 import zlib
+from itertools import islice
 from pathlib import Path
 
-from charset_normalizer import CharsetMatch, from_bytes
+import charset_normalizer
 
 from tsbench.data.intake import limits
 from tsbench.errors import TsbenchError
 
-# In order of preference, since a few accents fit many code pages equally well.
-_USUAL = ["ascii", "utf_8", "cp1252"]
-_CODE_PAGES = ["cp1251", "cp1250", *(f"cp{n}" for n in (*range(1253, 1259), 932, 949, 950)), "gbk"]
-_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
-_ENCODINGS = [*_USUAL, *_CODE_PAGES, *_WIDE]
-_SAMPLE, _MOST_MESS = 1 << 18, 3  # a table has few words, and looks far messier than prose
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's mark, with which it begins
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_CODE_PAGES = [*(f"cp{number}" for number in range(1250, 1259)), "cp932", "gbk", "cp949", "cp950"]
 _BLOCK = 1 << 24
 
 
 def unpacked(path: Path) -> bytes:
-    """Return the content of a file that may be gzipped."""
+    """The content of a file that may be gzipped."""
     with path.open("rb") as file:
-        if file.read(2) != b"\x1f\x8b":
+        if file.read(2) != b"\x1f\x8b" or path.stat().st_size < 18:
             return path.read_bytes()
+        file.seek(-4, 2)
+        stated = int.from_bytes(file.read(), "little")
+    # Deflate packs at most 1032 to 1. A file that claims more is cut short, not large.
+    if stated <= 1032 * path.stat().st_size:
+        limits.UNPACKED_SIZE.check(stated)
     content = bytearray()
     try:
         with gzip.open(path) as file:
             while block := file.read(_BLOCK):
                 content += block
-                limits.UNPACKED_SIZE.check(len(content))
+                limits.UNPACKED_SIZE.check(len(content))  # the stated size can be false
     except (OSError, EOFError, zlib.error) as error:
         raise TsbenchError(f"It is a damaged gzip file ({error}). Fetch it again.") from error
     return bytes(content)
 
 
-def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
-    """Return the text and its encoding. A byte-order mark overrules the given one."""
-    matches = from_bytes(
-        content, 1, _SAMPLE, _MOST_MESS, cp_isolation=_ENCODINGS, preemptive_behaviour=False
+def as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
+    """The text in UTF-8 without a mark, and words for the encoding that it had."""
+    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    told = marked or encoding
+    encoding = told or _unmarked(content)
+    try:
+        text = content.decode(encoding)
+    except LookupError as error:
+        raise TsbenchError(f"--data.encoding {encoding!r} is unknown. Try cp1252.") from error
+    except UnicodeError as error:
+        raise TsbenchError(
+            f"It is not {encoding} text throughout. Save it as UTF-8, or set --data.encoding."
+        ) from error
+    if "\0" in text:
+        raise TsbenchError("It is not text. Save it as CSV, xlsx or Parquet.")
+    guess = (
+        "" if told or encoding.startswith("utf") else " (if names look wrong, set --data.encoding)"
     )
-    match = min(matches, key=_preference, default=None)
-    if encoding and not (match and match.bom):
-        try:
-            return content.decode(encoding), encoding
-        except (LookupError, UnicodeError) as error:
-            raise TsbenchError(
-                f"It is not {encoding} text. Save it as UTF-8, or correct --data.encoding."
-            ) from error
-    if match is None:
-        raise TsbenchError("It is not text. Save it as UTF-8.")
-    name = _ENCODINGS[_place(match)]
-    return str(match), name.replace("ascii", "utf_8").replace("_", "-")
+    return text.rstrip("\x1a").encode(), f"{encoding.removesuffix('-sig')} text{guess}"
 
 
-def _place(match: CharsetMatch) -> int:
-    return min(map(_ENCODINGS.index, match.could_be_from_charset))
+def _unmarked(content: bytes) -> str:
+    head = content[:4000]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if 2 * zeros.count(0) > len(zeros) > 0:
+            return encoding
+    try:
+        content.decode()
+    except UnicodeDecodeError as error:
+        wide = re.sub(r"[\0-\x7f]+", "", content.decode(errors="replace"))
+        if 2 * wide.count("\ufffd") > len(wide):
+            return _code_page(content)
+        row = content.count(b"\n", 0, error.start) + 1
+        raise TsbenchError(
+            f"It is mostly UTF-8, but row {row} is not. Correct that row, or set --data.encoding."
+        ) from error
+    return "utf-8"
 
 
-def _preference(match: CharsetMatch) -> tuple[float, ...]:
-    """Put UTF-8 first and the wide encodings last. Between them, the library's scores decide."""
-    name = _ENCODINGS[_place(match)]
-    group = (name not in ("ascii", "utf_8")) + (name in _WIDE)
-    scores = (-match.coherence, -match.multi_byte_usage)
-    return group, match.chaos, name not in _USUAL, *scores, _place(match)
+def _code_page(content: bytes) -> str:
+    """A guess, which can change only names and never a number."""
+    words = (
+        found[0] for found in re.finditer(rb"[A-Za-z\x80-\xff]+", content) if not found[0].isascii()
+    )
+    sample = b" ".join(dict.fromkeys(islice(words, 5000)))
+    # A few accents in Latin words say too little for a detector, and are most often Western.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
+        return "cp1252"
+    best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsbench.data.intake import ReadOptions, Table, limits, read_table
+from tsbench.data.intake import Expected, ReadOptions, Table, limits, read_table
 from tsbench.data.intake.options import DateOrder, DecimalMark, Fill, Repeats
 from tsbench.data.seasons import strongest_lag
 from tsbench.data.series import SeriesDataModule
@@ -68,6 +68,7 @@ class UserFile(SeriesDataModule):
         super().__init__(**protocol)
         require_at_least(1, "data", season=season)
         self.path, self._season = Path(path).expanduser(), season
+        self._expected = Expected()
         self.options = ReadOptions(
             time_column,
             None if series_columns is None else tuple(series_columns),
@@ -113,7 +114,15 @@ class UserFile(SeriesDataModule):
         """Return the file's series on one time axis, with notes on how it was read."""
         if reason := self.unavailable_reason():
             raise MissingDataError(reason)
-        return _read_once(self.path, self.options, self.digest())
+        return _read_once(self.path, self.options, self._expected, self.digest())
+
+    def keep_to(self, channels: Sequence[str]) -> None:
+        """Read the channels that a checkpoint was trained on, even if we would now find others."""
+        self._expected = Expected(channels=tuple(channels))
+        try:
+            self.table()
+        except TsbenchError:
+            self._expected = Expected(channels=tuple(channels), finds_rare_forms=False)
 
     def read(self) -> pd.DataFrame:
         return self.table().frame
@@ -128,5 +137,5 @@ class UserFile(SeriesDataModule):
 
 
 @lru_cache(maxsize=1)
-def _read_once(path: Path, options: ReadOptions, digest: str) -> Table:
-    return read_table(path, options)
+def _read_once(path: Path, options: ReadOptions, expected: Expected, digest: str) -> Table:
+    return read_table(path, options, expected)

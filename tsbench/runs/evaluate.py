@@ -3,7 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from tsbench.config.settings import Settings
+from tsbench.config.settings import Settings, nest
+from tsbench.data import UserFile
 from tsbench.data.sources import checksums
 from tsbench.errors import TsbenchError
 from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config, warn_of_other_code
@@ -15,6 +16,8 @@ from tsbench.runs.placement import on_device_of
 from tsbench.runs.record import Record
 from tsbench.runs.scoring import save_test_files, score
 from tsbench.runs.trainers import make_trainer
+
+_CHOOSING = {"columns", "series_columns", "time_column", "sheet", "mode", "target"}  # of channels
 
 
 def evaluate(path: Path, flags: Settings, out: Path | None = None) -> Record | None:
@@ -31,6 +34,10 @@ def evaluate(path: Path, flags: Settings, out: Path | None = None) -> Record | N
     warn_of_a_published_file(config)
     data = config.make_test_data()
     trainer = make_trainer(config)
+    about, chosen = checkpoint["tsbench"], nest(flags).get("data", {})
+    is_as_trained = data.digest() == about.get("data_sha256") and not chosen.keys() & _CHOOSING
+    if isinstance(data, UserFile) and is_as_trained:
+        data.keep_to(about["columns"])
     data.setup()
     with on_device_of(config) as device, reads_of(config) as reads:
         model = load_model(checkpoint, config, data.channels)

@@ -5,10 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 
 import tsbench
+from tests.support import run
 from tsbench.data import UserFile
 from tsbench.data.intake import ReadOptions, read_panel
+from tsbench.runs.evaluate import evaluate
 
 VALUES = np.random.default_rng(0).normal(100, 10, 240).round(1)
 QUARTERS = pd.date_range("1961-01", periods=240, freq="QS")
@@ -72,3 +75,25 @@ def test_series_on_different_days_are_no_table():
     with pytest.raises(tsbench.TsbenchError, match=r"weekly, but not at the same.*--data\.step"):
         saved(pd.concat(weeks)).read()
     assert saved(pd.concat(weeks), step="week", fill="previous").read().shape == (35, 2)
+
+
+@pytest.mark.parametrize(
+    ("frame", "choice"),
+    [
+        (IN_PARTS, {"series_columns": ["quarter"]}),
+        (
+            DAILY.assign(weekday=np.arange(len(DAILY)) % 7),
+            {"columns": [DAILY.columns[-1], "weekday"]},
+        ),
+    ],
+)
+def test_a_checkpoint_is_tested_on_the_channels_that_it_was_trained_on(frame, choice):
+    """Earlier releases found those channels with no flag."""
+    frame.to_csv("own.csv", index=False)
+    settings = {"model": "rlinear", "data": "own.csv", "data.lookback": 2, "data.horizon": 1}
+    settings |= {f"data.{key}": value for key, value in choice.items()}
+    record, folder = run(settings | {"trainer.max_epochs": 1})
+    checkpoint = torch.load(folder.best, weights_only=True)
+    checkpoint["tsbench"]["config"]["data"]["init_args"] |= dict.fromkeys(choice)
+    torch.save(checkpoint, "earlier.ckpt")
+    assert evaluate(Path("earlier.ckpt"), {}).mse == pytest.approx(record.mse)

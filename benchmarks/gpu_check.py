@@ -70,7 +70,8 @@ def gpu_tests() -> Iterator[Callable[[Report], None]]:
         def wait(report: Report) -> None:
             output, passed = tests.communicate()[0].strip(), tests.returncode == 0
             summary = output.rpartition("\n")[2]
-            report.add("GPU tests", f"{'ok' if passed else 'FAIL'}: {summary}", passed=passed)
+            outcome = "FAIL" if not passed else "ok" if " passed" in summary else "not run"
+            report.add("GPU tests", f"{outcome}: {summary}", passed=passed)
             if not passed:
                 print(output, end="\n\n")
 

@@ -25,12 +25,12 @@ def time_sweep(small: bool | None = None) -> SweepTimes:
     """Time the same runs on generated data both ways, on the GPU if there is one.
 
     Args:
-        small: Whether to make three brief runs and not twelve; by default, where there is no GPU.
+        small: Whether to make two brief runs and not eight; by default, where there is no GPU.
     """
     if small is None:
         small = not usable_gpus()
     models = ["dlinear"] if small else ["dlinear", "itransformer", "psformer", "patchtst"]
-    horizons = [24, 48, 96]
+    horizons = [24, 96]
     settings: dict[str, Any] = {"data.lookback": 96, "data.batch_size": 32}
     settings |= {"trainer.max_epochs": 1 if small else 3, "model.patience": None}
     columns = [{"label": model, "model": model} for model in models]

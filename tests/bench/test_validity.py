@@ -15,6 +15,7 @@ from tests.support import ROOT, run
 from tsbench.bench import store
 from tsbench.bench.cells import FitCommand
 from tsbench.bench.contribution import faults
+from tsbench.data.generated import Demo
 from tsbench.runs.record import DamagedRecordError, Record
 
 NAME = FitCommand((), {"model": "psformer", "data": "etth1"}).config.name
@@ -125,3 +126,18 @@ def test_any_edit_is_refused_by_name_or_leaves_a_usable_record(place, value):
         assert record.mse == STORED["mse"]
         assert record.scored_on.windows.endswith("at horizon 96")
         assert (record.parts, record.partial_batch_note) == (1, "")
+
+
+class Sparing(Demo):
+    """A user's data class with few settings, which says little of itself."""
+
+    def __init__(self, lookback: int = 8, horizon: int = 4):
+        super().__init__(lookback=lookback, horizon=horizon)
+
+    def describe(self):
+        return {"source": "my own"}
+
+
+def test_the_record_of_a_sparing_data_class_is_valid():
+    record, folder = run({"model": "naive", "data": Sparing})
+    assert Record.read(folder.result) == record

@@ -96,7 +96,7 @@ def published_test(config: Config) -> Test:
     source = getattr(config.make_test_data(), "source", None)
     settings, task = config.data_args, config.model_args.get("task", "forecast")
     checksum = source.sha256 if source else None
-    return Test.of(config.dataset, checksum, settings, task, settings["eval_windows"])
+    return Test.of(config.dataset, checksum, settings, task, settings.get("eval_windows"))
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ class Record:
     config: dict[str, Any]
     revision: int = 1
     code: dict[str, str] = field(default_factory=dict)
-    model_inputs: dict[str, str] = field(default_factory=dict)
+    model_inputs: dict[str, Any] = field(default_factory=dict)
     batch_dependence: float | None = None
     dependence: dict[str, float] = field(default_factory=dict)
     datasets_opened: list[str] = field(default_factory=list)
@@ -87,9 +87,8 @@ class Record:
         if "data" in self.code:  # a class of the user's may cut its rows in any way
             dataset += f" {self.code['data'][:8]}"
         settings, sample = self.config["data"]["init_args"], self.test_windows
-        return Test.of(
-            dataset, self.data["sha256"], settings, self.task, None if on_all_windows else sample
-        )
+        checksum = str(self.data.get("sha256", ""))
+        return Test.of(dataset, checksum, settings, self.task, None if on_all_windows else sample)
 
     @property
     def validation(self) -> float:

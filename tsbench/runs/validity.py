@@ -13,7 +13,17 @@ if TYPE_CHECKING:
 
 SPANS = 96  # of `mse_by_span`
 _ROUNDING = 1e-4  # the spans keep five digits
-_COUNTS = ("lookback", "horizon", "test_windows", "revision")
+_UNDERFLOW = 1e-30  # in single precision, the square of a tiny error is zero
+_COUNTS = ("lookback", "horizon", "test_windows")
+_NEEDED: dict[str, type] = {
+    "config.seed_everything": int,
+    "config.trainer": dict,
+    "config.model.class_path": str,
+    "config.model.init_args": dict,
+    "config.data.class_path": str,
+    "config.data.init_args.lookback": int,
+    "config.data.init_args.horizon": int,
+}
 
 
 def first_fault(record: "Record") -> str | None:
@@ -44,16 +54,9 @@ def _has_type(value: Any, kind: Any) -> bool:
 
 
 def _layout(record: "Record") -> Iterator[str]:
-    needed = {
-        "data.name": str,
-        "data.sha256": str,
-        "config.seed_everything": int,
-        "config.trainer": dict,
-        "config.model.class_path": str,
-        "config.model.init_args": dict,
-        "config.data.class_path": str,
-        **{f"config.data.init_args.{name}": int for name in ("lookback", "horizon", "batch_size")},
-    }
+    needed = dict(_NEEDED)
+    if "data" not in record.code:  # a data class of the user's may do without these
+        needed |= {"data.sha256": str, "config.data.init_args.batch_size": int}
     for path, kind in needed.items():
         value: Any = vars(record)
         for key in path.split("."):
@@ -91,7 +94,7 @@ def _settings(record: "Record") -> Iterator[str]:
 
 def _scores(record: "Record") -> Iterator[str]:
     windows, spans = record.test_windows, record.mse_by_span
-    if record.mae**2 > record.mse * (1 + _ROUNDING):
+    if record.mae**2 > record.mse * (1 + _ROUNDING) + _UNDERFLOW:
         yield f"an mse of {record.mse} is too low for an mae of {record.mae}"
     if spans and len(spans) != min(SPANS, windows):
         yield f"test_windows is {windows}, but mse_by_span has {len(spans)} spans"
@@ -102,8 +105,8 @@ def _scores(record: "Record") -> Iterator[str]:
             yield f"mse is {record.mse}, but mse_by_span averages {mean:.5g}"
     if whole_batches := record.without_last_batch:
         kept = whole_batches["test_windows"]
-        size = max(1, record.config["data"]["init_args"]["batch_size"])
-        if kept != windows - windows % size:
+        size = record.config["data"]["init_args"].get("batch_size")
+        if kept > windows or (type(size) is int and kept != windows - windows % max(1, size)):
             yield f"test_windows is {windows}, but without_last_batch has {kept}"
         for metric in ("mse", "mae"):
             if whole_batches[metric] * kept > getattr(record, metric) * windows * (1 + _ROUNDING):

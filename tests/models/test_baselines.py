@@ -275,10 +275,10 @@ def test_scinets_levels_are_a_tree_of_nodes_at_any_length(steps, kernels):
 
 @pytest.mark.parametrize("name", RIVALS)
 @pytest.mark.parametrize("lookback", [1, 2, 7, 30])
-def test_suited_settings_run_at_any_lookback(name, lookback):
+def test_adapted_settings_run_at_any_lookback(name, lookback):
     cls = MODELS[name]
     settings = defaults(cls, "model") | SMALL[name]
-    model = cls(lookback, 1, 2, **settings | cls.suited(settings, lookback, 1))
+    model = cls(lookback, 1, 2, **settings | cls.adapt_settings(settings, lookback, 1))
     window = Batch(torch.randn(1, lookback, 2), torch.randn(1, 1, 2), torch.zeros(1))
     assert model.training_loss(window).isfinite()
 

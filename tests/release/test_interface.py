@@ -18,7 +18,7 @@ from tsbench.runs.schema import class_path, defaults
 from tsbench.runs.settings import RECIPES
 
 PROMISED = set(Path(__file__).with_name("interface.txt").read_text().splitlines())
-HOOKS = ("training_loss", "suited", "attention_maps")
+HOOKS = ("training_loss", "adapt_settings", "suited", "attention_maps")
 
 
 def python_api():

@@ -110,8 +110,9 @@ class Config:
 
     def lookback_flags(self) -> Settings:
         """The flags that fit the model's settings to a look-back that they were not made for."""
-        suited = self.model.suited(self.model_args, self.data_args["lookback"], self.horizon)
-        return {f"model.{k}": value for k, value in suited.items() if value != self.model_args[k]}
+        # `suited` leads to `adapt_settings`, unless a user's class overrides that older name.
+        changes = self.model.suited(self.model_args, self.data_args["lookback"], self.horizon)
+        return {f"model.{k}": value for k, value in changes.items() if value != self.model_args[k]}
 
     def as_dict(self) -> Settings:
         """The config in LightningCLI's layout. Resolving it gives this config again."""

@@ -123,7 +123,9 @@ class PatchTST(Forecaster):
             )
 
     @classmethod
-    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+    def adapt_settings(
+        cls, settings: dict[str, Any], lookback: int, horizon: int
+    ) -> dict[str, Any]:
         if lookback >= 3 * settings["patch_length"]:
             return {}
         return {"patch_length": max(1, lookback // 4), "stride": max(1, lookback // 8)}

@@ -104,7 +104,9 @@ class PMDformer(Forecaster):
         self.head = Linear(patches * width, horizon)
 
     @classmethod
-    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+    def adapt_settings(
+        cls, settings: dict[str, Any], lookback: int, horizon: int
+    ) -> dict[str, Any]:
         wanted = min(settings["patch_length"], max(2, lookback / 6))  # six patches or more
         return {"patch_length": nearest_divisor(lookback, wanted)}
 

@@ -115,7 +115,9 @@ class PSformer(Forecaster):
         self.register_buffer("position", encoding, persistent=False)
 
     @classmethod
-    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+    def adapt_settings(
+        cls, settings: dict[str, Any], lookback: int, horizon: int
+    ) -> dict[str, Any]:
         window = settings["norm_window"] and min(settings["norm_window"], lookback)
         return {"segments": nearest_divisor(lookback, settings["segments"]), "norm_window": window}
 

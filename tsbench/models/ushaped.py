@@ -100,7 +100,9 @@ class UShaped(Forecaster):
             self.head = nn.Sequential(nn.Flatten(-2), Linear(patches * width, horizon))
 
     @classmethod
-    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+    def adapt_settings(
+        cls, settings: dict[str, Any], lookback: int, horizon: int
+    ) -> dict[str, Any]:
         if settings["task"] != "forecast":  # a pre-trained backbone keeps its size
             return {}
         patch = min(settings["patch_length"], max(1, (lookback + horizon) // 32))

@@ -118,9 +118,16 @@ class Forecaster(LeanModule):
         make_optimizer(optimizer, [nn.Parameter(torch.zeros(1, 1))], 1, self.optimizer_args, False)
 
     @classmethod
-    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
-        """The changes that `settings` need at a look-back and horizon they were not made for."""
+    def adapt_settings(
+        cls, settings: dict[str, Any], lookback: int, horizon: int
+    ) -> dict[str, Any]:
+        """Return the changes that `settings` need at another look-back and horizon."""
         return {}
+
+    @classmethod
+    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+        """Call `adapt_settings`. This is its older name, which a subclass may still override."""
+        return cls.adapt_settings(settings, lookback, horizon)
 
     @classmethod
     def from_data(cls, dataset: str, data: dict[str, Any]) -> dict[str, Any]:

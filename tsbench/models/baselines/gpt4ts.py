@@ -87,7 +87,9 @@ class GPT4TS(Pretrained):
         self.head = nn.Linear(patches * width, horizon)
 
     @classmethod
-    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+    def adapt_settings(
+        cls, settings: dict[str, Any], lookback: int, horizon: int
+    ) -> dict[str, Any]:
         return {key: min(settings[key], lookback) for key in ("patch_length", "stride")}
 
     def forward(self, history: Tensor) -> Tensor:

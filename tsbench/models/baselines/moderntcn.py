@@ -87,7 +87,9 @@ class ModernTCN(Forecaster):
         )
 
     @classmethod
-    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+    def adapt_settings(
+        cls, settings: dict[str, Any], lookback: int, horizon: int
+    ) -> dict[str, Any]:
         if lookback < 2 * settings["patch_length"]:
             return {"patch_length": 1, "stride": 1}
         # Patches of one step are for its look-back of 6 on Exchange, and far too many elsewhere.

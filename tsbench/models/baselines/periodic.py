@@ -22,7 +22,9 @@ class Periodic(Forecaster):
         self.period = period
 
     @classmethod
-    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+    def adapt_settings(
+        cls, settings: dict[str, Any], lookback: int, horizon: int
+    ) -> dict[str, Any]:
         return {"period": min(settings["period"], lookback)}
 
     def periods_in(self, steps: int) -> int:

@@ -126,7 +126,9 @@ class Pyraformer(Forecaster):
         nn.init.xavier_normal_(self.head.weight)
 
     @classmethod
-    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+    def adapt_settings(
+        cls, settings: dict[str, Any], lookback: int, horizon: int
+    ) -> dict[str, Any]:
         scales, children = (
             min(settings["scales"], (lookback + 1).bit_length()),
             settings["children"],

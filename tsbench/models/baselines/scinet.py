@@ -114,7 +114,9 @@ class SCINet(Forecaster):
         self.head = Linear(lookback, horizon, bias=False)
 
     @classmethod
-    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+    def adapt_settings(
+        cls, settings: dict[str, Any], lookback: int, horizon: int
+    ) -> dict[str, Any]:
         return {"levels": min(settings["levels"], lookback.bit_length())}
 
     def forward(self, history: Tensor) -> Tensor:

@@ -76,7 +76,9 @@ class TimeMixer(Forecaster):
         self.head = nn.Linear(width, 1)
 
     @classmethod
-    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+    def adapt_settings(
+        cls, settings: dict[str, Any], lookback: int, horizon: int
+    ) -> dict[str, Any]:
         return {"scales": min(settings["scales"], max(1, lookback.bit_length() - 1))}
 
     def forward(self, history: Tensor, calendar: Tensor) -> Tensor:

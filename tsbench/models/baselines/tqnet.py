@@ -49,7 +49,9 @@ class TQNet(Forecaster):
         self.head = nn.Sequential(Dropout(dropout), Linear(width, horizon))
 
     @classmethod
-    def suited(cls, settings: dict[str, Any], lookback: int, horizon: int) -> dict[str, Any]:
+    def adapt_settings(
+        cls, settings: dict[str, Any], lookback: int, horizon: int
+    ) -> dict[str, Any]:
         return {"heads": nearest_divisor(lookback, settings["heads"])}
 
     def forward(self, history: Tensor, row: Tensor) -> Tensor:

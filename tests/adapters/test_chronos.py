@@ -76,6 +76,25 @@ def test_bolt_takes_many_series_in_bounded_batches():
     torch.testing.assert_close(forecast[-1:, :, -1:], last, atol=1e-4, rtol=1e-4)
 
 
+def test_bolt_can_go_on_from_its_median_alone(series):
+    folder, history = save_tiny("Bolt"), batch(channels=1).history
+    model = Chronos(LOOKBACK, 70, 1, backbone=folder, unroll="median")
+    network, context = model.pipeline.model, history[..., 0]
+    first = network(context=context).quantile_preds[:, 4]
+    second = network(context=torch.cat([context, first], dim=1)).quantile_preds[:, 4]
+    torch.testing.assert_close(model(history)[..., 0], torch.cat([first, second[:, :6]], dim=1))
+    assert not torch.allclose(model(history), Chronos(LOOKBACK, 70, 1, backbone=folder)(history))
+    with pytest.raises(TsbenchError, match="is for Chronos-Bolt"):
+        Chronos(LOOKBACK, 70, 1, backbone=save_tiny("2"), unroll="median")
+
+
+def test_a_model_that_is_not_trained_can_skip_its_validation(series):
+    settings = {"model": "naive", "data": str(series), "data.lookback": 32, "data.horizon": 8}
+    (whole, _), (tested, _) = run(settings), run(settings | {"trainer.limit_val_batches": 0})
+    assert (tested.mse, tested.val_mse) == (whole.mse, None)
+    assert whole.val_mse > 0
+
+
 def test_chronos_3_keeps_its_files_precision_on_a_gpu_alone(monkeypatch):
     from chronos.chronos3.model import Chronos3Model
 

@@ -27,6 +27,8 @@ def train(
     model.solve(data)
     checkpoint.progress.solving_seconds = time.perf_counter() - started
     if not model.stages():  # it has no epochs, but is compared with others on validation too
+        if config.trainer.get("limit_val_batches") == 0:
+            return
         trainer = make_trainer(config, limit_val_batches=1.0)
         with explained(trainer):
             trainer.validate(model, datamodule=data, verbose=False)

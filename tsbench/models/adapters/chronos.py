@@ -1,7 +1,7 @@
 """Chronos (Bolt, 2 and 3), zero-shot, through Amazon's own package."""
 
 import warnings
-from typing import Any
+from typing import Any, Literal
 
 import torch
 from torch import Tensor
@@ -36,6 +36,9 @@ class Chronos(Forecaster):
     Args:
         backbone: The model's name on the Hugging Face hub, or a folder with its config.json and
             model.safetensors.
+        unroll: What Bolt reads as history when it goes on beyond its 64 steps: each of its nine
+            `quantiles`, or only the `median`, as its package did before version 2. That is about
+            six times as fast.
     """
 
     zero_shot = True
@@ -49,6 +52,7 @@ class Chronos(Forecaster):
         channels: int,
         *,
         backbone: str = "amazon/chronos-bolt-small",
+        unroll: Literal["quantiles", "median"] = "quantiles",
         **training: Any,
     ) -> None:
         super().__init__(lookback, horizon, channels, **training)
@@ -58,6 +62,9 @@ class Chronos(Forecaster):
         self.family = str(self.backbone.config().get("chronos_pipeline_class"))
         if self.family not in _OPTIONS:
             raise TsbenchError(f"{backbone} is not Chronos-Bolt, Chronos-2 or Chronos-3.")
+        if unroll == "median" and self.family != _BOLT:
+            raise TsbenchError(f"--model.unroll is for Chronos-Bolt, which {backbone} is not.")
+        self.unroll = unroll
         self._pipelines: dict[torch.device, Any] = {}
 
     @property
@@ -89,16 +96,24 @@ class Chronos(Forecaster):
         series = history.mT.float().cpu()
         if self.family == _BOLT:
             parts = torch.split(series.flatten(0, 1), _BOLT_BATCH)
-            forecast = torch.cat([self._medians(part) for part in parts])
+            forecast = torch.cat([self._unrolled(part) for part in parts])
         else:
-            forecast = torch.stack(self._medians(series))
+            forecast = torch.stack(self._medians(series, self.horizon))
         return forecast.reshape(*series.shape[:2], -1).mT.to(history)
 
-    def _medians(self, series: Tensor) -> Any:
+    def _unrolled(self, series: Tensor) -> Tensor:
+        """Return Bolt's forecast of (series, steps)."""
+        steps = self.pipeline.model_prediction_length if self.unroll == "median" else self.horizon
+        for done in range(0, self.horizon, steps):
+            block = self._medians(series, min(steps, self.horizon - done))
+            series = torch.cat([series, block], dim=-1)
+        return series[:, -self.horizon :]
+
+    def _medians(self, series: Tensor, steps: int) -> Any:
         with warnings.catch_warnings(action="ignore"):  # of unrolling a long horizon
             _, medians = self.pipeline.predict_quantiles(  # it calls them means
                 series,
-                prediction_length=self.horizon,
+                prediction_length=steps,
                 quantile_levels=[0.5],
                 **_OPTIONS[self.family],
             )

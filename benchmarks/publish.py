@@ -9,7 +9,7 @@ from statistics import median
 import matplotlib as mpl
 
 from benchmarks.index import index_text
-from tsbench.bench.cells import AVERAGE, FitCommand, Selection
+from tsbench.bench.cells import FitCommand, Selection
 from tsbench.bench.grid import grid_of, tally
 from tsbench.bench.leaderboard import Board, Leaderboard
 from tsbench.bench.names import dataset_title, model_title
@@ -17,7 +17,7 @@ from tsbench.bench.overall import overall
 from tsbench.bench.reference import Reference, find_reference
 from tsbench.bench.reproduction import Reproduction, Results
 from tsbench.bench.results import VERDICTS, CellResult, Status, verdict
-from tsbench.bench.specs import PAPERS, paper
+from tsbench.bench.specs import AVERAGE, PAPERS, paper
 from tsbench.bench.store import among_shipped, shipped_records
 from tsbench.config.index import INDEX
 from tsbench.config.resolution import resolve

@@ -59,6 +59,13 @@ tables:
       - {<<: *from_etth1, label: PatchTST from ETTh1, model: patchtst}
       - {<<: *from_etth1, label: iTransformer from ETTh1, model: itransformer}
     notes: [We scale the tested dataset by its own training rows; the paper does not say.]
+    claims:
+      - name: CS6
+        text: Trained on ETTh2, CSformer carries over to ETTh1 best
+        better: CSformer from ETTh2
+        than: [PatchTST from ETTh2, iTransformer from ETTh2]
+        datasets: [etth1]
+        horizons: [96]
   table7:
     title: PatchTST attending over time or over channels
     datasets: *three
@@ -66,11 +73,69 @@ tables:
     columns:
       - {label: over time, model: patchtst, lookback: 96, variant: channel_independent}
       - {label: over channels, model: patchtst, lookback: 96, variant: channel_mixing, set: {model.channel_mixing: attention}}
-  table8: {title: The two stages, datasets: *three, columns: *stages}
-  table9: {title: Weight sharing, datasets: *three, columns: *sharing}
-  table10: {title: Order of the stages, datasets: *three, columns: *order}
-  table11: {title: Adapters, datasets: *three, columns: *adapters}
-  table12: {title: Long-term forecasting, datasets: *all, average: also, columns: *rivals, notes: *errata}
+    claims:
+      - name: CS7
+        text: PatchTST is better when it attends over channels
+        better: over channels
+        than: over time
+        datasets: [etth1]
+  table8:
+    title: The two stages
+    datasets: *three
+    columns: *stages
+    claims:
+      - name: CS2
+        text: Both attention stages help
+        better: CSformer
+        than: [no channel stage, no sequence stage]
+        datasets: [etth1]
+        horizons: [96]
+  table9:
+    title: Weight sharing
+    datasets: *three
+    columns: *sharing
+    claims:
+      - name: CS3
+        text: The two stages should share their weights
+        better: CSformer
+        than: no sharing
+        datasets: [etth1]
+        horizons: [720]
+  table10:
+    title: Order of the stages
+    datasets: *three
+    columns: *order
+    claims:
+      - name: CS4
+        text: The channel stage should come first
+        better: CSformer
+        than: sequence first
+        datasets: [etth1]
+        horizons: [720]
+  table11:
+    title: Adapters
+    datasets: *three
+    columns: *adapters
+    claims:
+      - name: CS5
+        text: The adapters help
+        better: CSformer
+        than: no adapters
+        datasets: [etth1]
+        horizons: [96]
+  table12:
+    title: Long-term forecasting
+    datasets: *all
+    average: also
+    columns: *rivals
+    notes: *errata
+    claims:
+      - name: CS1
+        text: CSformer beats iTransformer and PatchTST
+        better: CSformer
+        than: [iTransformer, PatchTST]
+        datasets: [etth1, etth2]
+        horizons: [336]
   figure6:
     title: PatchTST with either embedding
     datasets: *three
@@ -87,3 +152,11 @@ tables:
     columns:
       - {label: "CSformer, {}", sweep: &noise {data.noise: [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]}}
       - {label: "PatchTST, {}", model: patchtst, lookback: 96, sweep: *noise}
+    claims:
+      - name: CS8
+        text: CSformer stands noise in training better than PatchTST
+        better: "CSformer, 0.5"
+        than: "PatchTST, 0.5"
+        datasets: [noisy_sines]
+        horizons: [96]
+        note: 0.5 is in the middle of the noise levels that the paper draws.

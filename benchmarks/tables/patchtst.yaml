@@ -1,7 +1,7 @@
 title: PatchTST
 lookback: 336
 main: table3
-guest: {lookback: {by_dataset: {ili: 104, default: 336}}}
+added_column: {lookback: {by_dataset: {ili: 104, default: 336}}}
 
 shared:
   all: &all [weather, traffic, electricity, ili, etth1, etth2, ettm1, ettm2]
@@ -71,6 +71,13 @@ tables:
       - The look-back of /64 on ILI is not given; we use 148, which makes 64 patches.
       - Pyraformer's figures come from code that reports its best test epoch, and looks back 24 steps on ILI. We choose the epoch on validation.
       - *our_logtrans
+    claims:
+      - name: PT2
+        text: PatchTST beats DLinear
+        better: PatchTST/42
+        than: DLinear
+        datasets: [ili, etth2]
+        horizons: [24, 96]
   table4: {title: Self-supervised learning, datasets: *large, columns: *self_supervised, notes: [*mixed_rules]}
   table5: {title: Transfer from Electricity, datasets: [weather, traffic], columns: *transferred, notes: [*mixed_rules]}
   table6:
@@ -105,12 +112,32 @@ tables:
       - {<<: *p42, sweep: {lookback: [24, 48]}}
       - {<<: *p42, sweep: {lookback: [96, 192, 336, 720]}, datasets: *without_ili}
       - {<<: *p42, sweep: {lookback: [36, 60, 104, 144]}, datasets: [ili]}
+    claims:
+      - name: PT5
+        text: A look-back of 336 beats one of 96
+        better: PatchTST/42 (look-back 336)
+        than: PatchTST/42 (look-back 96)
+        datasets: [etth2]
+        horizons: [96]
   table10:
     title: Patching and channel independence, on every dataset
     datasets: *all
     published_only: true
     columns: *ablation
     notes: [Empty cells are those in which the authors ran out of memory.]
+    claims:
+      - name: PT3
+        text: Independent channels beat mixed ones
+        better: patches and independence
+        than: patches only
+        datasets: [etth2]
+        horizons: [96]
+      - name: PT4
+        text: Patches beat single steps
+        better: patches and independence
+        than: independence only
+        datasets: [ili]
+        horizons: [24]
   table11:
     title: Instance normalisation
     datasets: *all
@@ -123,11 +150,29 @@ tables:
       - *autoformer
       - *informer
     notes: [*best_of_six]
+    claims:
+      - name: PT7
+        text: Instance normalisation helps only slightly
+        better: PatchTST/42
+        than: /42 without
+        datasets: [ili]
+        horizons: [24]
+        at_most: 10
+        note: The paper puts no figure on "slightly", so the limit is ours. ILI is its least favourable dataset.
   table12:
     title: Self-supervised learning, on every dataset
     datasets: *without_ili
     columns: *self_supervised
     notes: [*mixed_rules]
+    claims:
+      - name: PT6
+        text: Pre-training and fine-tuning beat training from scratch
+        better: fine-tuned
+        than: PatchTST/42
+        datasets: [etth1]
+        horizons: [96]
+        control: {data.lookback: 512}
+        note: The paper makes this claim for large datasets.
   table13:
     title: Transfer from Electricity, to every dataset
     datasets: [weather, traffic, etth1, etth2, ettm1, ettm2]
@@ -152,6 +197,19 @@ tables:
       - {<<: [*independent, *autoformer], label: Autoformer CI}
       - {<<: *fedformer, lookback: *short, choose: {}}
       - {<<: [*independent, *fedformer], label: FEDformer CI}
+    claims:
+      - name: PT1
+        text: PatchTST beats FEDformer, Autoformer and Informer
+        better: PatchTST/42
+        than: [FEDformer, Autoformer, Informer]
+        datasets: [ili]
+        horizons: [24]
+      - name: PT8
+        text: Channel independence helps Informer too
+        better: Informer CI
+        than: Informer
+        datasets: [etth2]
+        horizons: [96]
   figure2:
     title: Error against look-back
     datasets: [electricity, traffic, weather]

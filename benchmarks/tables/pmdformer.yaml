@@ -27,6 +27,14 @@ tables:
       - PMDformer trains on MAE, while its rivals' own code trains on MSE.
       - The paper's figures are mostly cut off after three decimals, not rounded.
       - Six of its baseline averages disagree with their horizons, by up to 0.012.
+    claims:
+      - name: PM1
+        text: PMDformer beats its rivals at look-back 720
+        better: PMDformer
+        than: [TQNet, TimeBase, SparseTSF, iTransformer]
+        datasets: [etth2]
+        horizons: [96]
+        control: {model.loss: mse}
   table3:
     title: What is removed from a patch
     datasets: [etth2, ettm1, weather, traffic, solar]
@@ -37,6 +45,17 @@ tables:
       - {label: SAN, variant: norm=san, configs: [pmdformer_san]}
       - {label: nothing, variant: no_pmd, set: {model.decoupling: none}}
     notes: [*ours]
+    claims:
+      - name: PM2
+        text: Removing each patch's mean helps
+        better: mean
+        than: nothing
+        datasets: [etth2]
+      - name: PM3
+        text: Removing only the mean beats full normalisation and SAN
+        better: mean
+        than: [mean and deviation, SAN]
+        datasets: [etth2]
   table4:
     title: The two attention modules
     datasets: [etth2, ettm1, traffic, solar]
@@ -50,6 +69,22 @@ tables:
       - {label: no PVA, variant: no_pva, set: {model.pva_layers: 0}}
       - {label: neither, variant: no_tra;no_pva, set: {model.tra_layers: 0, model.pva_layers: 0}}
     notes: [*ours]
+    claims:
+      - name: PM4
+        text: Trend restoration attention beats plain attention, and none
+        better: PMDformer
+        than: [self-attention for TRA, no TRA]
+        datasets: [etth2]
+      - name: PM5
+        text: Variable attention on the last patch beats all patches, and none
+        better: PMDformer
+        than: [PVA on all patches, no PVA]
+        datasets: [etth2]
+      - name: PM6
+        text: Variable attention should come before trend restoration
+        better: PMDformer
+        than: TRA first
+        datasets: [etth2]
   figure4a:
     title: Error against the patches in variable attention
     datasets: [etth1, solar]
@@ -57,6 +92,13 @@ tables:
     plot: sweep
     columns:
       - {label: "{} patches", sweep: {model.pva_patches: [1, 2, 3, 5, 7, 10]}}
+    claims:
+      - name: PM7a
+        text: Variable attention is best on one patch
+        better: 1 patches
+        than: [2 patches, 3 patches, 5 patches, 7 patches, 10 patches]
+        datasets: [etth1]
+        horizons: [96]
   figure4b:
     title: Error against patch length
     datasets: [etth2, electricity]
@@ -64,6 +106,14 @@ tables:
     plot: sweep
     columns:
       - {label: "patch {}", sweep: {model.patch_length: [8, 16, 24, 48, 72, 120]}}
+    claims:
+      - name: PM7b
+        text: A patch of 48 steps beats very short and very long ones
+        better: patch 48
+        than: [patch 8, patch 16, patch 120]
+        datasets: [etth2]
+        horizons: [96]
+        note: The paper favours 24 to 72 steps; 48 is the middle one.
   figure5a:
     title: Memory against the number of variables
     datasets: [electricity]
@@ -77,6 +127,13 @@ tables:
       - {label: "iTransformer, {}", model: itransformer, sweep: *variables}
       - {label: "ModernTCN, {}", model: moderntcn, sweep: *variables}
     notes: [*counted]
+    claims:
+      - name: PM8
+        text: PMDformer needs less memory than PatchTST, iTransformer and ModernTCN
+        better: "PMDformer, 100"
+        than: ["PatchTST, 100", "iTransformer, 100", "ModernTCN, 100"]
+        datasets: [electricity]
+        note: "This is the point that both panels share: 100 variables and look-back 720. The model sizes are ours."
   figure5b:
     title: Memory against look-back, at 100 variables
     datasets: [electricity]

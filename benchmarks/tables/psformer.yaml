@@ -42,6 +42,13 @@ tables:
     metrics: [mse]
     columns:
       - {label: "{} segments", variant: "segments={}", sweep: {model.segments: [8, 16, 32, 64]}}
+    claims:
+      - name: PS6
+        text: 32 segments beat 16 and 64
+        better: 32 segments
+        than: [16 segments, 64 segments]
+        datasets: [etth1]
+        horizons: [192]
   table4:
     title: Number of encoders
     datasets: [etth1, ettm1]
@@ -62,6 +69,13 @@ tables:
       - {label: segment, variant: attention=segatt}
       - {label: "{}", variant: "attention={}", sweep: {model.attention: [cross_channel, channel_independent, none]}}
     notes: [The paper does not give the variants' block widths; docs/papers/psformer.md has ours.]
+    claims:
+      - name: PS5
+        text: Segment attention beats two other kinds, and none
+        better: segment
+        than: [cross_channel, channel_independent, none]
+        datasets: [etth2]
+        horizons: [96]
   table8:
     title: Parameter counts
     datasets: [etth1, weather, traffic]
@@ -104,6 +118,20 @@ tables:
     average: also
     columns: *rivals
     notes: [*quoted, *pretrained]
+    claims:
+      - name: PS1
+        text: PSformer beats PatchTST, iTransformer and RLinear
+        better: PSformer
+        than: [PatchTST, iTransformer, RLinear]
+        datasets: [etth1]
+        horizons: [96]
+        control: {data.lookback: 512}
+      - name: PS2
+        text: PSformer beats SAMformer and TSMixer
+        better: PSformer
+        than: [SAMformer, TSMixer]
+        datasets: [etth1]
+        horizons: [96]
   table12:
     title: One variate at a time
     datasets: [exchange]
@@ -135,6 +163,13 @@ tables:
     average: also
     columns:
       - {label: "{} steps", variant: "norm_window={}", sweep: {model.norm_window: [16, 64, 128, 256, 512]}}
+    claims:
+      - name: PS7
+        text: RevIN's statistics from the last 16 steps beat those from 512
+        better: 16 steps
+        than: 512 steps
+        datasets: [exchange]
+        horizons: [96]
   table14:
     title: Position encoding
     datasets: [etth1, etth2, exchange]
@@ -144,6 +179,13 @@ tables:
     columns:
       - {label: "{}", variant: "pos_emb={}", sweep: {model.position: [series, segment, none]}}
     notes: [*window_note]
+    claims:
+      - name: PS8
+        text: The model is better without position encoding
+        better: none
+        than: [series, segment]
+        datasets: [etth2]
+        horizons: [96]
   table15:
     title: Further baselines
     datasets: *all
@@ -175,6 +217,13 @@ tables:
     metrics: [mse, epochs]
     columns:
       - {label: "{}", variant: "sharing={}", sweep: {model.sharing: [in_encoder, none]}}
+    claims:
+      - name: PS4
+        text: One block for a whole encoder beats separate blocks
+        better: in_encoder
+        than: none
+        datasets: [etth1]
+        horizons: [96]
   table18:
     title: Parameter counts by depth
     datasets: [overall]
@@ -199,6 +248,13 @@ tables:
     plot: sweep
     columns:
       - {label: "rho {}", sweep: *radii}
+    claims:
+      - name: PS3
+        text: SAM lowers the error, at the paper's radius
+        better: rho 0.6
+        than: rho 0.0
+        datasets: [etth1]
+        horizons: [96]
   figure4:
     title: Loss curves over 200 epochs
     datasets: [etth1, ettm1]

@@ -1,7 +1,7 @@
 title: U-shaped Transformer
 lookback: 512
 main: table2
-guest: {lookback: 512, set: {data.protocol: whole_window, data.horizon: 1024, model.first_steps: [96, 192, 336, 720], model.metrics: [mape]}}
+added_column: {lookback: 512, set: {data.protocol: whole_window, data.horizon: 1024, model.first_steps: [96, 192, 336, 720], model.metrics: [mape]}}
 
 shared:
   # The paper's thirteenth set, ILI, is shorter than one window.
@@ -53,7 +53,7 @@ tables:
   figure5:
     title: Pre-training loss by the number of levels
     datasets: [mixture]
-    guest: null  # nothing is forecast
+    added_column: null  # nothing is forecast
     horizons: [1024]
     metrics: [mse, seconds]
     plot: curves

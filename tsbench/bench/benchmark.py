@@ -123,17 +123,17 @@ class Benchmark:
         return grid
 
     def _column(self, table: Table, selection: Selection, configs: Sequence[str]) -> Column:
-        if table.guest is None or "mse" not in table.metrics:
+        if table.added_column is None or "mse" not in table.metrics:
             raise TsbenchError(
                 f"{table.name} takes no other models. Try --against {DEFAULT_TABLE}."
             )
-        guest = dict(table.guest)
-        guest["set"] = guest.get("set", {}) | selection.flags
-        guest["configs"] = [*guest.get("configs", ()), *configs]
+        keys = dict(table.added_column)
+        keys["set"] = keys.get("set", {}) | selection.flags
+        keys["configs"] = [*keys.get("configs", ()), *configs]
         # A look-back in the user's config wins over the table's.
         if any("lookback" in file.get("data", {}) for file in FitCommand(configs, {}).files):
-            guest.pop("lookback", None)
-        return Column(self.label, self.model, added=True, **guest)
+            keys.pop("lookback", None)
+        return Column(self.label, self.model, added=True, **keys)
 
 
 def _cells_of(board: Board) -> dict[str, GridCell]:

@@ -8,9 +8,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from tsbench.bench import published
 from tsbench.bench.published import Number
-from tsbench.bench.specs import PAPERS, Column, Table
+from tsbench.bench.specs import AVERAGE, PAPERS, Column, Table
 from tsbench.config import registry
 from tsbench.config.config import Config, name_of
 from tsbench.config.resolution import resolve_with_recipe
@@ -20,7 +19,6 @@ from tsbench.console import shell_words
 from tsbench.errors import TsbenchError, unknown
 from tsbench.runs.same_test import Test
 
-AVERAGE = "avg"
 COUNTED = {"params", "memory"}  # metrics that need a model but no training
 
 _read_shipped = cache(read_settings)
@@ -43,8 +41,8 @@ class FitCommand:
         """What the command resolves to."""
         return resolve_with_recipe(self.files, self.flags)
 
-    def suited(self) -> "FitCommand":
-        """The run with the model's settings fitted to its look-back, unless its flags set them."""
+    def adapted(self) -> "FitCommand":
+        """Return the run with the model's settings fitted to its look-back. Its own flags win."""
         changes = {
             k: value for k, value in self.config.lookback_flags().items() if k not in self.flags
         }
@@ -154,16 +152,16 @@ def matching_cells(
     runs: dict[str, FitCommand] = {}
     as_published = replace(selection, flags={})
     for dataset in datasets:
-        for horizon, covered, printed_in in _rows(table, dataset, horizons):
+        for horizon, covered in _rows(table, dataset, horizons):
             for column in table.columns:
                 if column.model not in models or dataset not in (column.datasets or datasets):
                     continue
-                numbers = _published(table, printed_in, column, dataset, horizon)
+                numbers = table.figures(column, dataset, horizon)
                 if table.published_only and not (numbers or column.added):
                     continue
                 places = list(product(table.groups.get(dataset, [dataset]), covered))
                 is_quoted = table.paper in PAPERS and column.model not in registry.models()
-                if is_quoted and not column.added:
+                if column.quoted or (is_quoted and not column.added):
                     parts, model = [], replace(column, model="naive")  # any model has that test
                 else:
                     parts = [_part(table, column, *place, selection, runs) for place in places]
@@ -182,29 +180,15 @@ def pick(kind: str, wanted: Sequence[Any], offered: Sequence[Any]) -> list[Any]:
     return [value for name, value in by_name.items() if not names or name in names]
 
 
-def _rows(table: Table, dataset: str, wanted: list[int]) -> Iterator[tuple[str, list[int], str]]:
-    """Each row's horizon label, the horizons that it covers, and the table that printed it."""
+def _rows(table: Table, dataset: str, wanted: list[int]) -> Iterator[tuple[str, list[int]]]:
+    """Yield each row's horizon label and the horizons that it covers."""
     every = table.horizons_of(dataset)
     chosen = [horizon for horizon in every if horizon in wanted]
     # An average of some horizons is not the paper's average, so those are shown one by one.
     if table.average != "only" or chosen != every:
-        yield from ((str(h), [h], table.horizons_in or table.key) for h in chosen)
+        yield from ((str(h), [h]) for h in chosen)
     if table.average != "never" and chosen == every:
-        yield AVERAGE, every, table.key
-
-
-def _published(
-    table: Table, printed_in: str, column: Column, dataset: str, horizon: str
-) -> dict[str, Number]:
-    if column.added:
-        return {}
-    key = (printed_in, column.model, column.variant, dataset, horizon)
-    lookback = select(column.lookback, dataset, None)
-    return {
-        number.metric: number
-        for number in published.by_cell(table.paper).get(key, [])
-        if None in (lookback, number.lookback) or lookback == number.lookback
-    }
+        yield AVERAGE, every
 
 
 def _part(
@@ -231,7 +215,7 @@ def _part(
         run = runs.setdefault(
             json.dumps([column.configs, flags]), FitCommand(column.configs, flags)
         )
-        return run.suited() if column.added else run
+        return run.adapted() if column.added else run
 
     choose = select(column.choose, dataset, horizon)
     choices = [dict(zip(choose, values, strict=True)) for values in product(*choose.values())]

@@ -10,9 +10,9 @@ from functools import cache
 from pathlib import Path
 
 from tsbench.bench import store
-from tsbench.bench.cells import AVERAGE, FitCommand, Selection, cells_of, matching_cells, pick
+from tsbench.bench.cells import FitCommand, Selection, cells_of, matching_cells, pick
 from tsbench.bench.leaderboard import Entry, protocol
-from tsbench.bench.specs import PAPERS, all_tables, paper
+from tsbench.bench.specs import AVERAGE, PAPERS, all_tables, paper
 from tsbench.config.config import Config
 from tsbench.config.resolution import resolve
 from tsbench.config.schema import is_ours

@@ -7,11 +7,10 @@ from dataclasses import dataclass, field
 from statistics import fmean
 from typing import Literal
 
-from tsbench.bench.cells import AVERAGE
 from tsbench.bench.names import model_title
 from tsbench.bench.reproduction import Results
 from tsbench.bench.results import ERRORS, CellResult, Status, Value
-from tsbench.bench.specs import Column
+from tsbench.bench.specs import AVERAGE, Column
 
 Source = Literal["own", "shipped", "paper"]
 

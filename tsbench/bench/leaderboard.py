@@ -57,7 +57,7 @@ class Entry:
         common = protocol()["set"] | self.flags | {"seed_everything": self.seeds[0]}
         configs = [*protocol()["configs"].get(self.model, ()), *self.configs]
         return [
-            FitCommand(configs, flags | {"data.lookback": lookback} | common).suited()
+            FitCommand(configs, flags | {"data.lookback": lookback} | common).adapted()
             for lookback in select(protocol()["lookbacks"], self.dataset, None)
         ]
 
@@ -151,11 +151,11 @@ class Leaderboard:
         self.entries = list(_entries(selection, sam))
         self.reasons: dict[str, str] = {}
         self._entered_by: dict[str, Entry] = {}
-        self._guest = ""  # the label of a model that entered with settings of its own
+        self._added = ""  # the label of a model that entered with settings of its own
 
     def enter_alone(self, model: str, label: str, flags: Settings, configs: Sequence[str]) -> None:
         """Make a model, with settings of its own, the only entry on each board."""
-        self._guest = label
+        self._added = label
         self.entries = [
             replace(entry, label=label, model=model, flags=flags, configs=configs)
             for entry in self.entries
@@ -204,7 +204,7 @@ class Leaderboard:
         if not done:
             return []
         tests = {standing.entry: [standing.records[0].scored_on] for standing in done}
-        residents = [tests[entry] for entry in tests if entry.label != self._guest]
+        residents = [tests[entry] for entry in tests if entry.label != self._added]
         usual = most_common(residents or tests.values())
         done = [replace(s, other_test=difference(tests[s.entry], usual)) for s in done]
         return [*_ranked([s for s in done if not s.other_test]), *(s for s in done if s.other_test)]

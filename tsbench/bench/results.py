@@ -35,11 +35,13 @@ class Value:
     mean: float
     deviation: float | None = None
     count: int = 1
+    by_seed: Sequence[float] = field(default=(), compare=False)
 
     @classmethod
     def of(cls, by_seed: list[float]) -> "Value":
         """Summarise one figure per seed."""
-        return cls(fmean(by_seed), stdev(by_seed) if len(by_seed) > 1 else None, len(by_seed))
+        deviation = stdev(by_seed) if len(by_seed) > 1 else None
+        return cls(fmean(by_seed), deviation, len(by_seed), by_seed)
 
 
 @dataclass(frozen=True)

@@ -1,28 +1,27 @@
 """Table specs: a paper's tables as rows and columns of settings. See docs/table-specs.md."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
+from tsbench.bench import published
+from tsbench.bench.claim_specs import Claim, read_claim
+from tsbench.bench.published import Number
 from tsbench.config.settings import Settings, read_yaml, select
 from tsbench.errors import TsbenchError, unknown
 from tsbench.files import SHIPPED
 
 FAIR = "fair"  # the leaderboard, which `reproduce` takes in place of a table
+AVERAGE = "avg"  # in place of a horizon
 PAPERS = ("psformer", "patchtst", "pmdformer", "csformer", "ushaped")
 _METRICS = ("mse", "mae", "mape", "epochs", "seconds", "s_per_iter", "rho", "params", "memory")
 HORIZONS = {"by_dataset": {"ili": [24, 36, 48, 60], "default": [96, 192, 336, 720]}}
-_DERIVED = {
-    "paper",
-    "key",
-    "path",
-    "series",
-    "swept_name",
-    "swept",
-    "added",
-}  # fields that no spec sets
+# The fields that no spec sets.
+_DERIVED = {"paper", "key", "path", "quoted", "series", "swept_name", "swept", "added"}
+_OLD_KEYS = {"guest": "added_column"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +43,12 @@ class Column:
     swept_name: str = ""  # and differ in this setting,
     swept: Any = None  # which has this value here
     added: bool = False  # by the user, to a table that does not have the model
+    quoted: bool = False  # only in the user's published figures, and never run
+
+    @property
+    def short_label(self) -> str:
+        """The label as the spec has it, without the look-back that was added to it."""
+        return re.sub(r" \(look-back \d+\)$", "", self.label)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +71,21 @@ class Table:
     seeds: Sequence[int] = ()
     plot: Literal["sweep", "curves"] | None = None
     notes: Sequence[str] = ()
-    guest: Settings | None = field(default_factory=dict)
+    added_column: Settings | None = field(default_factory=dict)
+    claims: Sequence[Claim] = ()
+    published: str = ""
+    quoted: Sequence[Number] = ()  # the figures in that file
     path: str = ""  # of a user's spec
 
     @property
     def name(self) -> str:
         """What `tsbench reproduce` calls it."""
         return f"{self.paper}/{self.key}"
+
+    @property
+    def guest(self) -> Settings | None:
+        """The earlier name of `added_column`."""
+        return self.added_column
 
     @property
     def number(self) -> str:
@@ -88,15 +101,42 @@ class Table:
 
     def with_models(self, models: Sequence[str]) -> "Table":
         """The table with a column for each of these models that it lacks."""
-        if self.guest is None:
+        if self.added_column is None:
             return self
         new = [model for model in models if all(c.model != model for c in self.columns)]
-        added_models = [Column(model, model, added=True, **self.guest) for model in new]
+        added_models = [Column(model, model, added=True, **self.added_column) for model in new]
         return replace(self, columns=[*self.columns, *added_models]) if added_models else self
 
     def horizons_of(self, dataset: str) -> list[int]:
         """The horizons of a dataset's rows."""
         return list(select(self.horizons, dataset, None))
+
+    def column(self, label: str) -> Column:
+        """Return the column with that label. Its look-back is needed only to tell two apart."""
+        found = [c for c in self.columns if c.label == label]
+        found = found or [c for c in self.columns if c.short_label == label]
+        if not found:
+            raise unknown("column", label, [column.label for column in self.columns])
+        if len(found) > 1:
+            labels = ", ".join(repr(column.label) for column in found)
+            raise TsbenchError(f"{label!r} could be any of the columns {labels}.")
+        return found[0]
+
+    def figures(self, column: Column, dataset: str, horizon: str) -> dict[str, Number]:
+        """Return the published figures of a cell, by metric."""
+        if column.added:
+            return {}
+        if self.quoted:
+            place = (column.label, dataset.lower(), horizon)
+            found = [n for n in self.quoted if (n.model, n.dataset.lower(), n.horizon) == place]
+        else:
+            printed_in = self.key if horizon == AVERAGE else self.horizons_in or self.key
+            key = (printed_in, column.model, column.variant, dataset, horizon)
+            found = published.by_cell(self.paper).get(key, [])
+        lookback = select(column.lookback, dataset, None)
+        return {
+            n.metric: n for n in found if None in (lookback, n.lookback) or lookback == n.lookback
+        }
 
 
 @dataclass(frozen=True)
@@ -112,9 +152,9 @@ class Paper:
 def paper(name: str) -> Paper:
     """The shipped specs of one paper."""
     spec = read_yaml(SHIPPED / "benchmarks" / "tables" / f"{name}.yaml")
-    guest = {"guest": spec.get("guest", {"lookback": spec["lookback"]})}
+    shared = {"added_column": spec.get("added_column", {"lookback": spec["lookback"]})}
     tables = {
-        key: _table(name, key, guest | table, spec["lookback"])
+        key: _table(name, key, shared | table, spec["lookback"])
         for key, table in spec["tables"].items()
     }
     return Paper(spec["title"], tables, tables[spec["main"]])
@@ -129,7 +169,10 @@ def find_table(name: str) -> Table:
     """A shipped table by its name in any letter case, or a user's by the path of its spec."""
     path = Path(name)
     if path.suffix in (".yaml", ".yml"):
-        table = _table("custom", path.stem, {"title": path.stem} | read_yaml(path), None)
+        spec = {_OLD_KEYS.get(key, key): value for key, value in read_yaml(path).items()}
+        table = _table("custom", path.stem, {"title": path.stem} | spec, None)
+        if table.published:
+            table = _with_quoted(table, path.parent / str(table.published))
         return replace(table, path=name)
     tables = {table.name.lower(): table for table in all_tables()}
     if name.lower() not in tables:
@@ -141,7 +184,10 @@ def find_table(name: str) -> Table:
 def _table(paper: str, key: str, spec: Settings, lookback: int | None) -> Table:
     try:
         columns = [c for column in spec["columns"] for c in _columns(paper, column, lookback)]
-        table = Table(paper, key, **_known(Table, spec | {"columns": columns}))
+        listed = spec.get("claims") or []
+        entries = listed if isinstance(listed, list) else [listed]
+        claims = [read_claim(entry, number) for number, entry in enumerate(entries, 1)]
+        table = Table(paper, key, **_known(Table, spec | {"columns": columns, "claims": claims}))
     except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
         raise TsbenchError(
             f"The spec of {key} needs lists of `datasets` and `columns`, each column with a "
@@ -151,6 +197,25 @@ def _table(paper: str, key: str, spec: Settings, lookback: int | None) -> Table:
         if metric not in _METRICS:
             raise unknown("metric", metric, _METRICS)
     return table
+
+
+def _with_quoted(table: Table, path: Path) -> Table:
+    """Return the table with the figures of a file. A name that no column has becomes one."""
+    from tsbench.bench.quoted import read_quoted  # which loads pandas
+
+    datasets = {dataset.lower() for dataset in table.datasets}
+    numbers = read_quoted(path, table.key, list(table.metrics))
+    if not (numbers := [number for number in numbers if number.dataset.lower() in datasets]):
+        raise TsbenchError(f"{path} has no figure for {' or '.join(table.datasets)}.")
+    columns = list(table.columns)
+    quoted = []
+    for number in numbers:
+        name = number.model.lower()
+        if not any(name in (c.label.lower(), c.short_label.lower()) for c in columns):
+            columns.append(Column(number.model, number.model, quoted=True))
+        named = (c for c in columns if name in (c.label.lower(), c.short_label.lower()))
+        quoted += [number._replace(model=column.label) for column in named]
+    return replace(table, columns=columns, quoted=quoted)
 
 
 def _columns(paper: str, spec: Settings, usual_lookback: int | None) -> Iterator[Column]:

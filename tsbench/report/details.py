@@ -1,9 +1,9 @@
 """What `--details` adds to a table: each figure beside the paper's, with reasons and commands."""
 
-from tsbench.bench.cells import AVERAGE
 from tsbench.bench.names import dataset_title, model_title
 from tsbench.bench.reproduction import Results
 from tsbench.bench.results import CellResult, Value
+from tsbench.bench.specs import AVERAGE
 from tsbench.console import shell_words
 from tsbench.report.layout import (
     MEANINGS,

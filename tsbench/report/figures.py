@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tsbench.bench.cells import AVERAGE
 from tsbench.bench.leaderboard import Board
 from tsbench.bench.reproduction import Results
 from tsbench.bench.results import REPRODUCED, TOO_LOW, CellResult
+from tsbench.bench.specs import AVERAGE
 from tsbench.report.layout import METRIC_NAMES, difference
 from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config
 from tsbench.runs.folder import RunFolder

@@ -3,10 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from tsbench.bench.cells import AVERAGE
 from tsbench.bench.grid import Grid, GridCell, Row
 from tsbench.bench.names import dataset_title
 from tsbench.bench.results import ERRORS, CellResult, Status, Value
+from tsbench.bench.specs import AVERAGE
 
 METRIC_NAMES = {
     "mse": "MSE",

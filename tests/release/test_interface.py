@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import tsbench
-from tsbench.bench.specs import Column, Table, all_tables
+from tsbench.bench.specs import OLD_KEYS, Column, Table, all_tables
 from tsbench.cli import main
 from tsbench.cli.dispatch import COMMANDS
 from tsbench.data import DATASETS, SeriesDataModule
@@ -65,6 +65,7 @@ def names():
     yield from (f"config {path.stem}" for path in RECIPES.glob("*.yaml"))
     yield from (f"table {table.name}" for table in all_tables())
     yield from (f"record {field.name}" for field in fields(Record))
+    yield from (f"spec table {key}" for key in OLD_KEYS)
     documented = (RECIPES.parent / "docs/table-specs.md").read_text()
     for spec in (Table, Column):
         keys = (field.name for field in fields(spec) if f"`{field.name}`" in documented)

@@ -21,7 +21,7 @@ _METRICS = ("mse", "mae", "mape", "epochs", "seconds", "s_per_iter", "rho", "par
 HORIZONS = {"by_dataset": {"ili": [24, 36, 48, 60], "default": [96, 192, 336, 720]}}
 # The fields that no spec sets.
 _DERIVED = {"paper", "key", "path", "quoted", "series", "swept_name", "swept", "added"}
-_OLD_KEYS = {"guest": "added_column"}
+OLD_KEYS = {"guest": "added_column"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +169,7 @@ def find_table(name: str) -> Table:
     """A shipped table by its name in any letter case, or a user's by the path of its spec."""
     path = Path(name)
     if path.suffix in (".yaml", ".yml"):
-        spec = {_OLD_KEYS.get(key, key): value for key, value in read_yaml(path).items()}
+        spec = {OLD_KEYS.get(key, key): value for key, value in read_yaml(path).items()}
         table = _table("custom", path.stem, {"title": path.stem} | spec, None)
         if table.published:
             table = _with_quoted(table, path.parent / str(table.published))

@@ -133,11 +133,11 @@ def test_another_content_of_a_file_is_named(cli):
 @pytest.mark.parametrize(
     ("parts", "flags", "said"),
     [
-        ({"method": "def training_loss(self, *_): ..."}, [], "does not use its training_loss"),
+        ({"method": "def training_loss(self, x, y): ..."}, [], "does not use its training_loss"),
         ({"init": "self.criterion = nn.L1Loss()"}, [], "does not use its criterion"),
         ({"forward": "self.aux_loss = y.sum(); return y"}, [], "does not use its aux_loss"),
-        ({"forward": "return y, y.abs().mean()"}, [], "Only the first output"),
-        ({"forward": "return (y, y.sum()) if self.training else y"}, [], "Only the first output"),
+        ({"forward": "return y, y.abs()"}, [], "Only the first output"),
+        ({"forward": "return (y, y.sum(1)) if self.training else y"}, [], "Only the first output"),
         ({}, ["--model.d_model", 8], "never reads --model.d_model"),
         ({}, ["--model.features", "MS"], "does not choose the channels"),
         ({"forward": "return y, [None, None]", "init": "self.loss = 'mse'"}, [], None),

@@ -25,7 +25,7 @@ READING_HELP = (
 SETTINGS_HELP = (
     "Any setting is a flag too, and flags win: --model.sam_rho 0.5, --trainer.precision 64. "
     "`tsbench fit --model M --data D --settings` lists them. The usual ones have short forms: "
-    "--lookback, --horizon, --epochs, --lr and --batch_size."
+    "--lookback, --horizon, --epochs, --lr, --batch_size and --loss FILE.py:NAME."
 )
 
 

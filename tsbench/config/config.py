@@ -14,11 +14,13 @@ import yaml
 
 from tsbench.config import registry
 from tsbench.config.code import Identity, identify
+from tsbench.config.model_files import split_path
 from tsbench.config.schema import class_path, defaults, is_ours
 from tsbench.config.settings import Settings, flatten
 from tsbench.data.sources import checksums
 
 if TYPE_CHECKING:
+    from tsbench.config.own_loss import OwnLoss
     from tsbench.data import WindowDataModule
     from tsbench.training import Forecaster
 
@@ -104,9 +106,27 @@ class Config:
     def make_model(self, channels: int) -> Forecaster:
         """A new model. Its weights depend on the state of the random generator."""
         lookback = self.data_args["lookback"]
-        return self.model(
+        model = self.model(
             lookback=lookback, horizon=self.horizon, channels=channels, **self.model_args
         )
+        if self.own_loss:
+            model.register_loss(self.model_args["loss"], self.own_loss.make())
+        return model
+
+    @property
+    def loss_file(self) -> tuple[Path, str] | None:
+        """The file and the name in `--loss FILE.py:NAME`, if the loss is given so."""
+        file, name = split_path(str(self.model_args.get("loss"))) or (None, None)
+        return (file, name) if file and name else None
+
+    @cached_property
+    def own_loss(self) -> OwnLoss | None:
+        """That loss. Asking for it runs its file."""
+        if not self.loss_file:
+            return None
+        from tsbench.config.own_loss import find_own_loss
+
+        return find_own_loss(*self.loss_file)
 
     def lookback_flags(self) -> Settings:
         """The flags that fit the model's settings to a look-back that they were not made for."""
@@ -160,6 +180,8 @@ class Config:
         flat |= {"model": class_path(self.model), "data": class_path(self.data)}
         if "source_file" in vars(self.model):  # its code counts, and not where that lies
             flat["model"] = self.model_name
+        if self.loss_file:  # likewise
+            flat["model.loss"] = f"{self.loss_file[0].name}:{self.loss_file[1]}"
         if self.model.revision > 1:  # the first leaves names as they were before there were any
             flat["model.revision"] = self.model.revision
         if self.model_args.get("learning_rate") == "auto":
@@ -175,9 +197,10 @@ class Config:
 
     @cached_property
     def code(self) -> dict[str, Identity]:
-        """The identity of the model's class and of the data's, where they are the user's."""
+        """The identity of the model's class, the data's and the loss, where they are the user's."""
         classes = {"model": self.model, "data": self.data}
-        return {group: identify(cls) for group, cls in classes.items() if not is_ours(cls)}
+        code = {group: identify(cls) for group, cls in classes.items() if not is_ours(cls)}
+        return code | {"loss": self.own_loss.identity} if self.own_loss else code
 
     @cached_property
     def id(self) -> str:

@@ -95,6 +95,18 @@ def import_file(file: Path) -> ModuleType:
             return module
 
 
+@contextmanager
+def keeping_packages() -> Iterator[None]:
+    """Afterwards, a name such as `utils` means what it did before another file was imported."""
+    finders = [finder for finder in sys.meta_path if isinstance(finder, _Repository)]
+    modules = dict(sys.modules)
+    try:
+        yield
+    finally:
+        sys.meta_path[:0] = [finder for finder in finders if finder not in sys.meta_path]
+        sys.modules.update(modules)
+
+
 def _execute(file: Path) -> ModuleType:
     for earlier in [finder for finder in sys.meta_path if isinstance(finder, _Repository)]:
         earlier.forget()

@@ -25,7 +25,7 @@ def find_own_model(name: str | type) -> type[Forecaster]:
         _handed_over[f"{command_token()} {class_path(model)}"] = model
         return model
     if file := split_path(name):
-        return _from_file(*file, command_token())
+        return _from_file(*file)
     known = _handed_over.get(f"{command_token()} {name}") if command_token() else None
     if known:
         return known
@@ -38,12 +38,21 @@ def find_own_model(name: str | type) -> type[Forecaster]:
 def read_on_import(model: type[Forecaster]) -> Reads:
     """What was read while tsbench imported the model. It cannot see an import that came before."""
     file = str(vars(model).get("source_file", "")).rpartition(":")[0]
-    return _read_on_import.get(file or model.__module__, Reads())
+    return read_by(file or model.__module__)
 
 
-def _from_file(file: Path, name: str | None, command: str | None) -> type[Forecaster]:
-    """Each command reads the file once, however the model is named."""
-    module = _imported(file, command or str(file.stat().st_mtime_ns if file.exists() else 0))
+def read_by(source: str) -> Reads:
+    """Return what a file, or a module of that name, read while tsbench imported it."""
+    return _read_on_import.get(source, Reads())
+
+
+def module_of(file: Path) -> ModuleType:
+    """Import a user's file. Each command reads it once, however often it is named."""
+    return _imported(file, command_token() or str(file.stat().st_mtime_ns if file.exists() else 0))
+
+
+def _from_file(file: Path, name: str | None) -> type[Forecaster]:
+    module = module_of(file)
     return _of_module(module, name or _only_model(module, file), file)
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from tsbench.config import registry
 from tsbench.config.config import HARDWARE, Config, name_of
+from tsbench.config.model_files import split_path
 from tsbench.config.schema import built_in, defaults, is_ours, validate
 from tsbench.config.settings import Settings, merge, nest, read_settings, recipe_path, select
 from tsbench.errors import TsbenchError, unknown
@@ -45,6 +46,8 @@ def resolve(*layers: Mapping[str, Any]) -> Config:
     linked = {} if is_ours(model) else model.from_data(name_of(data), data_args)
     settings["model"] = linked | settings["model"]
     model_args = arguments(model, "model", {})
+    if (loss := split_path(str(model_args.get("loss")))) and loss[1]:
+        model_args["loss"] = f"{loss[0]}:{loss[1]}"  # in full, since a worker may start elsewhere
     if _is_file(data) and not data_args["path"]:
         raise TsbenchError("Give the file's path, as in --data sales.csv.")
     trainer = validate(registry.trainer(), "trainer", settings.get("trainer", {}))

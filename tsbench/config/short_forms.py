@@ -9,5 +9,6 @@ SHORT_FORMS = {
     "train_epochs": "trainer.max_epochs",
     "lr": "model.learning_rate",
     "learning_rate": "model.learning_rate",
+    "loss": "model.loss",
     "batch_size": "data.batch_size",
 }

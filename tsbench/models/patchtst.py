@@ -162,7 +162,7 @@ class PatchTST(Forecaster):
         )
         return forecast.mT
 
-    def predict_and_target(self, batch: Batch) -> tuple[Tensor, Tensor]:
+    def predict_and_target(self, batch: Batch) -> tuple[Tensor, ...]:
         if self.task != "pretrain":
             return super().predict_and_target(batch)
         patches = self.patches(self.norm(batch.history.mT)[0])

@@ -12,6 +12,7 @@ from tsbench.layers.norms import InstanceNorm
 from tsbench.layers.san import SliceNorm
 from tsbench.layers.transformer import TransformerLayer
 from tsbench.training import Forecaster, Stage
+from tsbench.training.losses import LossName
 from tsbench.training.optimisation import Schedule
 
 
@@ -76,7 +77,7 @@ class PMDformer(Forecaster):
         san_slice: int = 24,
         san_epochs: int = 5,
         san_learning_rate: float = 1e-4,
-        loss: Literal["mse", "mae", "huber"] = "mae",
+        loss: LossName = "mae",
         **training: Any,
     ) -> None:
         super().__init__(lookback, horizon, channels, loss=loss, **training)
@@ -137,7 +138,7 @@ class PMDformer(Forecaster):
         forecast: Tensor = restore(self.head((tokens + means).flatten(-2)))
         return forecast.mT
 
-    def predict_and_target(self, batch: Batch) -> tuple[Tensor, Tensor]:
+    def predict_and_target(self, batch: Batch) -> tuple[Tensor, ...]:
         if self.stage.name != "san" or not isinstance(self.norm, SliceNorm):
             return super().predict_and_target(batch)
         predicted = torch.cat(self.norm.predict(batch.history.mT), dim=-1)

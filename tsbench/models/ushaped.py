@@ -129,7 +129,7 @@ class UShaped(Forecaster):
         forecast: Tensor = restore(self.head(tokens))
         return forecast.mT
 
-    def predict_and_target(self, batch: Batch) -> tuple[Tensor, Tensor]:
+    def predict_and_target(self, batch: Batch) -> tuple[Tensor, ...]:
         if self.task != "pretrain":
             return super().predict_and_target(batch)
         history = batch.history[..., -batch.future.shape[-1] :]

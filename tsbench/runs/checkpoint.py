@@ -3,6 +3,7 @@
 import io
 import zipfile
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -136,10 +137,12 @@ def _require_parts(checkpoint: Checkpoint) -> None:
 def stored_config(checkpoint: Checkpoint, flags: Settings) -> Config:
     """The config in a checkpoint, under the user's flags.
 
-    Only the flags can name a class that is not ours, since importing it runs its code.
+    Only the flags can name a class or a loss that is not ours, since importing it runs its code.
     """
     saved, flags = checkpoint["tsbench"]["config"], nest(flags)
     stored = nest({key: saved[key] for key in ("model", "data", "seed_everything")})
+    if nest(stored) != stored:  # a class could hide one level deeper
+        raise TsbenchError("The checkpoint's config is damaged. Use another checkpoint.")
     known: dict[str, dict[str, Any]] = {"model": MODELS, "data": DATASETS}
     for group, classes in known.items():
         name = stored[group]["class_path"]
@@ -157,7 +160,11 @@ def stored_config(checkpoint: Checkpoint, flags: Settings) -> Config:
         for key, value in saved["trainer"].items()
         if key in ("precision", "max_epochs", "max_steps", "limit_train_batches")
     }
-    return resolve(stored, {"trainer": trainer}, flags)
+    config = resolve(stored, {"trainer": trainer}, flags)
+    if config.loss_file and "loss" not in flags.get("model", {}):  # trained weights need no loss
+        usual = defaults(config.model, "model")["loss"]
+        return replace(config, model_args=config.model_args | {"loss": usual})
+    return config
 
 
 def warn_of_other_code(checkpoint: Checkpoint, config: Config) -> None:

@@ -60,7 +60,7 @@ def fit(
     data.windows_per_pass(trainer.accumulate_grad_batches, trainer.world_size)
     with on_device_of(config) as device, reads_of(config) as reads, ExitStack() as stack:
         with explained(trainer):
-            unused = check_own_model(config, data, device)
+            trial = check_own_model(config, data, device)
             _check_weights_will_fit(config, data, test_data)
         weights, source = Path(config.pretrained) if config.pretrained else None, None
         if before := config.prerequisite:
@@ -84,7 +84,7 @@ def fit(
             listeners += [on_epoch] if on_epoch else []
         record = attempts.finish(listeners, folder.last not in stale, may_divide)
         record = with_reads(record, reads, datasets_among(reads, data, test_data))
-        record = replace(record, unused=unused)
+        record = replace(record, own_loss=trial.own_loss, unused=trial.unused)
         if trainer.is_global_zero:
             _store(record, attempts.checkpoint, test_data, wandb_run)
         attempts.trainer.strategy.barrier()  # no process may look for these files before they exist

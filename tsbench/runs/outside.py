@@ -11,6 +11,8 @@ from tsbench.errors import is_users_file
 from tsbench.runs.record import Record
 
 _CODE = (".py", ".pyc")  # which the run's name covers
+# From the warnings of the releases that did not train on these.
+_ONCE_UNUSED = ("The others count in no loss", "and override training_loss")
 _SYSTEM = ("proc", "sys", "etc")
 
 
@@ -33,6 +35,11 @@ def with_reads(record: Record, reads: Reads, datasets: set[Path]) -> Record:
 
 def warn_of_changes(record: Record) -> None:
     """Say so if a finished run's model would now read something else than it did."""
+    if any(words in sentence for words in _ONCE_UNUSED for sentence in record.unused):
+        notice_once(
+            f"This run of {record.model} was made before tsbench trained on a model's own "
+            "training_loss or penalty. If it has one, use another --runs to train again."
+        )
     changed = [
         f"the environment variable {name}"
         for name, fingerprint in record.environment.items()

@@ -61,6 +61,7 @@ class Record:
     datasets_opened: list[str] = field(default_factory=list)
     files_opened: dict[str, str] = field(default_factory=dict)
     environment: dict[str, str] = field(default_factory=dict)
+    own_loss: str | None = None
     unused: list[str] = field(default_factory=list)
     pretraining_overlap: str | None = None
     precision: str

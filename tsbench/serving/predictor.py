@@ -20,6 +20,7 @@ from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config, 
 from tsbench.serving.forecast import Forecast
 from tsbench.serving.inputs import FrameOrPath, in_zone_of, read_as_trained
 from tsbench.training import Forecaster
+from tsbench.training.losses import split_output
 
 
 class InOwnUnits(nn.Module):
@@ -37,8 +38,8 @@ class InOwnUnits(nn.Module):
         self.register_buffer("constant", torch.tensor(about["constant"]))
 
     def forward(self, history: Tensor, **inputs: Tensor) -> Tensor:
-        scaled = self.model(((history - self.mean) / self.deviation).float(), **inputs)
-        forecast = scaled.double() * self.deviation + self.mean
+        output = self.model(((history - self.mean) / self.deviation).float(), **inputs)
+        forecast = split_output(output)[0].double() * self.deviation + self.mean
         # A channel that has never moved stays where it is, whatever bias the model has learnt.
         still = self.constant & (history.amax(1, keepdim=True) == history.amin(1, keepdim=True))
         held: Tensor = torch.where(still, history[:, -1:], forecast)

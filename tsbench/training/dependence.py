@@ -8,6 +8,7 @@ from torch import Tensor
 
 from tsbench.data import Batch, WindowDataModule
 from tsbench.training.forecaster import Forecaster
+from tsbench.training.losses import split_output
 from tsbench.training.probes import seeded
 from tsbench.training.scorer import Scorer
 from tsbench.training.snapshot import Snapshot
@@ -107,7 +108,8 @@ class _Probe:
         for batch in batches:
             own = batch._replace(history=batch.history.clone(), row=batch.row.clone())
             with seeded(seed):
-                forecast: Tensor = self.model(own.history, **self.model.inputs(own))
+                output = self.model(own.history, **self.model.inputs(own))
+        forecast: Tensor = split_output(output)[0]
         return forecast[..., -self.batch.future.shape[-1] :].to(torch.float32, copy=True)
 
     def _move(self, forecast: Tensor, windows: Tensor) -> float:

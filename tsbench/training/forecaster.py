@@ -10,23 +10,24 @@ import torch
 from lightning import Callback
 from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
 from torch import Tensor, nn
-from torch.nn import functional
 
 from tsbench.data import Batch, WindowDataModule
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.attention import recording_attention
 from tsbench.layers.multihead import recording_multihead
 from tsbench.training.lean import LeanModule, with_stored_signature
+from tsbench.training.losses import (
+    LOSSES,
+    LossFunction,
+    LossName,
+    is_penalty,
+    single_number,
+    split_output,
+)
 from tsbench.training.metrics import MetricName, Scores, WindowErrors
 from tsbench.training.optimisation import PlainValue, Schedule, ScheduleName, make_optimizer
 from tsbench.training.sam import SharpnessAware
 from tsbench.training.stage import Stage
-
-_LOSSES: dict[str, Callable[[Tensor, Tensor], Tensor]] = {
-    "mse": functional.mse_loss,
-    "mae": functional.l1_loss,
-    "huber": functional.huber_loss,
-}
 
 
 class Forecaster(LeanModule):
@@ -39,11 +40,14 @@ class Forecaster(LeanModule):
       For data without time stamps the last size is 0.
     - `row`, (batch,): the number in the series of the first step to forecast.
 
+    It may also return (forecast, penalty). The penalty is one number, which joins the loss.
+
     Args:
         lookback: Steps that the model sees. Linked from the data.
         horizon: Steps that it forecasts. Linked from the data.
         channels: Series that it takes in. Linked from the data.
-        loss: The training loss. Validation always uses MSE.
+        loss: The training loss, or your own function of (forecast, target). Validation uses MSE.
+        penalty_scale: A factor on the penalty that `forward` returns, if it returns one.
         optimizer: The name of a class in `torch.optim`.
         optimizer_args: Its arguments, such as `betas` or `weight_decay`.
         learning_rate: A number, or `auto` to take it from a range test.
@@ -79,7 +83,8 @@ class Forecaster(LeanModule):
         horizon: int,
         channels: int,
         *,
-        loss: Literal["mse", "mae", "huber"] = "mse",
+        loss: LossName = "mse",
+        penalty_scale: float = 1.0,
         optimizer: str = "adam",
         optimizer_args: dict[str, PlainValue] | None = None,
         learning_rate: float | Literal["auto"] = 1e-4,
@@ -101,10 +106,13 @@ class Forecaster(LeanModule):
         self.save_hyperparameters(logger=False)
         self.lookback, self.horizon, self.channels = lookback, horizon, channels
         self.loss, self.patience, self.compiled = loss, patience, compiled
+        self._penalty_scale = penalty_scale
+        self._losses = dict(LOSSES)
         self.cuda_graph, self.tf32 = cuda_graph, tf32
         self.optimizer, self.optimizer_args = optimizer, optimizer_args or {}
         self.learning_rate = None if learning_rate == "auto" else float(learning_rate)
         require_at_least(0, "model", learning_rate=self.learning_rate, sam_rho=sam_rho)
+        require_at_least(0, "model", penalty_scale=penalty_scale)
         require_at_least(1, "model", patience=patience)
         if not all(1 <= steps <= horizon for steps in first_steps):
             raise TsbenchError(f"--model.first_steps must lie within the horizon, {horizon}.")
@@ -176,7 +184,7 @@ class Forecaster(LeanModule):
             name: x.to(self.device)
             for name, x in self.inputs(batch._replace(history=history)).items()
         }
-        forecast: Tensor = self(history, **inputs)
+        forecast: Tensor = split_output(self(history, **inputs))[0]
         return forecast[..., -batch.future.shape[-1] :].to(batch.history)
 
     def stages(self) -> list[Stage]:
@@ -186,21 +194,50 @@ class Forecaster(LeanModule):
     def solve(self, data: WindowDataModule) -> None:
         """Fit whatever has a closed form. Called once, before the stages, without the test rows."""
 
-    def predict_and_target(self, batch: Batch) -> tuple[Tensor, Tensor]:
-        """The two tensors that the loss compares. Pre-training tasks override this.
+    def predict_and_target(self, batch: Batch) -> tuple[Tensor, ...]:
+        """Return the two tensors that the loss compares, and then any penalties.
 
-        Only a pre-training is also scored on them. A forecast is scored on the true future.
+        Pre-training tasks override this, and are also scored on the two. A forecast is scored on
+        the true future.
         """
-        forecast = _checked_forecast(self, batch)
-        return forecast, batch.truth_for(forecast)
+        forecast, others = self._forecast_and_others(batch)
+        return forecast, batch.truth_for(forecast), *filter(is_penalty, others)
+
+    def _forecast_and_others(self, batch: Batch) -> tuple[Tensor, Sequence[Any]]:
+        """Return the targets' forecast, with its shape checked, and any other outputs."""
+        forecast, others = split_output(self(batch.history, **self.inputs(batch)))
+        windows, _, channels = batch.history.shape
+        expected = (windows, self.horizon, channels)
+        if not isinstance(forecast, Tensor) or forecast.shape != expected:
+            found = tuple(forecast.shape) if isinstance(forecast, Tensor) else _kind_of(forecast)
+            raise TsbenchError(
+                f"{type(self).__name__}.forward returned {found}. "
+                f"It must return (batch, horizon, channels), here {expected}, as one tensor."
+            )
+        return forecast[..., -batch.future.shape[-1] :], others
 
     def training_loss(self, batch: Batch) -> Tensor:
-        """What training minimises. Override it to add a penalty."""
-        forecast, target = self.predict_and_target(batch)
+        """Return what training minimises. Override it for a loss that needs the model."""
+        forecast, target, *penalties = self.predict_and_target(batch)
+        loss = self._compare(forecast, target)
+        for penalty in penalties:
+            loss = loss + self._penalty_scale * penalty
+        return loss
+
+    def _compare(self, forecast: Tensor, target: Tensor) -> Tensor:
+        name = self.stage.loss or self.loss
+        if name not in self._losses:
+            raise TsbenchError(f"The loss {name} is not loaded. Train with `tsbench fit --loss`.")
+        if name not in LOSSES:
+            return single_number(self._losses[name](forecast, target), name)
         if forecast.ndim == target.ndim == 3 and forecast.stride(1) == 1:
             # The loss lays its gradient out by shape, so give it the order that memory has.
             forecast, target = forecast.mT, target.mT
-        return _LOSSES[self.stage.loss or self.loss](forecast, target)
+        return LOSSES[name](forecast, target)
+
+    def register_loss(self, name: str, function: LossFunction) -> None:
+        """Let `loss` name a function of the user's. The model itself never imports a file."""
+        self._losses[name] = function
 
     @torch.no_grad()
     def attention_maps(self, history: Tensor, **inputs: Tensor) -> dict[str, list[Tensor]]:
@@ -296,7 +333,7 @@ def add_errors(errors: WindowErrors, model: Forecaster, batch: Batch) -> None:
     """Score a batch. Unless it is pre-training, the model neither sees nor supplies the target."""
     if model.task == "pretrain" or model.stage.pretraining:
         alike = batch._replace(future=batch.future.to(batch.history.dtype))
-        predicted, target = model.predict_and_target(alike)
+        predicted, target, *_ = model.predict_and_target(alike)
         errors.update(predicted, target, batch.row)
     else:
         forecast = _checked_forecast(model, batch.without_future())
@@ -304,16 +341,7 @@ def add_errors(errors: WindowErrors, model: Forecaster, batch: Batch) -> None:
 
 
 def _checked_forecast(model: Forecaster, batch: Batch) -> Tensor:
-    forecast = model(batch.history, **model.inputs(batch))
-    windows, _, channels = batch.history.shape
-    expected = (windows, model.horizon, channels)
-    if not isinstance(forecast, Tensor) or forecast.shape != expected:
-        found = tuple(forecast.shape) if isinstance(forecast, Tensor) else _kind_of(forecast)
-        raise TsbenchError(
-            f"{type(model).__name__}.forward returned {found}. "
-            f"It must return (batch, horizon, channels), here {expected}, as one tensor."
-        )
-    return forecast[..., -batch.future.shape[-1] :]
+    return model._forecast_and_others(batch)[0]
 
 
 def _kind_of(value: object) -> str:

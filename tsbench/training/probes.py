@@ -12,6 +12,7 @@ from torch import Tensor, nn
 from tsbench.data import Batch, WindowDataModule
 from tsbench.data.windows import evenly_spaced
 from tsbench.training.forecaster import Forecaster
+from tsbench.training.losses import split_output
 
 _WINDOWS = 8
 _SMALL = 1e-4  # of the largest gradient
@@ -56,7 +57,7 @@ def idle_parameters(model: Forecaster, batch: Batch) -> dict[str, int]:
 def _gradient_sizes(model: Forecaster, batch: Batch, weights: list[nn.Parameter]) -> list[float]:
     # cuDNN's recurrent layers have no gradient outside training.
     with seeded(0), torch.enable_grad(), torch.backends.cudnn.flags(enabled=False):
-        forecast = model.eval()(batch.history.clone(), **model.inputs(batch))
+        forecast, _ = split_output(model.eval()(batch.history.clone(), **model.inputs(batch)))
         if not (weights and forecast.requires_grad):
             return [0.0] * len(weights)
         found = torch.autograd.grad(

@@ -10,13 +10,13 @@ from typing import Any, ClassVar, Literal
 
 import torch
 from torch import Tensor, nn
-from torch.utils._pytree import tree_leaves
 
 from tsbench.data import Batch
 from tsbench.data.sources import checksums
 from tsbench.errors import TsbenchError
 from tsbench.models.adapters.tslib_configs import DEVICE, FIELDS, Configs, MissingFieldError
 from tsbench.training import Forecaster
+from tsbench.training.losses import single_number, split_output
 from tsbench.training.optimisation import ScheduleName
 
 Form = Literal["history", "marks", "cycle", "decoder"]
@@ -73,6 +73,7 @@ class TSLibModel(Forecaster):
             self.network = self.wrapped(self.configs)
             self.form = _form_of(self.network)
             self._cycle = self.configs.cycle if self.form == "cycle" else 0
+        self.loss_method = _loss_method_of(self.network)
         self.extra_inputs = {"history": set(), "cycle": {"row"}}.get(self.form, {"calendar"})
 
     @classmethod
@@ -104,6 +105,26 @@ class TSLibModel(Forecaster):
             output = self.network(*self._arguments(x, calendar, row))
         return output if isinstance(output, tuple | list) else [output]
 
+    def _forecast_and_others(self, batch: Batch) -> tuple[Tensor, Sequence[Any]]:
+        output, others = split_output(self._outputs(batch.history, **self.inputs(batch)))
+        forecast = self._forecast_in(output, batch.history).expand(-1, -1, batch.history.shape[-1])
+        return forecast[..., -batch.future.shape[-1] :], others
+
+    def training_loss(self, batch: Batch) -> Tensor:
+        if self.loss_method == "batch":
+            return self._own_loss(batch._replace(history=batch.history.contiguous()))
+        return super().training_loss(batch)
+
+    def _compare(self, forecast: Tensor, target: Tensor) -> Tensor:
+        if self.loss_method:
+            return self._own_loss(forecast, target)
+        return super()._compare(forecast, target)
+
+    def _own_loss(self, *arguments: Any) -> Tensor:
+        with self._naming_missing_fields():
+            loss = self.network.training_loss(*arguments)  # type: ignore[operator]
+        return single_number(loss, f"{self._name}.training_loss")
+
     def check(self, batch: Batch) -> None:
         super().check(batch)
         forecast = self._outputs(batch.history, **self.inputs(batch))[0]
@@ -120,10 +141,7 @@ class TSLibModel(Forecaster):
                 raise TsbenchError(f"{self._name} never reads --model.{name}. {guess}")
 
     def unused(self, batch: Batch) -> Iterator[str]:
-        """Yield a sentence for each output and each setting that has no effect."""
-        _, *others = self.train()._outputs(batch.history, **self.inputs(batch))
-        if any(leaf is not None for leaf in tree_leaves(others)):
-            yield "Only the first output of its forward is used. The others count in no loss."
+        """Yield a sentence for each setting that has no effect."""
         if self._fields["features"] != "M" and batch.future.shape[-1] > 1:
             yield (
                 f"--model.features {self._fields['features']} does not choose the channels that "
@@ -239,6 +257,18 @@ def _form_of(network: nn.Module) -> Form:
     if len(names) < 2 or "mask" in names[1]:
         return "history"
     return "cycle" if "cycle" in names[1] else "marks"
+
+
+def _loss_method_of(network: nn.Module) -> Literal["batch", "pair"] | None:
+    """Return what the network's `training_loss` takes: a batch, or (forecast, target)."""
+    method = getattr(network, "training_loss", None)
+    if not inspect.ismethod(method):
+        return None
+    names = [a.name for a in inspect.signature(method).parameters.values() if a.default is a.empty]
+    if names == ["batch"]:
+        return "batch"
+    # By name, since a method of (x, y) would take a forecast for its input without any error.
+    return "pair" if len(names) == 2 and re.search("forecast|pred|out|hat", names[0]) else None
 
 
 def _marks(calendar: Tensor, embed: str, freq: str) -> Tensor:

@@ -24,7 +24,8 @@ from tsbench.config.resolution import resolve
 from tsbench.config.settings import Settings
 from tsbench.files import write_text
 from tsbench.models import MODELS
-from tsbench.report import figures, standings
+from tsbench.report import standings
+from tsbench.report.figures.overview import error_against_cost
 from tsbench.report.layout import SHIPPED_MARK, SHIPPED_NOTE, Layout, difference
 from tsbench.report.markup import markdown, markdown_grid
 from tsbench.report.text_table import TextTable
@@ -198,7 +199,7 @@ def main() -> None:
         write_text(page, rewritten(page.read_text("utf-8"), generated))
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "tsbench"}):
         metadata = {"Description": picture_label(), "Date": None, "Creator": None}
-        figures.error_against_cost(board(_PICTURED)).savefig(PICTURE, metadata=metadata)
+        error_against_cost(board(_PICTURED)).savefig(PICTURE, metadata=metadata)
 
 
 if __name__ == "__main__":

@@ -53,7 +53,7 @@ def test_the_report_in_a_browser(cli, table11, tiny):
             "Loss curves",
             "Forecast of the middle",
             "Attention on that window",
-            "ettm2",
+            "Error against the SAM radius",
         ):
             assert page.get_by_alt_text(caption).first.evaluate("image => image.naturalWidth") > 0
 

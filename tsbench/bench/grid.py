@@ -15,7 +15,7 @@ from tsbench.bench.specs import AVERAGE, Column
 Source = Literal["own", "shipped", "paper"]
 
 _DECIMALS = 3  # as the papers print, so that no figure of ours wins by digits that theirs lack
-_QUICK_NOTE = "QUICK PASS: a few training steps, scored on a sample of windows. Not a reproduction."
+QUICK_NOTE = "QUICK PASS: a few training steps, scored on a sample of windows. Not a reproduction."
 
 
 @dataclass(frozen=True)
@@ -114,8 +114,7 @@ class Grid:
 def grid_of(results: Results, quote: bool = False) -> Grid:
     """A table's figures. `quote` fills every cell that we have not measured with the paper's."""
     table = results.table
-    present = {result.cell.column for result in results.cells}
-    labels = _labels([column for column in table.columns if column in present])
+    labels = column_labels(results)
     rows: dict[tuple[str, str], Row] = {}
     for result in results.cells:
         cell = result.cell
@@ -127,8 +126,8 @@ def grid_of(results: Results, quote: bool = False) -> Grid:
     title = table.caption + (" (quick pass)" if results.quick else "")
     grid = Grid(title, table.metrics, list(labels.values()), list(rows.values()))
     grid.add_averages()
-    grid.notes = [_QUICK_NOTE] if results.quick else []
-    grid.notes += [*lookback_notes(grid), *_window_notes(grid)]
+    grid.notes = [QUICK_NOTE] if results.quick else []
+    grid.notes += [*lookback_notes(grid), *window_notes(grid)]
     return grid
 
 
@@ -145,7 +144,8 @@ def lookback_notes(grid: Grid) -> list[str]:
     return [f"Look-backs differ: {'; '.join(parts)}."]
 
 
-def _window_notes(grid: Grid) -> list[str]:
+def window_notes(grid: Grid) -> list[str]:
+    """Say which columns leave out the last test batch."""
     dropped: dict[str, None] = {}
     suspected: dict[str, None] = {}
     aligned: dict[str, None] = {}
@@ -170,8 +170,10 @@ def _window_notes(grid: Grid) -> list[str]:
     return notes
 
 
-def _labels(columns: list[Column]) -> dict[Column, str]:
+def column_labels(results: Results) -> dict[Column, str]:
     """A label of its own for each column, with a look-back only where that tells two apart."""
+    present = {result.cell.column for result in results.cells}
+    columns = [column for column in results.table.columns if column in present]
     titles = {c: model_title(c.model) if c.added else c.label for c in columns}
     short = {c: re.sub(r" \(look-back \d+\)$", "", title) for c, title in titles.items()}
     labels: dict[Column, str] = {}
@@ -207,10 +209,20 @@ def _average(cells: list[GridCell]) -> GridCell:
     metrics = [metric for metric in ERRORS if all(metric in cell.values for cell in cells)]
     sources = {cell.source for cell in cells}
     source: Source = "paper" if "paper" in sources else "shipped" if "shipped" in sources else "own"
-    means = {metric: Value(fmean(cell.values[metric].mean for cell in cells)) for metric in metrics}
+    means = {metric: _mean(cells, metric) for metric in metrics}
     leak = next((cell.leak for cell in cells if cell.leak), None)
     other_test = next((cell.other_test for cell in cells if cell.other_test), "")
     return GridCell(means, source, leak=leak, other_test=other_test)
+
+
+def _mean(cells: list[GridCell], metric: str) -> Value:
+    """Return the cells' mean. If they share their seeds, it has the spread of each seed's mean."""
+    values = [cell.values[metric] for cell in cells]
+    results = (cell.result for cell in cells if cell.result)
+    seeds = {tuple(dict.fromkeys(one.seed for one in r.records.values())) for r in results}
+    if len(seeds) > 1 or len({value.count for value in values}) > 1 or values[0].count == 1:
+        return Value(fmean(value.mean for value in values))
+    return Value.of([fmean(seed) for seed in zip(*(v.by_seed for v in values), strict=True)])
 
 
 def tally(results: Results) -> Counter[Status]:

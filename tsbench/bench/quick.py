@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tsbench.bench.cells import Cell, FitCommand, Selection, cells_of
+from tsbench.bench.plots import has_curves
 from tsbench.bench.specs import Table
 from tsbench.config.config import Config
 from tsbench.config.settings import Settings
@@ -14,7 +15,8 @@ from tsbench.training.forecaster import count_parameters
 _CORE_SECONDS = 560  # for a whole table
 _SETUP_SECONDS, _LEAST_SECONDS = 2.0, 0.4  # of each run: to start it, and for its steps
 _SECONDS_PER_PARAMETER = 2e-7  # to draw it, and to save it with its optimiser state
-_BATCH_SIZE = 8
+_FIGURE_SECONDS = 8  # of each run at most, since a figure often has only one
+_BATCH_SIZE, _CURVE_EPOCHS = 8, 3
 _TOO_LARGE = 4  # times its share of the time, at the least that is worth running
 
 
@@ -30,16 +32,19 @@ def shorten(table: Table, cells: list[Cell]) -> tuple[list[Cell], dict[FitComman
     """
     whole = {run for cell in cells_of(table, Selection()) for run in _unchosen(cell).runs}
     share = max(_LEAST_SECONDS, _CORE_SECONDS / max(1, len(whole)) - _SETUP_SECONDS)
+    allowed = _TOO_LARGE * share
+    share = min(share, _FIGURE_SECONDS) if table.plot else share
+    epochs = _CURVE_EPOCHS if has_curves(table) else 1
     cells = [_unchosen(cell) for cell in cells]
     shortened: dict[FitCommand, FitCommand] = {}
     too_large: dict[FitCommand, str] = {}
     for run in dict.fromkeys(run for cell in cells for run in cell.runs):
         try:
-            flags, seconds = _cuts(run.config, share)
+            flags, seconds = _cuts(run.config, share, epochs)
         except TsbenchError:  # the plan reports why this run cannot be made
             flags, seconds = {}, 0.0
         shortened[run] = FitCommand(run.configs, run.flags | flags)
-        if seconds > _TOO_LARGE * share:
+        if seconds > allowed:
             too_large[shortened[run]] = "too large for a quick pass"
     return [
         replace(
@@ -54,7 +59,7 @@ def _unchosen(cell: Cell) -> Cell:
     return replace(cell, parts=[part[:1] for part in cell.parts])
 
 
-def _cuts(config: Config, share: float) -> tuple[Settings, float]:
+def _cuts(config: Config, share: float, epochs: int = 1) -> tuple[Settings, float]:
     """Flags that fit a run into about `share` seconds, and the time of the least it can do."""
     if reason := config.model.unavailable_reason(config.model_args):
         raise TsbenchError(reason)
@@ -65,10 +70,10 @@ def _cuts(config: Config, share: float) -> tuple[Settings, float]:
     flags: Settings = {
         "data.batch_size": batch_size,
         "data.eval_windows": min(
-            256, max(batch_size, int(0.15 * share / stages / (scoring + 1e-6)))
+            256, max(batch_size, int(0.15 * share / epochs / stages / (scoring + 1e-6)))
         ),
-        "trainer.max_epochs": 1,
-        "trainer.limit_train_batches": max(1, int(0.7 * share / stages / step)),
+        "trainer.max_epochs": epochs,
+        "trainer.limit_train_batches": max(1, int(0.7 * share / epochs / stages / step)),
     }
     flags |= {f"model.{key}": 1 for key in config.model_args if key.endswith("_epochs")}
     if config.model_args.get("learning_rate") == "auto":

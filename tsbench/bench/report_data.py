@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 from tsbench.bench.cells import Cell, FitCommand, Selection
@@ -12,21 +13,33 @@ from tsbench.bench.results import CellResult
 from tsbench.bench.specs import Table, all_tables
 from tsbench.bench.store import own_records, shipped_records
 from tsbench.config import registry
+from tsbench.runs.record import Record
 
 
 class ReportData:
     """The records in `runs`, and every table filled from them.
 
+    Args:
+        specs: The user's own tables, which come first.
+
     Attributes:
         records: By run folder.
-        results: Each table, followed by its quick pass if one was made.
-        boards: The leaderboard, wherever a trained model is on it.
-        others: The records that fill no cell.
         unreadable: A message for each record that could not be opened.
     """
 
-    def __init__(self, runs: Path, added: Sequence[str] = (), sam: float | None = None) -> None:
-        self._selection = Selection(added=added)
+    def __init__(
+        self,
+        runs: Path,
+        added: Sequence[str] = (),
+        sam: float | None = None,
+        specs: Sequence[Table] = (),
+    ) -> None:
+        self._selection, self._runs, self._sam, self._specs = (
+            Selection(added=added),
+            runs,
+            sam,
+            specs,
+        )
         self.records, self.unreadable = own_records(runs)
         self.records |= own_records(runs, "quick/*/*")[0]
         self._ids = {record.run_id for record in self.records.values()}
@@ -39,23 +52,39 @@ class ReportData:
         self._kinds: dict[tuple[str, str], set[int]] = {}
         for model, dataset, horizon in (*self._seeds, *shipped_records()):
             self._kinds.setdefault((model, dataset), set()).add(horizon)
-        self.results = [
-            self._results(table, runs, quick)
-            for table in all_tables()
-            for quick in (False, True)
-            if not quick or quick_folder(runs, table).is_dir()
-        ]
+
+    @cached_property
+    def own(self) -> list[Results]:
+        """Each of the user's tables, followed by its quick pass if one was made."""
+        return self._with_quick_passes(self._specs)
+
+    @cached_property
+    def results(self) -> list[Results]:
+        """Those, and then the papers' tables in the same way."""
+        return [*self.own, *self._with_quick_passes(all_tables())]
+
+    @cached_property
+    def others(self) -> list[Record]:
+        """The records that fill no cell."""
         cells = (result for results in self.results for result in results.cells)
         shown = {record.run_id for result in cells for record in result.records.values()}
-        self.boards = self._boards(runs, sam)
         shown |= {r.run_id for b in self.boards for s in b.standings for r in s.records}
-        self.others = [record for record in self.records.values() if record.run_id not in shown]
+        return [record for record in self.records.values() if record.run_id not in shown]
+
+    def _with_quick_passes(self, tables: Sequence[Table]) -> list[Results]:
+        return [
+            self._results(table, self._runs, quick)
+            for table in tables
+            for quick in (False, True)
+            if not quick or quick_folder(self._runs, table).is_dir()
+        ]
 
     def _results(self, table: Table, runs: Path, quick: bool) -> Results:
         reproduction = Reproduction(table, self._selection, runs, quick)
         cells = reproduction.cells
         # Naming a run takes a while, and most cells are of a kind that has no record at all.
-        wanted = [cell for cell in cells if not reproduction.trains or self._may_have_records(cell)]
+        is_all_wanted = table.path or not reproduction.trains
+        wanted = [cell for cell in cells if is_all_wanted or self._may_have_records(cell)]
         reproduction.cells = wanted
         if not table.seeds and reproduction.trains:
             reproduction.cells = [self._with_every_seed(cell) for cell in wanted]
@@ -71,8 +100,10 @@ class ReportData:
                 return bool(self._selection.added)  # an added model needs its neighbours
         return True
 
-    def _boards(self, runs: Path, sam: float | None) -> list[Board]:
-        leaderboard = Leaderboard(self._selection, runs, sam)
+    @cached_property
+    def boards(self) -> list[Board]:
+        """The leaderboard, wherever a trained model is on it."""
+        leaderboard = Leaderboard(self._selection, self._runs, self._sam)
         # Every board has seasonal naive, so one without its record has not been run.
         leaderboard.entries = [
             entry

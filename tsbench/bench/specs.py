@@ -69,7 +69,7 @@ class Table:
     published_only: bool = False
     set: Settings = field(default_factory=dict)
     seeds: Sequence[int] = ()
-    plot: Literal["sweep", "curves"] | None = None
+    plot: Any = None  # plots.py reads it, when it is drawn
     notes: Sequence[str] = ()
     added_column: Settings | None = field(default_factory=dict)
     claims: Sequence[Claim] = ()

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tsbench.cli import sweeps, tables
+from tsbench.cli import outputs, sweeps, tables
 from tsbench.cli.parsing import Parser, start_engine
 from tsbench.config import registry
 from tsbench.console import notice, print_result, printable
@@ -20,6 +20,7 @@ def _parser() -> Parser:
     parser.add_argument("--config", action="append", default=[], help="a YAML file of settings")
     sweeps.add_added_argument(parser)
     tables.add_table_arguments(parser)
+    outputs.add_output_arguments(parser)
     return parser
 
 
@@ -32,7 +33,7 @@ def run(arguments: list[str]) -> int:
 
     start_engine()
     from tsbench.bench.benchmark import DEFAULT_TABLE, Benchmark
-    from tsbench.bench.reproduction import Results
+    from tsbench.bench.reproduction import Reproduction, Results
     from tsbench.checks.audit import audit
     from tsbench.report import standings, tidy
     from tsbench.report.details import details
@@ -41,6 +42,8 @@ def run(arguments: list[str]) -> int:
 
     against, runs = options.against or DEFAULT_TABLE, Path(options.runs)
     contest = Benchmark(options.name, against, selection, runs, options.config, options.quick)
+    rivals = contest.rivals
+    outputs.check_plot(options, rivals.table if isinstance(rivals, Reproduction) else None)
     if options.dry_run:
         tables.print_plan(contest.plan(shard), options.jobs)
         return 0
@@ -69,4 +72,16 @@ def run(arguments: list[str]) -> int:
     for sentence in summary(grid):
         say(sentence)
     tidy.log_table("benchmark", options.quick, fields, rows, runs, execution.tracking)
+    if options.save_forecasts:
+        outputs.save_forecasts(contest.records, contest.runs)
+    if options.plot:
+        from tsbench.report.figures import picture_of
+        from tsbench.report.figures.efficiency import picture_of_boards
+
+        command = outputs.training_command("benchmark", arguments)
+        if isinstance(results, Results):
+            picture = picture_of(results, command, grid)
+        else:
+            picture = picture_of_boards(results, command)
+        outputs.save_plot(picture, options.plot)
     return int(bool(failures))

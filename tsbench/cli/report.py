@@ -9,10 +9,12 @@ from tsbench.errors import TsbenchError
 
 
 def run(arguments: list[str]) -> None:
-    """Write the HTML report."""
+    """Write the HTML report, or the LaTeX of the user's specs."""
     parser = Parser("report", "Write one self-contained HTML file about a folder of runs.")
+    parser.add_argument("specs", nargs="*", metavar="SPEC", help="your own tables and figures")
     parser.add_argument("--runs", metavar="DIR", help="the folder of run folders; by default runs")
-    parser.add_argument("--out", metavar="FILE", help="by default report.html in that folder")
+    where = "by default report.html in that folder; a .tex file gets the specs alone, for a paper"
+    parser.add_argument("--out", metavar="FILE", help=where)
     sweeps.add_entry_arguments(parser)
     options = parser.parse_args(arguments)
     runs = Path(options.runs or "runs")
@@ -20,8 +22,17 @@ def run(arguments: list[str]) -> None:
         raise TsbenchError(f"There is no folder {runs}. Check --runs.")
 
     start_engine()
+    from tsbench.bench.plots import plots_of
+    from tsbench.bench.specs import find_table
     from tsbench.report.html import write_report
+    from tsbench.report.section import write_section
 
-    out = Path(options.out or runs / "report.html")
-    write_report(runs, out, sweeps.split_list(options.add), options.sam)
+    specs = [find_table(name) for name in dict.fromkeys(options.specs or ())]
+    for table in specs:
+        plots_of(table)
+    out, added = Path(options.out or runs / "report.html"), sweeps.split_list(options.add)
+    if out.suffix.lower() == ".tex":
+        write_section(runs, out, specs, added)
+    else:
+        write_report(runs, out, added, options.sam, specs)
     print_result(out)

@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tsbench.cli import sweeps, tables
+from tsbench.cli import outputs, sweeps, tables
 from tsbench.cli.parsing import Parser, prepare_output, start_engine
 from tsbench.console import notice, print_result
 from tsbench.errors import TsbenchError
@@ -25,6 +25,7 @@ def _parser() -> Parser:
     parser.add_argument("--list", action="store_true", help="show every table and stop")
     sweeps.add_entry_arguments(parser)
     tables.add_table_arguments(parser)
+    outputs.add_output_arguments(parser)
     return parser
 
 
@@ -35,6 +36,7 @@ def run(arguments: list[str]) -> int:
         raise TsbenchError("Name a table, as in psformer/table2. --list shows them all.")
     deadline, shard = sweeps.deadline_of(options), sweeps.parse_shard(options.shard)
     selection = tables.selection_of(options, flags)
+    options.command = outputs.training_command("reproduce", arguments)
 
     from tsbench.bench.specs import FAIR, all_tables
     from tsbench.config import registry
@@ -49,7 +51,8 @@ def run(arguments: list[str]) -> int:
     is_fair = options.table.lower() == FAIR
     # The index knows only what is shipped, and nothing of training.
     is_own = flags or selection.added or Path(options.table).suffix
-    if options.show and not (is_fair or is_own or options.quick or options.dry_run):
+    writes = options.plot or options.save_forecasts
+    if options.show and not (is_fair or is_own or writes or options.quick or options.dry_run):
         with suppress(NotIndexedError), registry.from_index():
             return int(bool(_table(options, selection, shard, deadline)))
     start_engine()
@@ -81,6 +84,7 @@ def _table(
         find_table(options.table), selection, Path(options.runs), options.quick
     )
     table, runs = reproduction.table, reproduction.runs
+    outputs.check_plot(options, table)
     if options.dry_run:
         tables.print_plan(_announced(reproduction.plan(shard)), options.jobs)
         return {}
@@ -105,6 +109,12 @@ def _table(
             print_result(f"Cells: {counts_in_words(tally(results))}.{hint}")
     if execution:
         tidy.log_table(table.name, results.quick, tidy.FIELDS, rows, runs, execution.tracking)
+    if options.save_forecasts:
+        outputs.save_forecasts((run for result in results.cells for run in result.records), runs)
+    if options.plot:
+        from tsbench.report.figures import picture_of
+
+        outputs.save_plot(picture_of(results, options.command), options.plot)
     return failures
 
 
@@ -118,6 +128,7 @@ def _leaderboard(
 
     if options.quick:
         raise TsbenchError("A shortened ranking would mislead. Use --budget or --models instead.")
+    outputs.check_plot(options, None)
     runs, execution = Path(options.runs), sweeps.executor_options_of(options, NAME)
     leaderboard, failures = Leaderboard(selection, runs, options.sam), {}
     if not options.show:
@@ -142,4 +153,11 @@ def _leaderboard(
         if left := len(boards) - len(shown):
             notice(f"{left} more pairs of dataset and horizon have no finished model.")
     tidy.log_table(NAME, False, standings.FIELDS, rows, runs, execution.tracking)
+    if options.save_forecasts:
+        made = (run for board in boards for s in board.standings for run in s.found.records)
+        outputs.save_forecasts(made, runs)
+    if options.plot:
+        from tsbench.report.figures.efficiency import picture_of_boards
+
+        outputs.save_plot(picture_of_boards(boards, options.command), options.plot)
     return failures

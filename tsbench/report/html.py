@@ -4,6 +4,7 @@ import base64
 import io
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,11 +18,13 @@ from tsbench.bench.overall import overall
 from tsbench.bench.report_data import ReportData
 from tsbench.bench.reproduction import Results
 from tsbench.bench.results import VERDICTS, Status
-from tsbench.bench.specs import PAPERS, paper
+from tsbench.bench.specs import PAPERS, Table, paper
 from tsbench.errors import TsbenchError
 from tsbench.files import write_text
-from tsbench.report import figures, standings
+from tsbench.report import standings
 from tsbench.report.details import ours_in_full, paper_in_full
+from tsbench.report.figures import command_of, drawing, overview, picture_of
+from tsbench.report.figures.picture import Picture
 from tsbench.report.layout import MEANINGS, SYMBOLS, Layout, counts_in_words
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.plot import plot_forecast
@@ -37,6 +40,7 @@ _SUMMARISED: tuple[Status, ...] = (*VERDICTS, "measured", "missing")
 class _Picture:
     caption: str
     source: str
+    inches: float = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,19 +49,25 @@ class _Section:
     layout: Layout
     counts: Counter[Status]
     pictures: list[_Picture]
+    caption: str  # of the figure
+    command: str
 
 
 def write_report(
-    runs: Path, out: Path, added: Sequence[str] = (), sam: float | None = None
+    runs: Path,
+    out: Path,
+    added: Sequence[str] = (),
+    sam: float | None = None,
+    specs: Sequence[Table] = (),
 ) -> None:
     """Report on a folder of runs. An earlier report at `out` is replaced, and nothing else is."""
     if out.exists() and (out.is_dir() or _SIGNATURE.encode() not in out.read_bytes()[:1000]):
         raise TsbenchError(f"{out} exists and is not a tsbench report. Choose another --out.")
-    data = ReportData(runs, added, sam)
+    data = ReportData(runs, added, sam, specs)
     sections = [_section(results) for results in data.results]
     mains = {paper(name).main.name for name in PAPERS}
     main = [s for s in sections if s.results.table.name in mains and not s.results.quick]
-    agreement = figures.ours_against_papers([section.results for section in main])
+    agreement = overview.ours_against_papers([section.results for section in main])
     ranking = overall(data.boards)
     environment = Environment(
         loader=PackageLoader("tsbench.report"),
@@ -69,6 +79,7 @@ def write_report(
     environment.filters["yaml"] = lambda value: yaml.dump(value, Dumper=_DUMPER, sort_keys=False)
     page = environment.get_template("report.html").render(
         papers={name: paper(name).title for name in PAPERS},
+        own=sections[: len(data.own)],
         main=main,
         others_by_paper={
             name: [s for s in sections if s.results.table.paper == name and s not in main]
@@ -80,7 +91,7 @@ def write_report(
         boards=[
             (
                 standings.text_table(board),
-                _picture("Error against cost", figures.error_against_cost(board)),
+                _picture("Error against cost", overview.error_against_cost(board)),
             )
             for board in data.boards
         ],
@@ -97,8 +108,15 @@ def write_report(
 
 
 def _section(results: Results) -> _Section:
-    pictures = [_picture(*panel) for panel in figures.table_figures(results)]
-    return _Section(results, Layout(grid_of(results)), tally(results), pictures)
+    pictures, caption = [], ""
+    if results.table.plot:
+        try:
+            picture = picture_of(results)
+            pictures, caption = _drawn(picture), picture.caption
+        except TsbenchError as error:
+            caption = f"The figure cannot be drawn: {error}"
+    layout, command = Layout(grid_of(results)), command_of(results)
+    return _Section(results, layout, tally(results), pictures, caption, command)
 
 
 def _run_pictures(data: ReportData) -> list[tuple[Record, list[_Picture]]]:
@@ -113,18 +131,32 @@ def _run_pictures(data: ReportData) -> list[tuple[Record, list[_Picture]]]:
 
 def _pictures(folder: RunFolder) -> list[_Picture]:
     """Whatever the folder's files allow: a record copied on its own has none."""
-    drawn = {"Loss curves": figures.loss_curves(folder) if folder.metrics.exists() else None}
+    drawn = _drawn(overview.loss_curves(folder))
     sample = dict(np.load(folder.test_arrays)) if folder.test_arrays.exists() else {}
     if "forecast" in sample:
-        drawn["Forecast of the middle test window"] = plot_forecast(sample, "", size=(5, 3))
-        try:
-            drawn["Attention on that window"] = figures.attention_maps(folder, sample)
-        except TsbenchError:  # the checkpoint is gone, or needs a class that is not ours
-            drawn["Attention on that window"] = None
-    return [_picture(caption, figure) for caption, figure in drawn.items() if figure]
+        forecast = plot_forecast(sample, "", size=(5, 3))
+        drawn.append(_picture("Forecast of the middle test window", forecast))
+        with suppress(TsbenchError):  # the checkpoint is gone, or needs a class that is not ours
+            drawn += _drawn(overview.attention_maps(folder, sample))
+    return drawn
+
+
+def _drawn(picture: Picture) -> list[_Picture]:
+    """Return the picture, or nothing if it has no data."""
+    if not picture.panels:
+        return []
+    return [
+        _Picture(
+            picture.title, _source(drawing.rendered(picture, "png")), drawing.width_of(picture)
+        )
+    ]
 
 
 def _picture(caption: str, figure: Figure) -> _Picture:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
-    return _Picture(caption, "data:image/png;base64," + base64.b64encode(image.getvalue()).decode())
+    return _Picture(caption, _source(image.getvalue()))
+
+
+def _source(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode()

@@ -82,7 +82,7 @@ class Layout:
         }
         # A mark that a whole column shares stands once, at its head.
         self.column_marks = {
-            label: _marks(cells[0]) if len({_marks(cell) for cell in cells}) == 1 else ""
+            label: marks_of(cells[0]) if len({marks_of(cell) for cell in cells}) == 1 else ""
             for label, cells in self._cells.items()
         }
         self._shown = {row.dataset for row in grid.rows if row.cells}
@@ -102,8 +102,8 @@ class Layout:
             self.lines.append(self._wins())
 
     @property
-    def notes(self) -> list[str]:
-        """What the marks mean, the runs' warnings, and then what the grid has to say."""
+    def mark_notes(self) -> list[str]:
+        """What the marks mean, and the runs' warnings."""
         cells = [cell for own in self._cells.values() for cell in own]
         notes = []
         if any(cell.source == "shipped" for cell in cells):
@@ -116,6 +116,12 @@ class Layout:
             notes += [other_test_note(label, unlike)] if unlike else []
             warnings = dict.fromkeys(warning for cell in own for warning in cell.warnings)
             notes += [f"{label}: {warning}" for warning in warnings]
+        return notes
+
+    @property
+    def notes(self) -> list[str]:
+        """Those, and then what the grid has to say."""
+        notes, cells = self.mark_notes, [cell for own in self._cells.values() for cell in own]
         counts = {v.count for cell in cells for v in cell.values.values() if v.count > 1}
         if counts:
             notes.append(f"± is the deviation over {' or '.join(map(str, sorted(counts)))} seeds.")
@@ -153,7 +159,7 @@ class Layout:
                     format_value(cell.values[metric], metric) if metric in cell.values else "–",
                     place if place == 1 or (place == 2 and len(places) > 2) else 0,
                     status if number == 1 else None,
-                    _marks(cell) if has_marks else "",
+                    marks_of(cell) if has_marks else "",
                     cell.source == "paper",
                 )
             )
@@ -169,7 +175,8 @@ class Layout:
         return Line("Wins", "", figures)
 
 
-def _marks(cell: GridCell) -> str:
+def marks_of(cell: GridCell) -> str:
+    """Return the marks of a cell's source, of a leak and of another test."""
     other_test = OTHER_TEST_MARK if cell.other_test else ""
     return _SOURCE_MARKS[cell.source] + (LEAK_MARK if cell.leak else "") + other_test
 

@@ -61,7 +61,7 @@ def _markdown(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", " ".join(text.split()))
 
 
-def latex(layout: Layout) -> str:
+def latex(layout: Layout, label: str = "") -> str:
     """booktabs tables for a paper. They are cut into parts that stay legible on a page."""
     parts = math.ceil(len(layout.labels) * len(layout.metrics) / _MOST_FIGURES_ACROSS) or 1
     size = math.ceil(len(layout.labels) / parts) or 1
@@ -73,35 +73,36 @@ def latex(layout: Layout) -> str:
         labels, title = layout.labels[start : start + size], layout.title
         columns = "ll" + "c" * len(labels) * len(layout.metrics)
         title += " (continued)" if start else ""
-        floats.append(_latex_float(title, columns, _latex_lines(layout, labels), notes))
+        lines = _latex_lines(layout, labels)
+        floats.append(_latex_float(title, columns, lines, notes, "" if start else label))
     return "".join([*(f"% {' '.join(note.split())}\n" for note in layout.empty_note), *floats])
 
 
 def _latex_lines(layout: Layout, labels: list[str]) -> list[str]:
     span = len(layout.metrics)
-    names = (_latex(label) + _superscript(layout.column_marks[label]) for label in labels)
+    names = (latex_text(label) + _superscript(layout.column_marks[label]) for label in labels)
     starts = range(3, 3 + span * len(labels), span)
     lines = [
         _latex_row(["", "", *(rf"\multicolumn{{{span}}}{{c}}{{{name}}}" for name in names)]),
         "".join(rf"\cmidrule(lr){{{start}-{start + span - 1}}}" for start in starts),
-        _latex_row(["", "", *map(_latex, layout.metrics * len(labels))]),
+        _latex_row(["", "", *map(latex_text, layout.metrics * len(labels))]),
     ]
     has_groups = not all(line.dataset for line in layout.lines)
     for number, line in enumerate(layout.lines):
         if number == 0 or line.row is None or (line.dataset and has_groups):
             lines.append(r"\midrule")
         figures = (_latex_figure(figure) for label in labels for figure in line.figures[label])
-        lines.append(_latex_row([_latex(line.dataset), line.horizon, *figures]))
+        lines.append(_latex_row([latex_text(line.dataset), line.horizon, *figures]))
     return lines
 
 
 def _latex_figure(figure: Figure) -> str:
     style = ("{}", r"\textbf{{{}}}", r"\underline{{{}}}")[figure.place]
-    return style.format(_latex(figure.text)) + _superscript(figure.marks)
+    return style.format(latex_text(figure.text)) + _superscript(figure.marks)
 
 
 def _superscript(marks: str) -> str:
-    return rf"\textsuperscript{{{_latex(marks)}}}" if marks else ""
+    return rf"\textsuperscript{{{latex_text(marks)}}}" if marks else ""
 
 
 def _latex_row(cells: Sequence[str]) -> str:
@@ -110,17 +111,20 @@ def _latex_row(cells: Sequence[str]) -> str:
 
 def latex_text_table(table: TextTable) -> str:
     """A plain table in LaTeX."""
-    head, *body = (_latex_row([*map(_latex, row)]) for row in (table.headings, *table.rows))
+    head, *body = (_latex_row([*map(latex_text, row)]) for row in (table.headings, *table.rows))
     columns = "l" * len(table.headings)
     return _latex_float(table.title, columns, [head, r"\midrule", *body], table.notes)
 
 
-def _latex_float(title: str, columns: str, body: list[str], notes: Sequence[str]) -> str:
+def _latex_float(
+    title: str, columns: str, body: list[str], notes: Sequence[str], label: str = ""
+) -> str:
     lines = [
         r"% Needs \usepackage{booktabs,graphicx}.",
         r"\begin{table*}[tp]",
         r"\centering\small\setlength{\tabcolsep}{3pt}",
-        rf"\caption{{{_latex(title)}}}\smallskip",
+        rf"\caption{{{latex_text(title)}}}\smallskip",
+        *([rf"\label{{{label}}}%"] if label else []),
         r"\sbox0{\begin{tabular}{" + columns + "}",
         r"\toprule",
         *body,
@@ -129,11 +133,12 @@ def _latex_float(title: str, columns: str, body: list[str], notes: Sequence[str]
         r"\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi",
         r"\ifdim\dimexpr\ht0+\dp0>0.8\textheight\sbox0{\resizebox*{!}{0.8\textheight}{\usebox0}}\fi",
         r"\usebox0\par\smallskip",
-        rf"\parbox{{\linewidth}}{{\scriptsize {_latex(' '.join(notes))}}}",
+        rf"\parbox{{\linewidth}}{{\scriptsize {latex_text(' '.join(notes))}}}",
         r"\end{table*}",
     ]
     return "\n".join(lines) + "\n"
 
 
-def _latex(text: str) -> str:
+def latex_text(text: str) -> str:
+    """Return LaTeX that prints the text as it is."""
     return text.translate(str.maketrans(_LATEX))

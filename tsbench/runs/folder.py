@@ -70,6 +70,11 @@ class RunFolder:
         return self.path / "test.npz"
 
     @property
+    def forecasts(self) -> Path:
+        """Every test window's forecast and truth, which are saved only on request."""
+        return self.path / "forecasts.npz"
+
+    @property
     def plot(self) -> Path:
         """That forecast, drawn."""
         return self.path / "forecast.png"
@@ -98,7 +103,8 @@ class RunFolder:
         """All that a run, and later work with its weights, may have left here."""
         made = [self.result, self.last, self.best, self.metrics, self.test_arrays, self.plot]
         added = [self.future_plot, self.best.with_suffix(".onnx"), self.error, self.division]
-        return [*made, *added, self.path / "wandb_id", self.path / "wandb", self.config]
+        logs = [self.path / "wandb_id", self.path / "wandb"]
+        return [*made, *added, self.forecasts, *logs, self.config]
 
     def require_folder(self) -> None:
         """Refuse a path that is a file."""

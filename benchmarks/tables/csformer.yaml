@@ -136,12 +136,36 @@ tables:
         than: [iTransformer, PatchTST]
         datasets: [etth1, etth2]
         horizons: [336]
+  figure4:
+    title: Forecasts beside the baselines'
+    datasets: [ettm2]
+    horizons: [96]
+    metrics: [mse]
+    plot: {kind: forecasts, width: 6.75}
+    columns:
+      - {label: CSformer}
+      - {label: iTransformer, model: itransformer, lookback: 96}
+      - {label: PatchTST, model: patchtst, lookback: 96}
+      - {label: Crossformer, model: crossformer, lookback: 96}
+      - {label: DLinear, model: dlinear, lookback: 96}
+    notes: [The paper's text does not list this figure's baselines.]
+  figure5:
+    title: Attention across channels and along time, block by block
+    datasets: [weather]
+    horizons: [96]
+    metrics: [mse]
+    plot:
+      kind: attention
+      layers: [1, 3, 5, 2, 4, 6]
+      titles: ["block 1, channels", "block 2, channels", "block 3, channels", "block 1, time", "block 2, time", "block 3, time"]
+    columns: [{label: CSformer, set: {model.blocks: 3}}]
+    notes: ["The paper shows several blocks, so this run has three, where our recipe has one."]
   figure6:
     title: PatchTST with either embedding
     datasets: *three
     average: only
     metrics: [mse]
-    plot: sweep
+    plot: bars
     columns:
       - {label: "{} embedding", model: patchtst, lookback: 96, sweep: {model.embedding: [patch, dimension]}}
   figure9:
@@ -152,6 +176,12 @@ tables:
     columns:
       - {label: "CSformer, {}", sweep: &noise {data.noise: [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]}}
       - {label: "PatchTST, {}", model: patchtst, lookback: 96, sweep: *noise}
+      - {label: "iTransformer, {}", model: itransformer, lookback: 96, sweep: *noise}
+      - {label: "Crossformer, {}", model: crossformer, lookback: 96, sweep: *noise}
+      - {label: "FEDformer, {}", model: fedformer, lookback: 96, sweep: *noise}
+      - {label: "Autoformer, {}", model: autoformer, lookback: 96, sweep: *noise}
+      - {label: "Informer, {}", model: informer, lookback: 96, sweep: *noise}
+    notes: [The paper's text does not list this figure's Transformers.]
     claims:
       - name: CS8
         text: CSformer stands noise in training better than PatchTST

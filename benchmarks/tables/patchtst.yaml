@@ -217,7 +217,25 @@ tables:
     metrics: [mse]
     plot: sweep
     columns:
-      - {label: PatchTST, sweep: {lookback: [24, 48, 96, 192, 336, 720]}}
+      - {label: PatchTST, sweep: &lookbacks {lookback: [24, 48, 96, 192, 336, 720]}}
+      - {label: FEDformer, model: fedformer, sweep: *lookbacks}
+      - {label: Autoformer, model: autoformer, sweep: *lookbacks}
+      - {label: Informer, model: informer, sweep: *lookbacks}
+    notes: [The paper's text does not list this figure's baselines; we use the three whose look-back it varies.]
+  figure3:
+    title: Forecasts beside the baselines'
+    datasets: [weather, traffic, ili]
+    horizons: {by_dataset: {ili: [60], default: [192]}}
+    metrics: [mse]
+    plot: forecasts
+    set: {data.lookback: {by_dataset: {ili: 104, default: 336}}}
+    columns:
+      - {label: PatchTST}
+      - {label: DLinear, model: dlinear}
+      - {label: FEDformer, model: fedformer}
+      - {label: Autoformer, model: autoformer}
+      - {label: Informer, model: informer}
+    notes: ["The paper's caption says Traffic, and its text Electricity."]
   figure4:
     title: Error against patch length, without overlap
     datasets: *large
@@ -238,14 +256,24 @@ tables:
     columns:
       - {label: "width 128, {} layers", sweep: &layers {model.layers: [3, 4, 5]}, set: {model.width: 128, model.hidden: 256}}
       - {label: "width 256, {} layers", sweep: *layers, set: {model.width: 256, model.hidden: 512}}
+  figure6:
+    title: Attention and forecasts, channel by channel
+    datasets: [electricity]
+    horizons: [96]
+    metrics: [mse]
+    plot:
+      - {kind: attention, layers: mean, channels: &four [0, 100, 200, 300]}
+      - {kind: forecasts, channels: *four, history: 512}
+    columns: [{label: PatchTST/64, configs: [patchtst_64]}]
+    notes: [The channels are our choice.]
   figure7:
-    title: Error against the amount of training data
+    title: Error against the amount of training data, and by epoch
     datasets: [weather]
     horizons: [96]
     metrics: [mse]
     seeds: [2019, 2020, 2021, 2022, 2023]
-    plot: sweep
+    plot: [sweep, {kind: curves, only: ["independent, 1.0", "mixing, 1.0"]}]
     columns:
       - {label: "independent, {}", sweep: &fractions {data.train_fraction: [0.1, 0.25, 0.5, 0.75, 1.0]}}
       - {label: "mixing, {}", sweep: *fractions, set: {model.channel_mixing: tokens}}
-    notes: [The fractions are ours. The paper's second panel plots test error by epoch; we only ever track validation.]
+    notes: ["The fractions are ours. The paper's second panel shows test error. Ours shows validation error, since training never sees the test rows."]

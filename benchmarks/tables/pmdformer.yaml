@@ -11,9 +11,9 @@ shared:
 tables:
   table2:
     title: Long-term forecasting
-    datasets: [electricity, traffic, weather, solar, etth1, etth2, ettm1, ettm2]
+    datasets: &all [electricity, traffic, weather, solar, etth1, etth2, ettm1, ettm2]
     average: also
-    columns:
+    columns: &rivals
       - {label: PMDformer}
       - {label: TQNet, model: tqnet, lookback: 720}
       - {label: TimeBase, model: timebase, lookback: 720}
@@ -85,6 +85,13 @@ tables:
         better: PMDformer
         than: TRA first
         datasets: [etth2]
+  figure2:
+    title: Error averaged over horizons
+    datasets: *all
+    average: only
+    metrics: [mse]
+    plot: {kind: bars, across: 3}
+    columns: *rivals
   figure4a:
     title: Error against the patches in variable attention
     datasets: [etth1, solar]
@@ -151,6 +158,7 @@ tables:
     datasets: [pulses_and_sines]
     horizons: [96]
     set: {model.patch_length: 24}
+    plot: forecasts
     columns:
       - {label: with decoupling}
       - {label: without, set: {model.decoupling: none}}

@@ -14,6 +14,7 @@ from torch import Tensor
 from tsbench.bench.cells import FitCommand
 from tsbench.bench.reference import find_reference
 from tsbench.bench.store import among_shipped
+from tsbench.config.registry import ClassInfo
 from tsbench.data import Batch
 from tsbench.models.baselines.samformer import SAMformer
 from tsbench.models.baselines.tsmixer import TSMixer
@@ -56,7 +57,7 @@ def row(name: str, dataset: str, runs: Path) -> list[str]:
     """The MSE at horizon 96: ours, ours in the authors' way, and the published one."""
     sources, paired = STUDY[name]
     ours = FitCommand(sources, {"model": name, "data": dataset})
-    config = replace(ours.config, model=paired)
+    config = replace(ours.config, model_info=ClassInfo.of(paired, "model"))
     fit(config, runs)
     data = config.make_data()
     model = load_model(read_checkpoint(RunIndex(runs).folder(config).best), config, data.channels)

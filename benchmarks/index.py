@@ -29,10 +29,8 @@ def index_text() -> str:
             name: _entry(cls, "data") | {"source": asdict(cls.source)}
             for name, cls in PUBLISHED.items()
         },
-        "base": {
-            "forecaster": _entry(Forecaster, "model"),
-            "trainer": {"class_path": "lightning.Trainer", "defaults": trainer},
-        },
+        "base": {"forecaster": _entry(Forecaster, "model")},
+        "trainer": {"trainer": {"class_path": "lightning.Trainer", "defaults": trainer}},
     }
     parts = [f'"declarations": "{declarations()}"']
     for group, entries in groups.items():
@@ -46,13 +44,12 @@ def _entry(cls: type, group: str) -> dict[str, Any]:
 
 
 def _model(cls: type[Forecaster]) -> dict[str, Any]:
-    """A hook is listed by its path if it can be had without PyTorch, and otherwise as null."""
+    """Return a model's entry, with the import path of each hook that it overrides."""
     hooks = {}
     for name in HOOKS:
         hook = getattr(cls, name)
         if hook.__module__ != Forecaster.__module__:
-            is_light = not hook.__module__.startswith("tsbench.models")
-            hooks[name] = f"{hook.__module__}:{hook.__qualname__}" if is_light else None
+            hooks[name] = f"{hook.__module__}:{hook.__qualname__}"
     return _entry(cls, "model") | {"revision": cls.revision, "hooks": hooks}
 
 

@@ -16,6 +16,7 @@ import torch
 from benchmarks.speed import contenders
 from benchmarks.speed.stand_in import StandIn
 from tsbench.config.config import Config
+from tsbench.config.registry import ClassInfo
 from tsbench.config.resolution import resolve_with_recipe
 from tsbench.runs.best_checkpoint import EpochRow
 from tsbench.runs.devices import choose_accelerator
@@ -87,7 +88,7 @@ def _config(model: str, device: str, precision: str, small: bool) -> Config:
         flags |= {"model.task": "forecast", "pretrain": None}
     if small:
         flags["data.batch_size"] = _SMALL_BATCH
-    config = replace(resolve_with_recipe([], flags), data=StandIn)
+    config = replace(resolve_with_recipe([], flags), data_info=ClassInfo.of(StandIn, "data"))
     windows = (_SMALL_STEPS if small else _STEPS) * config.data_args["batch_size"]
     share = min(1.0, (windows + 0.5) / config.make_data().size().train)
     return replace(config, data_args=config.data_args | {"train_fraction": share})

@@ -17,6 +17,7 @@ from benchmarks.speed import contenders
 from benchmarks.speed.race import Entrant, race, spread
 from benchmarks.speed.steps import recipe
 from tsbench.config.config import Config
+from tsbench.config.registry import ClassInfo
 from tsbench.config.resolution import resolve_with_recipe
 from tsbench.data import SeriesDataModule
 from tsbench.runs.tracking import Tracking
@@ -71,7 +72,8 @@ def traffic() -> Iterator[list[str]]:
     """One step of PSformer's Traffic recipe, on noise of Traffic's width."""
     flags = {"model": "psformer", "data": "traffic", "trainer.limit_train_batches": 1}
     config = resolve_with_recipe([], flags | {"data.eval_windows": 1})
-    config = replace(config, data=Noise, data_args=config.data_args | {"rows": 2000, "width": 862})
+    wide = config.data_args | {"rows": 2000, "width": 862}
+    config = replace(config, data_info=ClassInfo.of(Noise, "data"), data_args=wide)
     (lap,) = race({"ours": Entrant(contenders.ours, config)}, 0)["ours"]
     yield ["channels", "batch", "step, s", "peak MB, added", "peak MB, whole process"]
     sizes = (f"{value:,.0f}" for value in (lap.step, lap.megabytes, lap.process_megabytes))

@@ -3,7 +3,6 @@
 import shutil
 import subprocess
 import sys
-from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -12,7 +11,7 @@ from benchmarks.index import index_text
 from tests.bench.records import store
 from tests.support import ROOT
 from tsbench.bench.cells import FitCommand, Selection, cells_of
-from tsbench.bench.specs import PAPERS, all_tables, paper
+from tsbench.bench.specs import all_tables
 from tsbench.config import index, registry
 
 
@@ -24,23 +23,26 @@ def test_the_index_gives_every_shipped_run_its_real_name():
     def names(table):
         return [run.config.name for cell in cells_of(table, Selection()) for run in cell.runs]
 
-    indexed = {}
     for table in all_tables():
-        with suppress(index.NotIndexedError), registry.from_index():
-            indexed[table] = names(table)
-    assert {paper(name).main for name in PAPERS if name != "ushaped"} <= indexed.keys()
-    for table, quickly in indexed.items():
-        assert quickly == names(table), table.name
+        with registry.from_index():
+            from_the_index = names(table)
+        assert from_the_index == names(table), table.name
+
+
+def test_an_indexed_class_is_imported_when_it_is_used():
+    with registry.from_index():
+        config = FitCommand((), {"model": "dlinear", "data": "etth1"}).config
+    assert config.model_info.imported is None
+    assert type(config.make_model(channels=2)) is registry.models()["dlinear"]
 
 
 def test_an_index_is_ignored_once_a_declaration_has_changed(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "tsbench", tmp_path / "copy", ignore=shutil.ignore_patterns("*.pyc"))
     monkeypatch.setattr(index, "_PACKAGE", tmp_path / "copy")
-    assert "psformer" in index.stand_ins.__wrapped__()["model"]
+    assert "psformer" in index.read_index.__wrapped__()["model"]
     with Path("copy/models/psformer.py").open("a") as source:
         source.write("\nPSformer.revision = 2\n")
-    with pytest.raises(index.NotIndexedError):
-        index.stand_ins.__wrapped__()
+    assert index.read_index.__wrapped__() == {}
 
 
 def test_a_view_shows_the_record_that_is_there_now(cli):

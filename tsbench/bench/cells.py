@@ -11,9 +11,8 @@ from typing import Any
 from tsbench.bench.published import Number
 from tsbench.bench.specs import AVERAGE, PAPERS, Column, Table
 from tsbench.config import registry
-from tsbench.config.config import Config, name_of
+from tsbench.config.config import Config
 from tsbench.config.resolution import resolve_with_recipe
-from tsbench.config.schema import class_path, is_ours
 from tsbench.config.settings import Settings, read_settings, select
 from tsbench.console import shell_words
 from tsbench.errors import TsbenchError, unknown
@@ -91,7 +90,7 @@ class Cell:
 
 def published_test(config: Config) -> Test:
     """The test that a run has on the published file."""
-    source = getattr(config.make_test_data(), "source", None)
+    source = config.test_data_info.source
     settings, task = config.data_args, config.model_args.get("task", "forecast")
     checksum = source.sha256 if source else None
     return Test.of(config.dataset, checksum, settings, task, settings.get("eval_windows"))
@@ -130,8 +129,8 @@ class Selection:
 
 def name_in_tables(model: str | type) -> str:
     """One of our models by its name, and a user's by its path, however it was given."""
-    found = registry.find_model(model)
-    return name_of(found) if is_ours(found) else class_path(found)
+    found = registry.model_info(model)
+    return found.name if found.is_ours else found.class_path
 
 
 def cells_of(table: Table, selection: Selection) -> list[Cell]:
@@ -160,7 +159,7 @@ def matching_cells(
                 if table.published_only and not (numbers or column.added):
                     continue
                 places = list(product(table.groups.get(dataset, [dataset]), covered))
-                is_quoted = table.paper in PAPERS and column.model not in registry.models()
+                is_quoted = table.paper in PAPERS and column.model not in registry.model_names()
                 if column.quoted or (is_quoted and not column.added):
                     parts, model = [], replace(column, model="naive")  # any model has that test
                 else:

@@ -1,7 +1,6 @@
 """Models and datasets as the field writes them."""
 
 from tsbench.config import registry
-from tsbench.config.config import name_of
 
 _DATASETS = {
     **{name.lower(): name for name in ("ETTh1", "ETTh2", "ETTm1", "ETTm2", "ILI")},
@@ -25,6 +24,6 @@ def dataset_title(name: str) -> str:
 
 def model_title(name: str) -> str:
     """PatchTST for patchtst, and a user's model by its own name instead of its path."""
-    if name in registry.models():
-        return _MODELS.get(name, registry.models()[name].__name__)
-    return name_of(registry.find_model(name)) if "." in name else name
+    if name in registry.model_names():
+        return _MODELS.get(name, registry.model_info(name).class_path.rpartition(".")[2])
+    return registry.model_info(name).name if "." in name else name

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tsbench.bench.cells import FitCommand
 from tsbench.config.code import notice_once
-from tsbench.config.config import Config, name_of
+from tsbench.config.config import Config
 from tsbench.config.resolution import resolve
 from tsbench.errors import TsbenchError
 from tsbench.files import SHIPPED
@@ -152,7 +152,7 @@ def is_record_of(record: Record, config: Config) -> bool:
         return True
     # The name of a run that builds on the mixture depends on which datasets are at hand.
     return (
-        name_of(config.lineage[-1].data) == "mixture"
+        config.lineage[-1].data_info.name == "mixture"
         and (record.seed, record.revision) == (config.seed, config.model.revision)
         and _config_of(record).experiment == config.experiment
         and record.data["sha256"] == config.make_test_data().digest()

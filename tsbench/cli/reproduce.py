@@ -1,6 +1,5 @@
 """`tsbench reproduce`."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -40,7 +39,6 @@ def run(arguments: list[str]) -> int:
 
     from tsbench.bench.specs import FAIR, all_tables
     from tsbench.config import registry
-    from tsbench.config.index import NotIndexedError
     from tsbench.report.terminal import print_rows
 
     prepare_output()
@@ -50,10 +48,11 @@ def run(arguments: list[str]) -> int:
         return 0
     is_fair = options.table.lower() == FAIR
     # The index knows only what is shipped, and nothing of training.
-    is_own = flags or selection.added or Path(options.table).suffix
+    added = selection.added or any("." in model for model in selection.models)
+    is_own = flags or added or Path(options.table).suffix
     writes = options.plot or options.save_forecasts
     if options.show and not (is_fair or is_own or writes or options.quick or options.dry_run):
-        with suppress(NotIndexedError), registry.from_index():
+        with registry.from_index():
             return int(bool(_table(options, selection, shard, deadline)))
     start_engine()
     return int(bool((_leaderboard if is_fair else _table)(options, selection, shard, deadline)))

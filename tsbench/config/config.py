@@ -8,16 +8,17 @@ import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import yaml
 
 from tsbench.config import registry
 from tsbench.config.code import Identity, identify
 from tsbench.config.model_files import split_path
-from tsbench.config.schema import class_path, defaults, is_ours
+from tsbench.config.registry import ClassInfo
+from tsbench.config.schema import name_of as name_of
 from tsbench.config.settings import Settings, flatten
-from tsbench.data.sources import checksums
+from tsbench.data.sources import Source, checksums
 
 if TYPE_CHECKING:
     from tsbench.config.own_loss import OwnLoss
@@ -46,9 +47,9 @@ class Config:
         test_on: The name of another dataset to score the trained model on.
     """
 
-    model: type[Forecaster]
+    model_info: ClassInfo
     model_args: Settings
-    data: type[WindowDataModule]
+    data_info: ClassInfo
     data_args: Settings
     trainer: Settings
     seed: int
@@ -57,14 +58,29 @@ class Config:
     test_on: str | None = None
 
     @property
+    def model(self) -> type[Forecaster]:
+        """The model's class. Asking for it imports PyTorch."""
+        return cast("type[Forecaster]", self.model_info.load())
+
+    @property
+    def data(self) -> type[WindowDataModule]:
+        """The data module's class. Asking for it imports PyTorch."""
+        return cast("type[WindowDataModule]", self.data_info.load())
+
+    @property
+    def test_data_info(self) -> ClassInfo:
+        """The description of the dataset that the model is scored on."""
+        return registry.dataset_info(self.test_on) if self.test_on else self.data_info
+
+    @property
     def model_name(self) -> str:
         """The model's name in tables and folders."""
-        return name_of(self.model)
+        return self.model_info.name
 
     @property
     def dataset(self) -> str:
         """The name of the dataset that the model is scored on."""
-        return self.test_on or name_of(self.data)
+        return self.test_on or self.data_info.name
 
     @property
     def horizon(self) -> int:
@@ -84,9 +100,9 @@ class Config:
     def unavailable_reason(self) -> str | None:
         """Why this run cannot be made on this machine, or None."""
         return (
-            self.model.unavailable_reason(self.model_args)
-            or self.make_data().unavailable_reason()
-            or (self.make_test_data().unavailable_reason() if self.test_on else None)
+            self.model_info.hook("unavailable_reason")(self.model_args)
+            or self._origin(self.data_info).unavailable_reason()
+            or (self._origin(self.test_data_info).unavailable_reason() if self.test_on else None)
             or (self.pretrain.unavailable_reason() if self.pretrain else None)
         )
 
@@ -100,8 +116,15 @@ class Config:
         """The data module to score on, not yet loaded."""
         if not self.test_on:
             return self.make_data()
-        other = registry.datasets()[self.test_on]
-        return other(**{k: v for k, v in self.data_args.items() if k in defaults(other, "data")})
+        other = self.test_data_info
+        settings = {k: v for k, v in self.data_args.items() if k in other.defaults}
+        return cast("WindowDataModule", other.load()(**settings))
+
+    def _origin(self, info: ClassInfo) -> Source | WindowDataModule:
+        """Return the object that finds and hashes a dataset: its file, if it is only indexed."""
+        if info.source and not info.imported:
+            return info.source
+        return self.make_data() if info is self.data_info else self.make_test_data()
 
     def make_model(self, channels: int) -> Forecaster:
         """A new model. Its weights depend on the state of the random generator."""
@@ -143,8 +166,8 @@ class Config:
         }
         return {
             "seed_everything": self.seed,
-            "model": {"class_path": class_path(self.model), "init_args": self.model_args},
-            "data": {"class_path": class_path(self.data), "init_args": self.data_args},
+            "model": {"class_path": self.model_info.class_path, "init_args": self.model_args},
+            "data": {"class_path": self.data_info.class_path, "init_args": self.data_args},
             "trainer": self.trainer,
             **{key: value for key, value in extras.items() if value},
         }
@@ -156,7 +179,7 @@ class Config:
     @cached_property
     def model_inputs(self) -> dict[str, str]:
         """The identity of the outside files that the model reads."""
-        return self.model.inputs_digest(self.model_args)
+        return self.model_info.hook("inputs_digest")(self.model_args) or {}
 
     @cached_property
     def experiment(self) -> Settings:
@@ -165,25 +188,26 @@ class Config:
         Defaults are left out, so that a release which adds a setting renames no run.
         """
 
-        def changed(cls: type, group: str, given: Settings) -> Settings:
+        def changed(info: ClassInfo, given: Settings) -> Settings:
             # By repr, since to the Trainer 1 batch is not 1.0 of the batches.
-            usual = defaults(cls, group)
+            usual = info.defaults
             return {k: v for k, v in given.items() if k not in usual or repr(v) != repr(usual[k])}
 
         settings = {
             "seed_everything": self.seed,
-            "model": changed(self.model, "model", self.model_args),
-            "data": changed(self.data, "data", self.data_args),
-            "trainer": changed(registry.trainer(), "trainer", self.trainer),
+            "model": changed(self.model_info, self.model_args),
+            "data": changed(self.data_info, self.data_args),
+            "trainer": changed(registry.trainer_info(), self.trainer),
         }
         flat = {key: value for key, value in flatten(settings) if key not in _INCIDENTAL}
-        flat |= {"model": class_path(self.model), "data": class_path(self.data)}
-        if "source_file" in vars(self.model):  # its code counts, and not where that lies
+        flat |= {"model": self.model_info.class_path, "data": self.data_info.class_path}
+        # The code of a model's file counts, but the place of that file does not.
+        if not self.model_info.is_ours and "source_file" in vars(self.model):
             flat["model"] = self.model_name
         if self.loss_file:  # likewise
             flat["model.loss"] = f"{self.loss_file[0].name}:{self.loss_file[1]}"
-        if self.model.revision > 1:  # the first leaves names as they were before there were any
-            flat["model.revision"] = self.model.revision
+        if self.model_info.revision > 1:  # so that runs from before revisions keep their names
+            flat["model.revision"] = self.model_info.revision
         if self.model_args.get("learning_rate") == "auto":
             flat["model.learning_rate"] = f"auto, revision {RANGE_TEST_REVISION}"
         flat |= {f"model.{key}": value for key, value in self.model_inputs.items()}
@@ -198,18 +222,20 @@ class Config:
     @cached_property
     def code(self) -> dict[str, Identity]:
         """The identity of the model's class, the data's and the loss, where they are the user's."""
-        classes = {"model": self.model, "data": self.data}
-        code = {group: identify(cls) for group, cls in classes.items() if not is_ours(cls)}
+        infos = (self.model_info, self.data_info)
+        code = {info.group: identify(info.load()) for info in infos if not info.is_ours}
         return code | {"loss": self.own_loss.identity} if self.own_loss else code
 
     @cached_property
     def id(self) -> str:
         """A hash of the experiment, its data, and the code of any class that is not ours."""
-        data = self.make_data()
+        data = self._origin(self.data_info)
         trained_on = data.digest()
-        inputs = [trained_on, self.make_test_data().digest() if self.test_on else trained_on]
+        tested_on = self._origin(self.test_data_info).digest() if self.test_on else trained_on
+        revision = 1 if isinstance(data, Source) else data.revision()
+        inputs = [trained_on, tested_on]
         inputs += [identity.digest for identity in self.code.values()]
-        inputs += [f"data revision {data.revision()}"] if data.revision() > 1 else []
+        inputs += [f"data revision {revision}"] if revision > 1 else []
         inputs += [self.pretrain.id] if self.pretrain else []
         text = json.dumps([self.experiment, inputs], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:12]
@@ -239,8 +265,3 @@ class Config:
         return replace(
             self, trainer=trainer, pretrain=self.pretrain and self.pretrain.in_parts(parts)
         )
-
-
-def name_of(cls: type) -> str:
-    """The short name of a model or data class. A user's class goes by its own, as written."""
-    return getattr(cls, "name", cls.__name__.lower()) if is_ours(cls) else cls.__name__

@@ -1,14 +1,27 @@
-"""Our classes by name: the real ones, or while a table is only viewed, their stand-ins."""
+"""Finds model and dataset classes by name, and describes them for the naming of runs."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
+from functools import cache
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-from tsbench.config.index import NotIndexedError, stand_ins
-from tsbench.config.schema import built_in, find_class
+from tsbench.config.index import read_index
+from tsbench.config.schema import (
+    built_in,
+    class_path,
+    defaults,
+    find_class,
+    is_ours,
+    name_of,
+    validate,
+)
+from tsbench.config.settings import Settings
+from tsbench.data.sources import Source
 from tsbench.errors import unknown
 
 if TYPE_CHECKING:
@@ -18,9 +31,67 @@ if TYPE_CHECKING:
 _viewing = ContextVar("viewing", default=False)
 
 
+@dataclass(frozen=True)
+class ClassInfo:
+    """What resolving and naming a run needs to know about a class.
+
+    Attributes:
+        group: The prefix of its flags: model, data or trainer.
+        source: The file of a published dataset.
+        hooks: The import paths of the `index.HOOKS` that an indexed model overrides.
+        imported: The class itself, or None if these facts come from the index.
+    """
+
+    group: str
+    name: str
+    class_path: str
+    defaults: Settings
+    revision: int = 1
+    source: Source | None = None
+    hooks: dict[str, str] = field(default_factory=dict)
+    imported: type | None = None
+
+    @classmethod
+    def of(cls, imported: Any, group: str) -> ClassInfo:
+        """Describe a class that has been imported."""
+        source = getattr(imported, "source", None)
+        return cls(
+            group,
+            name_of(imported),
+            class_path(imported),
+            defaults(imported, group),
+            revision=imported.revision if group == "model" else 1,
+            source=source if isinstance(source, Source) else None,
+            imported=imported,
+        )
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether the class ships with tsbench."""
+        return self.imported is None or is_ours(self.imported)
+
+    def load(self) -> Any:
+        """Return the class, importing it if need be."""
+        return self.imported or resolve_name(self.class_path)
+
+    def hook(self, name: str) -> Callable[[Settings], Any]:
+        """Return one of a model's `index.HOOKS`. One that it does not override answers None."""
+        if self.imported:
+            return getattr(self.imported, name)  # type: ignore[no-any-return]
+        return resolve_name(self.hooks[name]) if name in self.hooks else lambda _: None
+
+    def validate(self, given: Settings) -> Settings:
+        """Return the given settings, checked and converted to their declared types."""
+        if self.imported:
+            return validate(self.imported, self.group, given)
+        # The index serves only shipped settings, which the tests have checked.
+        floats = {key for key, value in self.defaults.items() if isinstance(value, float)}
+        return {k: float(v) if k in floats and type(v) is int else v for k, v in given.items()}
+
+
 @contextmanager
 def from_index() -> Iterator[None]:
-    """Resolve shipped settings without PyTorch. Anything more raises `NotIndexedError`."""
+    """Resolve shipped settings from the index, so that a class is imported only if it is used."""
     token = _viewing.set(True)
     try:
         yield
@@ -28,69 +99,75 @@ def from_index() -> Iterator[None]:
         _viewing.reset(token)
 
 
+def indexed(group: str, name: str | type) -> ClassInfo | None:
+    """Return the index's entry for a name or class path, if `from_index` is in force."""
+    return _index_of(group).get(name) if _viewing.get() else None
+
+
+@cache
+def _index_of(group: str) -> dict[str | type, ClassInfo]:
+    found: dict[str | type, ClassInfo] = {}
+    for name, entry in read_index().get(group, {}).items():
+        source = Source(**entry["source"]) if "source" in entry else None
+        info = ClassInfo(group, name, **entry | {"source": source})
+        found[name] = found[info.class_path] = info
+    return found
+
+
+def model_info(name: str | type) -> ClassInfo:
+    """Describe one of our models, or the user's."""
+    return indexed("model", name) or ClassInfo.of(find_model(name), "model")
+
+
+def dataset_info(name: str | type) -> ClassInfo:
+    """Describe one of our datasets, or the user's."""
+    if found := indexed("data", name):
+        return found
+    from tsbench.data import WindowDataModule
+
+    base: Any = WindowDataModule
+    return ClassInfo.of(find_class("dataset", name, datasets(), base), "data")
+
+
+def trainer_info() -> ClassInfo:
+    """Describe Lightning's Trainer."""
+    path = "lightning.Trainer"
+    return indexed("trainer", path) or ClassInfo.of(resolve_name(path), "trainer")
+
+
+def training_settings() -> Settings:
+    """Return the settings that every model shares, with their defaults."""
+    path = "tsbench.training.Forecaster"
+    return (indexed("base", path) or ClassInfo.of(resolve_name(path), "model")).defaults
+
+
+def model_names() -> list[str]:
+    """Return the names of our models, without importing them if the index is up to date."""
+    return list(read_index().get("model") or models())
+
+
 def models() -> dict[str, type[Forecaster]]:
-    """Every model of ours."""
-    if _viewing.get():
-        return stand_ins()["model"]
+    """Import our models, and return them by name."""
     from tsbench.models import MODELS
 
     return MODELS
 
 
 def datasets() -> dict[str, type[WindowDataModule]]:
-    """Every dataset of ours. The index has only the published ones."""
-    if _viewing.get():
-        return stand_ins()["data"]
+    """Import our datasets, and return them by name."""
     from tsbench.data import DATASETS
 
     return DATASETS
 
 
-def forecaster() -> Any:
-    """The class whose settings every model shares."""
-    if _viewing.get():
-        return stand_ins()["base"]["forecaster"]
-    from tsbench.training import Forecaster
-
-    return Forecaster
-
-
-def trainer() -> Any:
-    """The class of the `trainer` settings."""
-    if _viewing.get():
-        return stand_ins()["base"]["trainer"]
-    from lightning import Trainer
-
-    return Trainer
-
-
 def find_model(name: str | type) -> type[Forecaster]:
-    """One of ours by its name, or the user's."""
-    if _viewing.get():
-        return _indexed(name, models())  # type: ignore[no-any-return]
+    """Import one of our models, or the user's."""
     from tsbench.config.own_models import find_own_model
 
     return (isinstance(name, str) and built_in(name, models())) or find_own_model(name)
 
 
-def find_dataset(name: str | type) -> type[WindowDataModule]:
-    """One of ours by its name, or the user's."""
-    if _viewing.get():
-        return _indexed(name, datasets())  # type: ignore[no-any-return]
-    from tsbench.data import WindowDataModule
-
-    base: Any = WindowDataModule
-    return find_class("dataset", name, datasets(), base)
-
-
 def refuse_a_mistyped_model(name: str) -> None:
-    """Say at once, before PyTorch has loaded, that a plain name is none of ours."""
-    with suppress(NotIndexedError):
-        if name.isidentifier() and name.lower() not in stand_ins()["model"]:
-            raise unknown("model", name, stand_ins()["model"])
-
-
-def _indexed(name: str | type, known: dict[str, Any]) -> Any:
-    if found := isinstance(name, str) and built_in(name, known):
-        return found
-    raise NotIndexedError
+    """Raise an error if a plain name is none of our models. This does not wait for PyTorch."""
+    if name.isidentifier() and name.lower() not in model_names():
+        raise unknown("model", name, model_names())

@@ -7,7 +7,6 @@ from typing import Any, TypeVar, get_args
 
 from jsonargparse import ArgumentError, ArgumentParser
 
-from tsbench.config.index import Indexed
 from tsbench.config.settings import Settings
 from tsbench.errors import TsbenchError, unknown
 
@@ -48,6 +47,11 @@ def built_in(name: str, known: dict[str, type[T]]) -> type[T] | None:
 def is_ours(cls: type) -> bool:
     """Whether a class ships with tsbench."""
     return cls.__module__.startswith("tsbench.")
+
+
+def name_of(cls: type) -> str:
+    """Return the short name of a model or data class. A user's class keeps its own name."""
+    return getattr(cls, "name", cls.__name__.lower()) if is_ours(cls) else cls.__name__
 
 
 def class_path(cls: type) -> str:
@@ -92,8 +96,6 @@ def _add_settings(parser: ArgumentParser, cls: type, group: str, as_group: bool)
 @cache
 def defaults(cls: type, group: str) -> Settings:
     """Every setting of a class, with its default."""
-    if Indexed in cls.__mro__:
-        return dict(vars(cls)["defaults"])
     found = parser_for(cls, group).get_defaults().as_dict().get(group, {})
     return dict(json.loads(json.dumps(found, default=str))) | (_open_settings(cls) or {})
 
@@ -130,9 +132,6 @@ def validate(cls: type, group: str, given: Settings) -> Settings:
             )
         if key not in defaults(cls, group):
             raise unknown(f"{group} setting", key, defaults(cls, group))
-    if Indexed in cls.__mro__:  # it gets only shipped settings, which the tests have checked
-        is_float = {key for key in given if isinstance(defaults(cls, group)[key], float)}
-        return {k: float(v) if k in is_float and type(v) is int else v for k, v in given.items()}
     return fields | {
         key: json.loads(_convert(cls, group, key, json.dumps(value, default=str)))
         for key, value in given.items()

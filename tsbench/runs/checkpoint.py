@@ -13,8 +13,8 @@ from lightning.pytorch.plugins.io import TorchCheckpointIO
 from torch import Tensor
 
 from tsbench.config.config import Config
-from tsbench.config.resolution import data_class, resolve
-from tsbench.config.schema import built_in, defaults
+from tsbench.config.resolution import find_data, resolve
+from tsbench.config.schema import built_in
 from tsbench.config.settings import Settings, nest
 from tsbench.console import notice
 from tsbench.data import DATASETS, SeriesDataModule, UserFile, WindowDataModule
@@ -152,7 +152,7 @@ def stored_config(checkpoint: Checkpoint, flags: Settings) -> Config:
                 f"If you trust it, name it with --{group}."
             )
     if "class_path" in flags.get("data", {}):
-        accepted = defaults(data_class(flags["data"]["class_path"])[0], "data")
+        accepted = find_data(flags["data"]["class_path"])[0].defaults
         stored["data"] = {key: value for key, value in stored["data"].items() if key in accepted}
     # Trainer settings can name classes too, so only plain numbers and words are kept.
     trainer = {
@@ -162,7 +162,7 @@ def stored_config(checkpoint: Checkpoint, flags: Settings) -> Config:
     }
     config = resolve(stored, {"trainer": trainer}, flags)
     if config.loss_file and "loss" not in flags.get("model", {}):  # trained weights need no loss
-        usual = defaults(config.model, "model")["loss"]
+        usual = config.model_info.defaults["loss"]
         return replace(config, model_args=config.model_args | {"loss": usual})
     return config
 

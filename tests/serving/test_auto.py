@@ -124,8 +124,8 @@ def test_a_window_is_scaled_by_its_own_past_and_stays_in_its_series(tmp_path):
     table[1, :25] = np.nan
 
     def windows(table):
-        np.save(tmp_path / "panel.npy", table)
-        data = PanelWindows(path=str(tmp_path / "panel.npy"), lookback=8, horizon=4, windows=200)
+        np.savez(tmp_path / "panel.npz", table=table, next_rows=[40, 40])
+        data = PanelWindows(path=str(tmp_path / "panel.npz"), lookback=8, horizon=4, windows=200)
         return data.batch(data.indices("train"))
 
     first, rescaled = windows(table), windows(table * [[1e6], [1e-3]] + [[5e9], [7]])

@@ -15,7 +15,7 @@ from tsbench.runs.process import quiet_libraries
 from tsbench.serving.auto import classical, selection
 from tsbench.serving.auto.build import build_model
 from tsbench.serving.auto.model import AutoModel
-from tsbench.serving.auto.rows import anchor_of, next_rows
+from tsbench.serving.model_input import anchor_of, next_rows
 from tsbench.training import Forecaster
 
 WEEK = np.sin(2 * np.pi * np.arange(7) / 7)

@@ -1,7 +1,7 @@
 """A panel's windows. One model learns from all its series, and each window is scaled by itself."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
@@ -53,56 +53,9 @@ def level_and_scale(history: Tensor, season: int) -> tuple[Tensor, Tensor]:
     return level, change + 0.05 * (history - level).abs().mean(1, keepdim=True)
 
 
-class ScaledBatch(NamedTuple):
-    """A batch, and each window's level and scale, which give a forecast its own units back."""
-
-    batch: Batch
-    level: Tensor
-    scale: Tensor
-
-
-class PanelInputs:
-    """Builds a network's input from a panel, for training and for forecasting alike.
-
-    The series are laid end to end. A window is named by the position of its first forecast step.
-
-    Args:
-        table: (series, steps), each series ending in the last column, with NaN where unknown.
-        next_rows: For each series, the `row` of the step after its end.
-        lookback: Steps that a model sees.
-        horizon: Steps that it forecasts.
-        season: The steps in a cycle.
-
-    Attributes:
-        ends: For each series, the position of the window that forecasts what follows it.
-    """
-
-    def __init__(
-        self, table: np.ndarray, next_rows: np.ndarray, lookback: int, horizon: int, season: int
-    ) -> None:
-        self.lookback, self.horizon, self.season = lookback, horizon, season
-        steps = lookback + table.shape[1]
-        values = np.pad(padded(without_gaps(table, season), steps), [(0, 0), (0, horizon)])
-        # Windows run up to the last row, and their targets beyond it count in no loss.
-        known = np.pad(~np.isnan(table), [(0, 0), (lookback, horizon)])
-        rows = next_rows[:, None] + np.arange(-steps, horizon)
-        self.values, self.known, self.rows = (
-            torch.from_numpy(part).reshape(1, -1) for part in (values, known, rows)
-        )
-        self.ends = torch.arange(len(table)) * (steps + horizon) + steps
-
-    def at(self, positions: Tensor) -> ScaledBatch:
-        """Return the windows at those positions, on their device, each scaled by its own past."""
-        self.values, self.known, self.rows = (
-            part.to(positions.device) for part in (self.values, self.known, self.rows)
-        )
-        windows = gather(self.values, positions, self.lookback, self.horizon)
-        level, scale = level_and_scale(windows[:, : self.lookback], self.season)
-        scaled = ((windows - level) / torch.where(scale > 0, scale, 1)).float()
-        observed = gather(self.known, positions, 0, self.horizon) & (scale > 0)
-        future = scaled[:, self.lookback :].where(observed, 0)
-        batch = Batch(scaled[:, : self.lookback], future, self.rows[0, positions], observed)
-        return ScaledBatch(batch, level, scale)
+def standardised(windows: Tensor, level: Tensor, scale: Tensor) -> Tensor:
+    """Return the windows as a model sees them. A scale of 0 leaves their size as it is."""
+    return ((windows - level) / torch.where(scale > 0, scale, 1)).float()
 
 
 class PanelWindows(WindowDataModule):
@@ -112,15 +65,15 @@ class PanelWindows(WindowDataModule):
     repeat some training windows.
 
     Args:
-        path: A .npz file with the `table` and `next_rows` of `PanelInputs`. A .npy file holds the
-            table alone, whose columns are then the rows.
+        path: A .npz file. Its `table` is (series, steps), with each series ending in the last
+            column and NaN where unknown. Its `next_rows` are the `row` after each series' end.
         season: The steps in a cycle.
         windows: How many to draw for an epoch.
     """
 
     name = "panel"
     _indices: Tensor  # of every window that is served, ascending
-    _positions: Tensor  # of the same windows in the `PanelInputs`
+    _positions: Tensor  # of the same windows in `series`, where all series lie end to end
 
     def __init__(self, *, path: str, season: int = 1, windows: int = 1024, **sizes: Any) -> None:
         super().__init__(**sizes)
@@ -130,36 +83,46 @@ class PanelWindows(WindowDataModule):
         return checksums(self.path)[0]
 
     def load(self) -> None:
-        table, next_rows = self._read()
+        with np.load(self.path) as stored:
+            table, next_rows = stored["table"], stored["next_rows"]
         started = (~np.isnan(table)).any(axis=1)
         table, next_rows = table[started], next_rows[started]
-        self._inputs = PanelInputs(table, next_rows, self.lookback, self.horizon, self.season)
-        self.columns, self.series = ["value"], self._inputs.values
+        steps = self.lookback + table.shape[1]
+        values = padded(without_gaps(table, self.season), steps)
+        values = np.pad(values, [(0, 0), (0, self.horizon)])
+        # Windows run up to the last row, and their targets beyond it count in no loss.
+        known = np.pad(~np.isnan(table), [(0, 0), (self.lookback, self.horizon)])
+        rows = next_rows[:, None] + np.arange(-steps, self.horizon)
+        self.columns, self.series = ["value"], torch.from_numpy(values).reshape(1, -1)
+        self._known = torch.from_numpy(known).reshape(1, -1)
+        self._rows = torch.from_numpy(rows).flatten()
 
         rng = np.random.default_rng(self.seed)
         lengths = table.shape[1] - np.isnan(table).argmin(axis=1)
         history = np.clip(lengths // 4, _LEAST_HISTORY, self.lookback)
         choices = np.maximum(lengths - history, 1)
         series = rng.integers(len(table), size=self.windows)
-        positions = self._inputs.ends[series] - 1 - torch.from_numpy(rng.integers(choices[series]))
-        self._number(positions)
+        ends = series * (steps + self.horizon) + steps
+        self._number(torch.from_numpy(ends - 1 - rng.integers(choices[series])))
 
     def indices(self, split: Split) -> Tensor:
         self.setup()
         return self._drawn if split == "train" else self._checked
 
     def batch(self, index: Tensor) -> Batch:
-        self._indices = self._indices.to(index.device)
-        self._positions = self._positions.to(index.device)
-        places = torch.searchsorted(self._indices, index.contiguous())
-        return self._inputs.at(self._positions[places]).batch
+        self._indices, self._positions, self._known, self._rows = (
+            part.to(index.device)
+            for part in (self._indices, self._positions, self._known, self._rows)
+        )
+        return self._at(self._positions[torch.searchsorted(self._indices, index.contiguous())])
 
-    def _read(self) -> tuple[np.ndarray, np.ndarray]:
-        if self.path.suffix == ".npz":
-            with np.load(self.path) as stored:
-                return stored["table"], stored["next_rows"]
-        table = np.load(self.path)
-        return table, np.full(len(table), table.shape[1])
+    def _at(self, positions: Tensor) -> Batch:
+        """Return the windows whose forecasts start there, each scaled by its own past."""
+        windows = gather(self.series, positions, self.lookback, self.horizon)
+        level, scale = level_and_scale(windows[:, : self.lookback], self.season)
+        history, future = standardised(windows, level, scale).tensor_split([self.lookback], dim=1)
+        observed = gather(self._known, positions, 0, self.horizon) & (scale > 0)
+        return Batch(history, future.where(observed, 0), self._rows[positions], observed)
 
     def _number(self, positions: Tensor) -> None:
         """Give each drawn window an index.
@@ -167,7 +130,7 @@ class PanelWindows(WindowDataModule):
         Scores know a window by its row, which series share. So one window is scored for each row,
         with the row as its index, and the training windows are numbered after the last row.
         """
-        sample = self._inputs.at(positions[:_CHECKED_WINDOWS]).batch
+        sample = self._at(positions[:_CHECKED_WINDOWS])
         assert sample.observed is not None
         has_target = sample.observed.any(1)[:, 0]
         # A flat window has no error to score, so it comes last.

@@ -85,10 +85,3 @@ def _is_own_file(path: Path, about: Mapping[str, Any]) -> bool:
     own = Path(about["config"]["data"]["init_args"].get("path") or "").expanduser()
     is_same_place = path.resolve() == own.resolve()
     return is_same_place or UserFile(path=str(path)).digest() == about.get("data_sha256")
-
-
-def in_zone_of(time: pd.Timestamp, other: pd.Timestamp) -> pd.Timestamp:
-    """Return the time in the other's zone. If either has none, its time of day is kept."""
-    if time.tz and other.tz:
-        return time.tz_convert(other.tz)
-    return time.tz_localize(None).tz_localize(other.tz)

@@ -12,13 +12,14 @@ import torch
 from torch import Tensor, nn
 
 from tsbench.data import SeriesDataModule
-from tsbench.data.calendar import calendar_features, seconds_per_step
+from tsbench.data.calendar import seconds_per_step
 from tsbench.data.intake import Panel, Table
 from tsbench.errors import TsbenchError
 from tsbench.runs.calibration import Calibration, calibrate, level_index
 from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config, warn_of_other_code
 from tsbench.serving.forecast import Forecast
-from tsbench.serving.inputs import FrameOrPath, in_zone_of, read_as_trained
+from tsbench.serving.inputs import FrameOrPath, read_as_trained
+from tsbench.serving.model_input import forecast_after, next_rows
 from tsbench.training import Forecaster
 from tsbench.training.losses import split_output
 
@@ -37,9 +38,9 @@ class InOwnUnits(nn.Module):
             self.register_buffer(name, torch.tensor(about[name], dtype=torch.float64))
         self.register_buffer("constant", torch.tensor(about["constant"]))
 
-    def forward(self, history: Tensor, **inputs: Tensor) -> Tensor:
-        output = self.model(((history - self.mean) / self.deviation).float(), **inputs)
-        forecast = split_output(output)[0].double() * self.deviation + self.mean
+    def forward(self, history: Tensor, row: int = 0, times: pd.Index | None = None) -> Tensor:
+        rows = torch.full(history.shape[:1], row)
+        forecast = forecast_after(self.model, history, self.mean, self.deviation, rows, times)
         # A channel that has never moved stays where it is, whatever bias the model has learnt.
         still = self.constant & (history.amax(1, keepdim=True) == history.amin(1, keepdim=True))
         held: Tensor = torch.where(still, history[:, -1:], forecast)
@@ -110,10 +111,13 @@ class Predictor:
         """Forecast what follows a table from `read`."""
         assert isinstance(table, Table)
         history = table.frame.ffill().iloc[-self.lookback :]
-        times = table.spacing.after(history.index[-1], self.horizon).rename(history.index.name)
-        with torch.no_grad():
-            values = torch.from_numpy(history.to_numpy().copy())[None]
-            steps = self.network(values, **self._inputs(table, history.index, times))[0].numpy()
+        times = history.index.append(table.spacing.after(history.index[-1], self.horizon))
+        row = 0
+        if "row" in self.network.model.extra_inputs:  # counted from the training's first time
+            start = self._about["start"]
+            anchor = start if self._about["seconds_per_step"] else int(start), 1
+            row = int(next_rows(table, anchor)[0])
+        steps = self.network(torch.tensor(history.to_numpy())[None], row, times)[0].numpy()
         if not np.isfinite(steps).all():
             raise TsbenchError("The forecast is not finite. Look for extreme values at the end.")
         first = -len(self.targets)
@@ -142,22 +146,13 @@ class Predictor:
                 f"The data's steps ({table.spacing.words}) are not those that the model learnt, "
                 f"of about {pd.Timedelta(seconds=ours)}. Resample the data, or train on it."
             )
-        return table
-
-    def _inputs(self, table: Table, past: pd.Index, future: pd.Index) -> dict[str, Tensor]:
-        wanted, dated = self.network.model.extra_inputs, isinstance(past, pd.DatetimeIndex)
-        if wanted and dated != bool(self._about["seconds_per_step"]):
-            had = "without" if dated else "with"
+        is_dated = isinstance(table.times, pd.DatetimeIndex)
+        if self.network.model.extra_inputs and bool(ours) != is_dated:
+            had = "with" if ours else "without"
             raise TsbenchError(
                 f"{self.name} was trained {had} time stamps, and needs the same here."
             )
-        inputs = {"calendar": calendar_features(past.append(future)).T[None]}
-        if "row" in wanted:
-            start = self._about["start"]
-            start = in_zone_of(pd.Timestamp(start), future[0]) if dated else int(start)
-            steps = len(table.spacing.between(*sorted([start, future[0]]))) - 1
-            inputs["row"] = torch.tensor([steps if start <= future[0] else -steps])
-        return {name: inputs[name] for name in wanted}
+        return table
 
     @cached_property
     def calibration(self) -> Calibration:

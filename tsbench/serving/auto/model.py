@@ -23,10 +23,10 @@ from tsbench.runs.checkpoint import Checkpoint
 from tsbench.serving.auto import classical, ranges
 from tsbench.serving.auto.backtests import Intervals, error_scale
 from tsbench.serving.auto.networks import Network
-from tsbench.serving.auto.rows import next_rows
 from tsbench.serving.auto.selection import Choice, failure_note, forecast_by, history_of
 from tsbench.serving.forecast import Forecast
 from tsbench.serving.inputs import OF_THE_FILE, FrameOrPath, source_and_options
+from tsbench.serving.model_input import next_rows
 
 _SHORT_SERIES = 4  # steps, below which no method has anything to go on
 

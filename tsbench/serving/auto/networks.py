@@ -12,13 +12,14 @@ from tsbench.config.config import Config, name_of
 from tsbench.config.resolution import resolve
 from tsbench.config.schema import class_path, defaults, is_ours
 from tsbench.config.settings import Settings, merge, nest, read_settings, recipe_path
-from tsbench.data.panel import PanelInputs, PanelWindows
+from tsbench.data.panel import PanelWindows, level_and_scale, padded
 from tsbench.errors import TsbenchError
 from tsbench.models import MODELS
 from tsbench.models.panel_mlp import PanelMLP
 from tsbench.runs.checkpoint import load_model, read_checkpoint
 from tsbench.runs.fit import fit
 from tsbench.runs.folder import RunIndex
+from tsbench.serving.model_input import forecast_after
 from tsbench.training import Forecaster
 
 BATCH_SIZE = 256
@@ -91,11 +92,10 @@ class Network:
     ) -> np.ndarray:
         """Return the forecast of each series in (series, steps), which have no gaps."""
         model = load_model({"state_dict": self.weights}, self.config(horizon, season), 1)
-        newest = history[:, -self.lookback :]
-        inputs = PanelInputs(newest, next_rows, self.lookback, horizon, season)
+        windows = torch.from_numpy(padded(history, self.lookback))[..., None].split(_CHUNK)
         forecasts = [
-            level + scale * model.forecast(batch.without_future())
-            for batch, level, scale in map(inputs.at, torch.split(inputs.ends, _CHUNK))
+            forecast_after(model, chunk, *level_and_scale(chunk, season), rows)
+            for chunk, rows in zip(windows, torch.tensor(next_rows).split(_CHUNK), strict=True)
         ]
         return torch.cat(forecasts)[..., 0].numpy()
 

@@ -24,7 +24,7 @@ from tsbench.serving.auto.backtests import (
     usual_change,
 )
 from tsbench.serving.auto.networks import BATCH_SIZE, Network
-from tsbench.serving.auto.rows import Anchor, anchor_of, next_rows
+from tsbench.serving.model_input import Anchor, anchor_of, next_rows
 from tsbench.sweep import cost
 from tsbench.training import Forecaster
 

@@ -84,7 +84,8 @@ def _announce(results: list["ModelResult"], missing: dict[str, str], file: str) 
     print_text_table(words.by_column(name, errors))
     print_result(printable(words.conclusion(results)))
 
-    save_figure(trained[name].forecast(file, _INTERVAL, {}).figure(name), winner.folder.future_plot)
+    forecast = trained[name].predict(trained[name].read(file, {}), _INTERVAL)
+    save_figure(forecast.figure(name), winner.folder.future_plot)
     print_result(printable(f"Its forecast is plotted in {winner.folder.future_plot}"))
     paths = [f"./{p}" if p.startswith("-") else p for p in (str(winner.folder.best), file)]
     named = ["--model", winner.own_class] if winner.own_class else []

@@ -16,7 +16,7 @@ def strongest_lag(values: np.ndarray) -> int:
         return 1
     steps = np.stack([np.ones(rows), np.arange(rows)], axis=1)
     level = values - steps @ np.linalg.lstsq(steps, values, rcond=None)[0]
-    correlation = _autocorrelation(level, longest).mean(axis=1)
+    correlation = np.mean([_autocorrelation(own, longest) for own in level.T], axis=0)
     rise = correlation - np.minimum.accumulate(correlation)
     is_peak = (np.minimum(rise, correlation) >= _LEAST_RISE) & (np.diff(correlation, append=0) <= 0)
     if not len(peaks := np.flatnonzero(is_peak)):
@@ -52,7 +52,8 @@ def season_of_many(series: Sequence[np.ndarray]) -> int:
 
 
 def _autocorrelation(values: np.ndarray, longest: int) -> np.ndarray:
-    power = np.abs(np.fft.rfft(values, 2 * max(len(values), longest), axis=0)) ** 2
-    covariance = np.fft.irfft(power, axis=0)[: longest + 1]
-    correlation: np.ndarray = covariance / np.maximum(covariance[0], 1e-12)
-    return correlation
+    """Return it for each lag from 0. It is 0 for a flat series, and beyond a short one's end."""
+    from statsmodels.tsa.stattools import acovf
+
+    products = len(values) * acovf(values, demean=False)[: longest + 1]
+    return np.pad(products / max(products[0], 1e-12), (0, longest + 1 - len(products)))

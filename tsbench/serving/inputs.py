@@ -16,10 +16,6 @@ from tsbench.errors import TsbenchError
 FrameOrPath = pd.DataFrame | str | Path
 
 _OPTIONS = [field.name for field in fields(ReadOptions)]
-_OF_THE_SERIES = (
-    *("time_column", "series_columns", "columns", "fill", "repeats", "time_zone"),
-    *("step", "missing"),
-)
 # Another file of the same series may have been saved in another way.
 OF_THE_FILE = ("date_order", "decimal", "separator", "encoding", "header_row")
 
@@ -52,24 +48,20 @@ def read_as_trained(
 ) -> Table:
     """Read the channels that a checkpoint is `about`. `reading` overrides its settings."""
     stored = about["config"]["data"]["init_args"]
-    carried = {key: stored[key] for key in _OF_THE_SERIES if key in stored}
+    carried = {k: stored[k] for k in _OPTIONS if k in stored and k not in (*OF_THE_FILE, "sheet")}
     dialect = {k: stored[k] for k in OF_THE_FILE if stored.get(k) is not None and k not in reading}
     source, detected = source_and_options(data, {**carried, **reading})
     as_trained = source_and_options(data, {**carried, **dialect, **reading})[1]
     channels, sheet = tuple(map(str, about["columns"])), stored.get("sheet") or about.get("sheet")
     expected = Expected(sheet, channels=channels, finds_rare_forms=finds_rare_forms)
-
-    def read(options: ReadOptions) -> Table:
-        return read_table(source, options, expected)
-
     if not dialect or (isinstance(source, Path) and _is_own_file(source, about)):
-        return read(as_trained)
+        return read_table(source, as_trained, expected)
     try:
-        table = read(as_trained)
+        table = read_table(source, as_trained, expected)
     except TsbenchError:
-        return read(detected)
+        return read_table(source, detected, expected)
     try:
-        other = read(detected)
+        other = read_table(source, detected, expected)
     except TsbenchError:
         return table
     if not table.frame.equals(other.frame):

@@ -91,12 +91,6 @@ class Predictor:
             {"mae": self.calibration.mae, "rmse": self.calibration.rmse}, self.targets
         )
 
-    def forecast(
-        self, data: FrameOrPath, interval: int | None, reading: Mapping[str, Any]
-    ) -> Forecast:
-        """Read the data and forecast what follows it, without any notice."""
-        return self.predict(self.read(data, reading), interval)
-
     def read(self, data: FrameOrPath, reading: Mapping[str, Any]) -> Table:
         """Read the model's channels. `reading` has the `--data.*` settings by their short names."""
         try:

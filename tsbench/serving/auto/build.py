@@ -19,7 +19,7 @@ from tsbench.data.intake import Panel, read_panel
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.runs.checkpoint import read_checkpoint, write_checkpoint
 from tsbench.serving.auto.classical import SEASONAL_NAIVE
-from tsbench.serving.auto.model import AutoModel
+from tsbench.serving.auto.model import AutoModel, step_of
 from tsbench.serving.auto.selection import Choice, choose
 from tsbench.serving.inputs import FrameOrPath, announce, source_and_options
 
@@ -59,7 +59,8 @@ def build_model(
     model = _kept(file, models)
     if model is None:
         choice = choose(panel, horizon, season, classes, settings, seconds)
-        model = AutoModel.of(choice, panel, horizon, reading)
+        names, step = [*panel.about["name"]], step_of(panel)
+        model = AutoModel(choice, horizon, names, reading, panel.sheet, step, panel.series_columns)
         if file:
             write_checkpoint(file, model.checkpoint())
     for line in (*backtests_in_words(model.choice, len(model.names)), *model.choice.failures):

@@ -67,12 +67,6 @@ class AutoModel:
         """The most steps that any of its networks reads."""
         return max((net.lookback for net in self.choice.methods.values() if net), default=1)
 
-    @classmethod
-    def of(cls, choice: Choice, panel: Panel, horizon: int, reading: Settings) -> "AutoModel":
-        """Return the model of the panel that the choice was made on."""
-        names, step = [*panel.about["name"]], _step_of(panel)
-        return cls(choice, horizon, names, reading, panel.sheet, step, panel.series_columns)
-
     def read(self, data: FrameOrPath, reading: Mapping[str, Any]) -> Panel:
         """Read later data as the model's own file was unless `reading` says otherwise."""
         of_series = {key: value for key, value in self.reading.items() if key not in OF_THE_FILE}
@@ -83,7 +77,7 @@ class AutoModel:
             if of_series == self.reading:
                 raise
             panel = read_panel(*source_and_options(data, self.reading | dict(reading)), expected)
-        (words, seconds), (own_words, own_seconds) = _step_of(panel), self.step
+        (words, seconds), (own_words, own_seconds) = step_of(panel), self.step
         if max(map(len, panel.values)) > 1 and not 0.8 < (seconds or 1) / (own_seconds or 1) < 1.25:
             raise TsbenchError(
                 f"The data's steps ({words}) are not those that the model learnt ({own_words}). "
@@ -185,6 +179,7 @@ class AutoModel:
         return replace(model, choice=choice)
 
 
-def _step_of(panel: Panel) -> tuple[str, float | None]:
+def step_of(panel: Panel) -> tuple[str, float | None]:
+    """Return the spacing of the panel's times in words, and its usual length in seconds."""
     ahead = panel.spacing.after(panel.about["end"].iloc[0], 9)
     return panel.spacing.words, seconds_per_step(ahead)

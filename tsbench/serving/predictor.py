@@ -21,7 +21,6 @@ from tsbench.serving.forecast import Forecast
 from tsbench.serving.inputs import FrameOrPath, read_as_trained
 from tsbench.serving.model_input import forecast_after, next_rows
 from tsbench.training import Forecaster
-from tsbench.training.losses import split_output
 
 
 class InOwnUnits(nn.Module):

@@ -22,6 +22,7 @@ def test_scores_are_means_over_all_elements_in_any_batches_and_order(count, batc
     for name, errors in expected.items():
         assert scores.means()[name] == pytest.approx(errors.mean(), rel=1e-4)
         assert scores.means()[f"{name}_first_2"] == pytest.approx(errors[:, :2].mean(), rel=1e-4)
+        assert scores.means()[f"{name}_at_2"] == pytest.approx(errors[:, 1].mean(), rel=1e-4)
 
 
 def test_a_large_error_in_a_short_last_batch_is_not_overweighted():

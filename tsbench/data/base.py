@@ -42,6 +42,7 @@ class WindowDataModule(LightningDataModule, ABC):
     """
 
     name: str
+    metrics: tuple[str, ...] = ()  # that its papers report besides MSE and MAE
     columns: list[str]
     series: Tensor  # (channels, rows), scaled
 

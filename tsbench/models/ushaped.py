@@ -20,18 +20,22 @@ from tsbench.training import Forecaster, Stage
 class Level(nn.Module):
     """One rung of the U on (batch, tokens, width), with every deeper rung inside it."""
 
-    def __init__(self, width: int, merges: int, group: Callable[[int], nn.Module]) -> None:
+    def __init__(
+        self, width: int, merges: int, group: Callable[[int], nn.Module], skip: bool = True
+    ) -> None:
         super().__init__()
+        self.skip = skip
         self.encoder = group(width)
         self.merge = nn.Conv1d(width, 2 * width, kernel_size=2, stride=2)
-        self.deeper = Level(2 * width, merges - 1, group) if merges > 1 else group(2 * width)
+        self.deeper = Level(2 * width, merges - 1, group, skip) if merges > 1 else group(2 * width)
         self.split = nn.ConvTranspose1d(2 * width, width, kernel_size=2, stride=2)
         self.decoder = group(width)
 
     def forward(self, tokens: Tensor) -> Tensor:
         encoded = self.encoder(tokens)
         coarse = self.deeper(self.merge(encoded.mT).mT)
-        decoded: Tensor = self.decoder(self.split(coarse.mT).mT + encoded)  # Eq. 1
+        fine = self.split(coarse.mT).mT
+        decoded: Tensor = self.decoder(fine + encoded if self.skip else fine)  # Eq. 1
         return decoded
 
 
@@ -46,6 +50,8 @@ class UShaped(Forecaster):
         levels: How many times the tokens are merged.
         width: The size of a token at the top; each merge doubles it.
         heads: Attention heads.
+        skip_connections: On the way up, add what each level had on the way down, and at last
+            the embedded patches.
         dropout: Dropout in the Transformer layers.
         instance_norm: Standardise each look-back, and undo that on the forecast.
         task: `forecast` trains everything, `pretrain` reconstructs masked windows, and
@@ -65,6 +71,7 @@ class UShaped(Forecaster):
         levels: int = 3,
         width: int = 32,
         heads: int = 2,
+        skip_connections: bool = True,
         dropout: float = 0.0,
         instance_norm: bool = True,
         task: Literal["forecast", "pretrain", "finetune"] = "forecast",
@@ -91,7 +98,7 @@ class UShaped(Forecaster):
         self.norm = InstanceNorm(instance_norm)
         self.embed = Linear(patch_length, width)  # the paper's pointwise convolution
         self.position = position_table(patches, width)
-        self.backbone = Level(width, levels, group)
+        self.backbone = Level(width, levels, group, skip_connections)
         self.head: nn.Module
         if task == "pretrain":
             self.masked = masked_count(patches, mask_ratio)
@@ -118,8 +125,8 @@ class UShaped(Forecaster):
     def encode(self, patches: Tensor) -> Tensor:
         """One token per patch, each channel on its own."""
         tokens = self.embed(patches) + self.position
-        output: Tensor = self.backbone(tokens.flatten(0, 1)).view(tokens.shape) + tokens  # Eq. 2
-        return output
+        output: Tensor = self.backbone(tokens.flatten(0, 1)).view(tokens.shape)
+        return output + tokens if self.backbone.skip else output  # Eq. 2
 
     def forward(self, history: Tensor) -> Tensor:
         if self.task == "pretrain":

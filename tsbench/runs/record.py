@@ -5,10 +5,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
+from statistics import fmean
 from typing import Any, Self
 
 from tsbench.errors import TsbenchError
 from tsbench.files import FORMAT_VERSION, write_text
+from tsbench.metrics import Steps
 from tsbench.runs.same_test import Test
 from tsbench.runs.validity import first_fault
 
@@ -39,6 +41,7 @@ class Record:
     mae: float
     other_metrics: dict[str, float] = field(default_factory=dict)
     mse_by_span: list[float] = field(default_factory=list)
+    step_mse_by_span: dict[str, list[float]] = field(default_factory=dict)
     test_windows: int
     test: dict[str, str] | None = None
     without_last_batch: dict[str, float] | None = None
@@ -72,6 +75,17 @@ class Record:
     hardware: dict[str, Any]
     versions: dict[str, str]
     commit: str | None
+
+    @property
+    def scores(self) -> dict[str, float]:
+        """Every stored score, by name."""
+        return {"mse": self.mse, "mae": self.mae, **self.other_metrics}
+
+    def spans(self, steps: Steps) -> list[float]:
+        """Return `mse_by_span` for those steps of the forecast; empty if the run has none."""
+        stored = {"mse": self.mse_by_span, **self.step_mse_by_span}
+        parts = [stored.get(f"mse{suffix}", []) for suffix in steps.suffixes]
+        return [fmean(span) for span in zip(*parts, strict=False)]
 
     @property
     def scored_on(self) -> Test:

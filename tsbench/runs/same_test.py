@@ -1,8 +1,10 @@
 """What a score was measured on. Two scores are compared only if that is the same."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
+
+from tsbench.metrics import ALL_STEPS, Steps
 
 ALL = "all"
 
@@ -24,7 +26,7 @@ class Test:
         scaling: The rows whose mean and deviation are the units of the errors.
         channels: The channels that are scored.
         windows: The windows that are scored, and their horizon.
-        metric: What the errors are errors of.
+        metric: What the errors are errors of, and at which steps if not at all.
     """
 
     data: str | None
@@ -60,6 +62,10 @@ class Test:
             windows=f"{_windows(settings, sample)} at horizon {settings['horizon']}",
             metric="reconstruction" if task == "pretrain" else "forecast",
         )
+
+    def over(self, steps: Steps) -> Self:
+        """Return the test of a score that covers only those steps of each forecast."""
+        return self if steps == ALL_STEPS else replace(self, metric=f"{self.metric} {steps}")
 
 
 def _channels(dataset: str, settings: Mapping[str, Any]) -> str:

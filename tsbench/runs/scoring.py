@@ -18,6 +18,7 @@ from tsbench.data import WindowDataModule
 from tsbench.data.catalogue import PUBLISHED
 from tsbench.errors import TsbenchError
 from tsbench.files import atomic
+from tsbench.metrics import stored_score
 from tsbench.runs import provenance
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.placement import uses_tf32
@@ -37,13 +38,14 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
     started = time.perf_counter()
     # Our own models are held to the same probes by their tests.
     is_probed = not (is_ours(config.model) or model.task == "pretrain")
-    scorer = ProbingScorer(model, data) if is_probed else Scorer(model)
+    scorer = ProbingScorer(model, data) if is_probed else Scorer(model, data.metrics)
     # Seeded for the masks of a pre-training task, and for a model that is random in testing.
     with probes.seeded(config.seed), explained(trainer), kernels.watched() as usage:
         trainer.test(scorer, datamodule=data, verbose=False)
     device = trainer.strategy.root_device
     model.to(device)  # for the forecasts that follow, since Lightning leaves it on the CPU
-    means = model.scores.means()
+    means, errors = model.scores.means(), model.scores.errors
+    means |= {name: stored_score(means, name) or 0.0 for name in scorer.errors.measures}
     moves = scorer.moves if isinstance(scorer, ProbingScorer) else {}
     if not all(map(math.isfinite, means.values())):
         raise TsbenchError(
@@ -61,7 +63,8 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
         mse=means.pop("mse"),
         mae=means.pop("mae"),
         other_metrics=means,
-        mse_by_span=_by_span(model.scores.errors["mse"]),
+        mse_by_span=_by_span(errors["mse"]),
+        step_mse_by_span={n: _by_span(errors[n]) for n in errors if n.startswith("mse_")},
         test_windows=len(model.scores.indices),
         without_last_batch=_without_last_batch(model.scores, data.batch_size),
         parameters=count_parameters(model),

@@ -75,6 +75,8 @@ def _ranges(record: "Record") -> Iterator[str]:
             value = min(value.values())
         elif name == "mse_by_span" and value:
             value = min(value)
+        elif name == "step_mse_by_span":
+            value = min((span for spans in value.values() for span in spans), default=0)
         if type(value) in (int, float) and value < (least := int(name in _COUNTS)):
             yield f"{name} is {value}, below {least}"
 
@@ -93,16 +95,19 @@ def _settings(record: "Record") -> Iterator[str]:
 
 
 def _scores(record: "Record") -> Iterator[str]:
-    windows, spans = record.test_windows, record.mse_by_span
+    windows = record.test_windows
     if record.mae**2 > record.mse * (1 + _ROUNDING) + _UNDERFLOW:
         yield f"an mse of {record.mse} is too low for an mae of {record.mae}"
-    if spans and len(spans) != min(SPANS, windows):
-        yield f"test_windows is {windows}, but mse_by_span has {len(spans)} spans"
-    elif spans:
-        size, longer = divmod(windows, len(spans))  # the first spans hold one window more
-        mean = (size * sum(spans) + sum(spans[:longer])) / windows
-        if not math.isclose(mean, record.mse, rel_tol=_ROUNDING):
-            yield f"mse is {record.mse}, but mse_by_span averages {mean:.5g}"
+    for name, spans in {"mse": record.mse_by_span, **record.step_mse_by_span}.items():
+        where = "mse_by_span" if name == "mse" else "step_mse_by_span"
+        score = record.scores.get(name)
+        if spans and len(spans) != min(SPANS, windows):
+            yield f"test_windows is {windows}, but {where} has {len(spans)} spans"
+        elif spans:
+            size, longer = divmod(windows, len(spans))  # the first spans hold one window more
+            mean = (size * sum(spans) + sum(spans[:longer])) / windows
+            if score is None or not math.isclose(mean, score, rel_tol=_ROUNDING):
+                yield f"{name} is {score}, but {where} averages {mean:.5g}"
     if whole_batches := record.without_last_batch:
         kept = whole_batches["test_windows"]
         size = record.config["data"]["init_args"].get("batch_size")

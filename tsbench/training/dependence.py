@@ -27,7 +27,7 @@ class ProbingScorer(Scorer):
     """
 
     def __init__(self, model: Forecaster, data: WindowDataModule) -> None:
-        super().__init__(model)
+        super().__init__(model, data.metrics)
         self.data = data
         self.moves: dict[str, float] = {}
 

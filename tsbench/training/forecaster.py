@@ -15,6 +15,7 @@ from tsbench.data import Batch, WindowDataModule
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.attention import recording_attention
 from tsbench.layers.multihead import recording_multihead
+from tsbench.metrics import ALWAYS_SCORED, MetricName
 from tsbench.training.lean import LeanModule, with_stored_signature
 from tsbench.training.losses import (
     LOSSES,
@@ -24,7 +25,7 @@ from tsbench.training.losses import (
     single_number,
     split_output,
 )
-from tsbench.training.metrics import MetricName, Scores, WindowErrors
+from tsbench.training.metrics import Scores, WindowErrors
 from tsbench.training.optimisation import PlainValue, Schedule, ScheduleName, make_optimizer
 from tsbench.training.sam import SharpnessAware
 from tsbench.training.stage import Stage
@@ -60,7 +61,7 @@ class Forecaster(LeanModule):
         sam_rho: The radius of sharpness-aware minimisation; 0 turns it off.
         sam_adaptive: Use adaptive SAM.
         metrics: Scores to report besides MSE and MAE.
-        first_steps: Also report each score over the first so many steps of the forecast.
+        first_steps: Also report each score over the first so many steps, and at that step alone.
         compiled: Train through `torch.compile`.
         cuda_graph: Replay each training step as one CUDA graph, if that gives the same steps.
         tf32: On a GPU, let products and convolutions round their inputs to TF32, which is faster.
@@ -120,7 +121,7 @@ class Forecaster(LeanModule):
         self.sam = SharpnessAware(sam_rho, sam_adaptive) if sam_rho else None
         self.stage = Stage()
         self.extra_inputs = {"calendar", "row"} & inspect.signature(self.forward).parameters.keys()
-        self.window_errors = WindowErrors(["mse", "mae", *metrics], first_steps)
+        self.window_errors = WindowErrors([*ALWAYS_SCORED, *metrics], first_steps)
         self.scores: Scores  # of the latest validation or test pass
         # Bad optimiser settings should fail now, not after a pre-training.
         make_optimizer(optimizer, [nn.Parameter(torch.zeros(1, 1))], 1, self.optimizer_args, False)

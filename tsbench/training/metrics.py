@@ -1,22 +1,17 @@
 """Errors, kept per window."""
 
-from collections.abc import Callable, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 from torchmetrics import Metric
 from torchmetrics.utilities import dim_zero_cat
 
-MetricName = Literal["mse", "mae", "mape"]
+from tsbench.metrics import MetricName as MetricName  # for the settings of users' models
+from tsbench.metrics import Steps, mean_errors
 
 _BLOCK, _UNUSED = 4096, -1
-_ERRORS: dict[str, Callable[[Tensor, Tensor], Tensor]] = {
-    "mse": lambda forecast, truth: (forecast - truth).square(),
-    "mae": lambda forecast, truth: (forecast - truth).abs(),
-    # The floor keeps a true value of zero from making the mean infinite.
-    "mape": lambda forecast, truth: (forecast - truth).abs() / truth.abs().clamp(min=1e-6),
-}
 
 
 class Scores(NamedTuple):
@@ -37,7 +32,8 @@ class WindowErrors(Metric):
 
     Args:
         names: The metrics.
-        first_steps: Also score the first so many steps alone, as in `mse_first_96`.
+        first_steps: Also score the first so many steps alone, as in `mse_first_96`, and the last
+            of them alone, as in `mse_at_96`.
     """
 
     full_state_update = False
@@ -47,8 +43,10 @@ class WindowErrors(Metric):
     def __init__(self, names: Sequence[str], first_steps: Sequence[int] = ()) -> None:
         super().__init__()
         self.measures, self.first_steps = list(dict.fromkeys(names)), first_steps
-        self.spans = {"": None} | {f"_first_{steps}": steps for steps in first_steps}
-        self.names = [name + span for name in self.measures for span in self.spans]
+        self.spans = {"": slice(None)}
+        self.spans |= {Steps(first=n).suffixes[0]: slice(n) for n in first_steps}
+        self.spans |= {Steps(at=(n,)).suffixes[0]: slice(n - 1, n) for n in first_steps}
+        self.names = [name + span for name in mean_errors(names) for span in self.spans]
         self._filled = 0
         self.add_state("indices", default=[], dist_reduce_fx="cat")
         self.add_state("errors", default=[], dist_reduce_fx="cat")
@@ -60,14 +58,14 @@ class WindowErrors(Metric):
         forecast, truth = forecast.float(), truth.float()
         within_window = tuple(range(1, truth.ndim))
         errors = [
-            error[:, :steps].mean(within_window)
-            for error in (_ERRORS[name](forecast, truth) for name in self.measures)
+            error[:, steps].mean(within_window)
+            for error in (m.error(forecast, truth) for m in mean_errors(self.measures).values())
             for steps in self.spans.values()
         ]
         errors += [
             truth.new_ones(len(truth))
             if observed is None
-            else observed[:, :steps].float().mean(within_window)
+            else observed[:, steps].float().mean(within_window)
             for steps in self.spans.values()
         ]
         # Written into large blocks: a small tensor kept from every batch would fragment the heap,
@@ -88,7 +86,7 @@ class WindowErrors(Metric):
         once = torch.empty(len(indices), errors.shape[1], dtype=torch.float64)
         once[position] = errors[used].double()  # a window that two devices scored counts once
         once, observed = once[:, : len(self.names)], once[:, len(self.names) :]
-        return indices, once / observed.mean(0).repeat(len(self.measures))
+        return indices, once / observed.mean(0).repeat(len(self.names) // len(self.spans))
 
     def collect(self) -> Scores:
         """The scores of all processes together; the metric is then ready for another pass."""

@@ -1,5 +1,7 @@
 """The test pass, which belongs to the benchmark and not to the model."""
 
+from collections.abc import Sequence
+
 from tsbench.data import Batch
 from tsbench.training.forecaster import Forecaster, add_errors
 from tsbench.training.lean import LeanModule
@@ -7,12 +9,18 @@ from tsbench.training.metrics import WindowErrors
 
 
 class Scorer(LeanModule):
-    """Tests a model in its place, so that no step or hook of the model is handed a test target."""
+    """Tests a model in its place, so that no step or hook of the model is handed a test target.
 
-    def __init__(self, model: Forecaster) -> None:
+    Args:
+        model: The model.
+        metrics: Those to score besides the model's own.
+    """
+
+    def __init__(self, model: Forecaster, metrics: Sequence[str] = ()) -> None:
         super().__init__()
         self.model = model
-        self.errors = WindowErrors(model.window_errors.measures, model.window_errors.first_steps)
+        asked = model.window_errors
+        self.errors = WindowErrors([*asked.measures, *metrics], asked.first_steps)
 
     def test_step(self, batch: Batch, batch_idx: int) -> None:
         add_errors(self.errors, self.model, batch)

@@ -1,6 +1,7 @@
 """A table cut down to a few minutes: it shows that everything runs, and reproduces nothing."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from tsbench.bench.cells import Cell, FitCommand, Selection, cells_of
@@ -32,15 +33,17 @@ def shorten(table: Table, cells: list[Cell]) -> tuple[list[Cell], dict[FitComman
     """
     whole = {run for cell in cells_of(table, Selection()) for run in _unchosen(cell).runs}
     share = max(_LEAST_SECONDS, _CORE_SECONDS / max(1, len(whole)) - _SETUP_SECONDS)
-    allowed = _TOO_LARGE * share
-    share = min(share, _FIGURE_SECONDS) if table.plot else share
-    epochs = _CURVE_EPOCHS if has_curves(table) else 1
+    allowed, cut = _TOO_LARGE * share, partial(_cuts, share=share)
+    if table.plot:
+        # Its models are scored on the same windows, so that they can share a panel.
+        epochs = _CURVE_EPOCHS if has_curves(table) else 1
+        cut = partial(cut, share=min(share, _FIGURE_SECONDS), epochs=epochs, windows=_BATCH_SIZE)
     cells = [_unchosen(cell) for cell in cells]
     shortened: dict[FitCommand, FitCommand] = {}
     too_large: dict[FitCommand, str] = {}
     for run in dict.fromkeys(run for cell in cells for run in cell.runs):
         try:
-            flags, seconds = _cuts(run.config, share, epochs)
+            flags, seconds = cut(run.config)
         except TsbenchError:  # the plan reports why this run cannot be made
             flags, seconds = {}, 0.0
         shortened[run] = FitCommand(run.configs, run.flags | flags)
@@ -59,7 +62,9 @@ def _unchosen(cell: Cell) -> Cell:
     return replace(cell, parts=[part[:1] for part in cell.parts])
 
 
-def _cuts(config: Config, share: float, epochs: int = 1) -> tuple[Settings, float]:
+def _cuts(
+    config: Config, share: float, epochs: int = 1, windows: int = 0
+) -> tuple[Settings, float]:
     """Flags that fit a run into about `share` seconds, and the time of the least it can do."""
     if reason := config.model.unavailable_reason(config.model_args):
         raise TsbenchError(reason)
@@ -67,11 +72,10 @@ def _cuts(config: Config, share: float, epochs: int = 1) -> tuple[Settings, floa
     step, scoring = cost.step_seconds(config, batch_size), cost.window_seconds(config)[1]
     model = cost.skeleton(config)
     stages = max(1, len(model.stages()))
+    affordable = int(0.15 * share / stages / (scoring + 1e-6))
     flags: Settings = {
         "data.batch_size": batch_size,
-        "data.eval_windows": min(
-            256, max(batch_size, int(0.15 * share / epochs / stages / (scoring + 1e-6)))
-        ),
+        "data.eval_windows": windows or min(256, max(batch_size, affordable)),
         "trainer.max_epochs": epochs,
         "trainer.limit_train_batches": max(1, int(0.7 * share / epochs / stages / step)),
     }

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from tsbench.cli.outputs import add_forecasts_argument
 from tsbench.cli.parsing import SETTINGS_HELP, Parser, start_engine
 from tsbench.console import print_result
 
@@ -20,6 +21,7 @@ def run(arguments: list[str]) -> None:
         "--force", action="store_true", help="train again, and keep the earlier run aside"
     )
     parser.add_wandb_argument()
+    add_forecasts_argument(parser)
     parser.add_argument("--print_config", action="store_true", help="print the config and stop")
     parser.add_argument("--settings", action="store_true", help="explain the settings and stop")
     options, flags = parser.parse_with_settings(arguments)
@@ -38,7 +40,8 @@ def run(arguments: list[str]) -> None:
     from tsbench.data import UserFile
     from tsbench.report.score_line import score_line
     from tsbench.runs.fit import fit
-    from tsbench.runs.folder import RunIndex
+    from tsbench.runs.folder import RunFolder, RunIndex
+    from tsbench.runs.replay import save_forecasts
     from tsbench.runs.tracking import Tracking
 
     config = resolve_with_recipe([read_settings(file) for file in options.config], flags)
@@ -66,3 +69,5 @@ def run(arguments: list[str]) -> None:
             notice(doubt)
         notice(f"The run is in {out}")
         rank_zero_only(print_result)(score_line(record, find_reference(config)))
+        if options.save_forecasts:
+            rank_zero_only(save_forecasts)(config, RunFolder(out))

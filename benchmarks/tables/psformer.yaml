@@ -194,8 +194,8 @@ tables:
     columns:
       - {label: PSformer, set: *long_window}
       - {label: TimeMixer, model: timemixer, lookback: 96, last_batch: suspected}
-      - {label: CrossGNN, model: crossgnn}
-      - {label: MICN, model: micn}
+      - {label: CrossGNN, model: crossgnn, lookback: 96}
+      - {label: MICN, model: micn, lookback: 96, last_batch: dropped}
       - {label: TimesNet, model: timesnet, lookback: 96}
       - {label: FITS, model: fits}
     notes: [*window_note]

@@ -122,12 +122,12 @@ def test_only_the_whole_recipe_on_the_real_data_gets_a_verdict(options, fields, 
 
 
 def test_a_model_that_we_lack_is_quoted_and_another_lookback_is_named():
-    reproduction = Reproduction(
-        find_table("psformer/table16"), Selection(["pdf", "crossformer"]), RUNS
+    crossformer, btsf = (
+        Reproduction(find_table(table), Selection([model]), RUNS).results().cells[0]
+        for table, model in (("psformer/table16", "crossformer"), ("patchtst/table6", "btsf"))
     )
-    crossformer, pdf = reproduction.results().cells[:2]
     assert crossformer.cell.column.label == "Crossformer (look-back 96)"
-    assert (pdf.status, pdf.cell.published["mse"].value) == ("quoted", 0.361)
+    assert (btsf.status, btsf.cell.published["mse"].value) == ("quoted", 0.541)
 
 
 def test_memory_grows_with_the_variables():

@@ -13,7 +13,7 @@ from tsbench.layers.folding import convolve_flat, most_cells, neighbour_table
 OURS = [name for name in NETWORKS if name not in ("gpt4ts", "moment")]
 WITH_ATTENTION = {
     *("psformer", "patchtst", "pmdformer", "csformer", "ushaped", "itransformer", "samformer"),
-    *("tqnet", "informer", "stationary", "pyraformer", "logtrans", "crossformer"),
+    *("tqnet", "informer", "stationary", "pyraformer", "logtrans", "crossformer", "pdf"),
 }
 
 

@@ -4,6 +4,8 @@ Each file in reference/ holds random weights, a `history`, a `calendar` if the m
 the `forecast` that the code named in docs/credits.md gave for them in evaluation mode. The random
 backbones of GPT4TS and MOMENT are in folders there, laid out as on the hub: with weights that the
 models must pass over, and for GPT-2 a third block.
+
+CrossGNN's code was run with its mask indexed as in the PyTorch 1.9 that it requires.
 """
 
 import re
@@ -154,6 +156,63 @@ def pyraformer(weights):
         "pos_ffn.layer_norm": "feed_forward_norm",
     }
     return renamed(weights, embedding | pyramid | layer | EMBEDDING | {"predictor.linear": "head"})
+
+
+def micn(weights):
+    branches = {
+        r"isometric_conv.(\d)": r"branches.\1.isometric",
+        r"conv_trans.(\d)": r"branches.\1.up",
+        r"conv\.(\d)": r"branches.\1.down",
+    }
+    layer = {
+        r"\.norm": ".branch_norm",
+        "fnn_norm": "norm",
+        "fnn.layer1": "feed_forward.0",
+        "fnn.layer2": "feed_forward.3",
+    }
+    rest = {"conv_trans.mic": "layers", "conv_trans.projection": "head", "dec_embedding": "embed"}
+    ours = renamed(weights, rest | branches | layer | EMBEDDING)
+    ours["embed_bias"] = ours.pop("embed.values.bias") + ours.pop("embed.calendar.bias")
+    return ours
+
+
+def crossgnn(weights):
+    graphs = {
+        "timevec": "time_affinity.",
+        "nodevec": "channel_affinity.",
+        "affinity.1": "affinity.source",
+        "affinity.2": "affinity.target",
+        "tgcn.mlp": "across_time.mix",
+        "gconv.mlp": "across_channels.mix",
+    }
+    rest = {"^Linear": "head", "Linear": "read_out", "start_linear": "embed"}
+    return renamed(weights, {"graph_encs": "layers"} | graphs | rest)
+
+
+def pdf(weights):
+    parts = {
+        r"^model\.": "",
+        r"embedding.(\d).0": r"long_term.\1.embed.0",
+        r"backbone.(\d).0": r"long_term.\1",
+        r"backbone.(\d).2": r"long_term.\1.read_out",
+        r"conv.(\d).(\d).0": r"short_term.\1.convolutions.\2",
+        "head.linear": "head",
+    }
+    layer = {
+        "W_P": "embed.1",
+        "W_pos": "position",
+        r"encoder\.": "",
+        "self_attn": "attention",
+        "to_out.0": "output",
+        "norm_attn.1": "attention_norm.norm",
+        "norm_ffn.1": "feed_forward_norm.norm",
+        r"\.ff": ".feed_forward",
+    }
+    ours = renamed(weights, parts | layer)
+    for name in [name for name in ours if "W_Q" in name]:
+        three = [ours.pop(name.replace("W_Q", f"W_{part}")) for part in "QKV"]
+        ours[name.replace("W_Q", "query_key_value")] = torch.cat(three)
+    return ours
 
 
 def gpt4ts(weights):

@@ -137,9 +137,9 @@ def test_a_switch_changes_the_forecast(name, variant):
         *((name, {}, True) for name in ("itransformer", "samformer", "tsmixer", "tqnet", "softs")),
         *((name, {}, True) for name in ("moderntcn", *SEQ2SEQ)),
         *((name, {}, True) for name in ("scinet", "stationary", "timesnet", "crossformer")),
-        *((name, {}, True) for name in ("pyraformer", "logtrans")),
+        *((name, {}, True) for name in ("pyraformer", "logtrans", "micn", "crossgnn")),
         ("logtrans", {"autoregressive": True}, False),
-        *((name, {}, False) for name in ("tide", "gpt4ts", "moment")),
+        *((name, {}, False) for name in ("tide", "pdf", "gpt4ts", "moment")),
         *((name, {"channel_independent": True}, False) for name in SEQ2SEQ),
     ],
 )

@@ -18,6 +18,10 @@ SIZES = {
     "crossformer": {"width": 8, "hidden": 6, "heads": 2, "routers": 2},
     "pyraformer": {"width": 8, "hidden": 12, "heads": 3, "head_width": 4, "bottleneck": 5}
     | {"layers": 2, "children": 3},
+    "micn": {"scales": [6, 5], "width": 6, "layers": 2},
+    "crossgnn": {"width": 4, "layers": 2, "neighbours": 14},
+    "pdf": {"periods": [6, 10], "patch_lengths": [1, 4], "strides": [1, 2], "kernels": [3, 5]}
+    | {"width": 4, "hidden": 6, "layers": 2},
     "gpt4ts": SMALL["gpt4ts"],
     "moment": SMALL["moment"],
 }
@@ -44,8 +48,9 @@ def test_the_forecast_is_that_of_the_published_code(file):
     assert (model(**inputs) - arrays["forecast"]).abs().max() < 1e-5
 
 
-def test_timesnet_shares_its_periods_among_the_windows_of_a_training_batch():
-    model, inputs, arrays = loaded("timesnet", dropout=0.0)
+@pytest.mark.parametrize("file", ["timesnet", "crossgnn"])
+def test_the_windows_of_a_training_batch_share_their_periods(file):
+    model, inputs, arrays = loaded(file, dropout=0.0)
     assert (model.train()(**inputs) - arrays["forecast_batched"]).abs().max() < 1e-5
     assert not torch.allclose(arrays["forecast"], arrays["forecast_batched"], atol=1e-3)
 

@@ -131,7 +131,7 @@ def test_every_model_fits_a_short_file_and_forecasts(cli, sales, name):
     sales.head(150).to_csv("short.csv")
     wide = (*SEQ2SEQ, "stationary", "logtrans", "pyraformer", "timesnet", "crossformer")
     narrow = ["--model.width", 16, "--model.hidden", 16] if name in wide else []
-    if name in BACKBONES:
+    if name in (*BACKBONES, "micn", "pdf", "ts2vec", "tnc", "tstcc"):
         narrow = [word for key, value in SMALL[name].items() for word in (f"--model.{key}", value)]
     cli(
         "fit",

@@ -70,6 +70,8 @@ def test_every_model_but_naive_learns_a_seasonal_series(name, monkeypatch):
         monkeypatch.setattr(selection, "_MOST_STEPS", 50)
         sizes |= {"width": 16, "hidden": 16, "dropout": 0.0}
         sizes |= {"layers" if name == "crossformer" else "encoder_layers": 1}
+    if name == "crossgnn":
+        monkeypatch.setattr(selection, "_MOST_STEPS", 50)
     flags = {f"model.{key}": value for key, value in sizes.items()}
     flags |= {"data.lookback": 8, "data.batch_size": 16}
     flags["model.learning_rate"] = 0.02 if name in SLOW_LEARNERS else 0.05

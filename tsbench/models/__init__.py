@@ -3,6 +3,7 @@
 from tsbench.models.adapters.chronos import Chronos
 from tsbench.models.baselines.autoformer import Autoformer
 from tsbench.models.baselines.crossformer import Crossformer
+from tsbench.models.baselines.crossgnn import CrossGNN
 from tsbench.models.baselines.fedformer import FEDformer
 from tsbench.models.baselines.fits import FITS
 from tsbench.models.baselines.gpt4ts import GPT4TS
@@ -10,9 +11,11 @@ from tsbench.models.baselines.informer import Informer
 from tsbench.models.baselines.itransformer import ITransformer
 from tsbench.models.baselines.linear import DLinear, NLinear, RLinear
 from tsbench.models.baselines.logtrans import LogTrans
+from tsbench.models.baselines.micn import MICN
 from tsbench.models.baselines.moderntcn import ModernTCN
 from tsbench.models.baselines.moment import MOMENT
 from tsbench.models.baselines.naive import Naive, SeasonalNaive
+from tsbench.models.baselines.pdf import PDF
 from tsbench.models.baselines.pyraformer import Pyraformer
 from tsbench.models.baselines.ridge import Ridge
 from tsbench.models.baselines.samformer import SAMformer
@@ -40,19 +43,23 @@ MODELS: dict[str, type[Forecaster]] = {
         *(Naive, SeasonalNaive, Ridge, DLinear, NLinear, RLinear, FITS, SparseTSF, TimeBase),
         *(ITransformer, SAMformer, TSMixer, TQNet, SOFTS, ModernTCN, TimeMixer),
         *(Informer, Autoformer, FEDformer, Stationary, Pyraformer, LogTrans),
-        *(TiDE, SCINet, TimesNet, Crossformer, GPT4TS, MOMENT, Chronos),
+        *(TiDE, SCINet, TimesNet, Crossformer, MICN, CrossGNN, PDF),
+        *(GPT4TS, MOMENT, Chronos),
     )
 }
 
 __all__ = [
     "FITS",
     "GPT4TS",
+    "MICN",
     "MODELS",
     "MOMENT",
+    "PDF",
     "SOFTS",
     "Autoformer",
     "CSformer",
     "Chronos",
+    "CrossGNN",
     "Crossformer",
     "DLinear",
     "FEDformer",

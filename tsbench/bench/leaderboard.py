@@ -10,7 +10,7 @@ from pathlib import Path
 from tsbench.bench.cells import FitCommand, Selection, pick
 from tsbench.bench.names import model_title
 from tsbench.bench.results import Value
-from tsbench.bench.significance import all_pairs
+from tsbench.bench.significance import Comparison, compare_all
 from tsbench.bench.specs import FAIR, HORIZONS
 from tsbench.bench.store import LookUp, RecordSet, Store
 from tsbench.config.config import Config
@@ -87,8 +87,7 @@ class Standing:
     Attributes:
         rank: None if it has another test.
         skill: 1 − MSE / seasonal naive's MSE.
-        behind_best: The p-value of the gap to the first in rank.
-        ahead_of_next: That of the gap to the next.
+        comparison: How it compares with the other ranked models.
         other_test: How its test differs from the board's, if it does.
     """
 
@@ -96,8 +95,7 @@ class Standing:
     found: RecordSet
     rank: int | None = None
     skill: float | None = None
-    behind_best: float | None = None
-    ahead_of_next: float | None = None
+    comparison: Comparison | None = None
     other_test: str = ""
 
     @property
@@ -245,14 +243,13 @@ def _ranked(standings: Sequence[Standing]) -> list[Standing]:
     done = sorted(standings, key=lambda standing: standing.value("mse").mean)
     errors = [standing.value("mse").mean for standing in done]
     baseline = next((e for s, e in zip(done, errors, strict=True) if s.entry.model == BASELINE), 0)
-    p = all_pairs([standing.records for standing in done])
+    comparisons = compare_all([[standing.records] for standing in done])
     return [
         replace(
             standing,
             rank=errors.index(error) + 1,
             skill=1 - error / baseline if baseline else None,
-            behind_best=p.get((0, place)),
-            ahead_of_next=p.get((place, place + 1)),
+            comparison=comparison,
         )
-        for place, (standing, error) in enumerate(zip(done, errors, strict=True))
+        for standing, error, comparison in zip(done, errors, comparisons, strict=True)
     ]

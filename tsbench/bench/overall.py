@@ -5,32 +5,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsbench.bench.leaderboard import BASELINE, Board
+from tsbench.bench.leaderboard import BASELINE, Board, Standing
+from tsbench.bench.significance import Comparison, Scores, compare_all
 
-_RESAMPLES, _INTERVAL = 2000, (0.025, 0.975)
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A figure with its 95% bootstrap interval."""
-
-    value: float
-    low: float
-    high: float
+Place = tuple[str, int]  # a dataset and a horizon
 
 
 @dataclass(frozen=True)
 class Rank:
-    """One model across the shared cells.
+    """One model across the shared cells. Its error there is the geometric mean of its MSEs.
 
     Attributes:
         win_rate: The share of its meetings with another model that it wins. A tie is half a win.
-        skill: One less the geometric mean of its MSE over seasonal naive's.
+        skill: One less its error over seasonal naive's.
     """
 
     label: str
-    win_rate: Estimate
-    skill: Estimate
+    comparison: Comparison
+    win_rate: float
+    skill: float
     leaks: bool
 
 
@@ -39,50 +32,50 @@ class Overall:
     """The ranks, best first; the cells that they rest on; and the models that lack some."""
 
     ranks: list[Rank]
-    cells: list[tuple[str, int]]
+    cells: list[Place]
     left_out: list[str]
 
 
 def overall(boards: Sequence[Board]) -> Overall | None:
-    """None unless two models share two cells with seasonal naive."""
-    errors: dict[str, dict[tuple[str, int], float]] = {}
-    leaking, baseline = set(), ""
+    """Return the rank, or None unless two models share two cells with seasonal naive."""
+    standings: dict[str, dict[Place, Standing]] = {}
+    baseline = ""
     for board in boards:
         for standing in board.ranked:
-            label = standing.entry.label
-            errors.setdefault(label, {})[board.dataset, board.horizon] = standing.value("mse").mean
-            baseline = label if standing.entry.model == BASELINE else baseline
-            if standing.leak:
-                leaking.add(label)
+            standings.setdefault(standing.entry.label, {})[board.dataset, board.horizon] = standing
+            baseline = standing.entry.label if standing.entry.model == BASELINE else baseline
 
-    def having(cells: list[tuple[str, int]]) -> list[str]:
-        return [label for label, own in errors.items() if all(cell in own for cell in cells)]
+    def having(cells: list[Place]) -> list[str]:
+        return [label for label, own in standings.items() if all(cell in own for cell in cells)]
 
     # Of the sets of cells that some model has, the one that keeps the most figures.
-    choices = [
-        [cell for cell in own if cell in errors.get(baseline, {})] for own in errors.values()
-    ]
+    with_baseline = standings.get(baseline, {})
+    choices = [[cell for cell in own if cell in with_baseline] for own in standings.values()]
     choices = [cells for cells in choices if len(cells) > 1 and len(having(cells)) > 1]
     if not choices:
         return None
     cells = max(choices, key=lambda cells: len(cells) * (len(having(cells)) - 1))
-    labels = having(cells)
-    mse = np.array([[errors[label][cell] for cell in cells] for label in labels])
-    wins = (1 + np.sign(mse[None] - mse[:, None])).sum(1) / 2 - 0.5  # less the tie with itself
-    log_ratios = np.log(mse / mse[labels.index(baseline)])
-    draws = np.random.default_rng(0).integers(len(cells), size=(_RESAMPLES, len(cells)))
-    ranks = [
-        Rank(
-            label,
-            _estimate(rates.mean(), rates[draws].mean(1)),
-            _estimate(1 - np.exp(ratios.mean()), 1 - np.exp(ratios[draws].mean(1))),
-            label in leaking,
+    shared = {label: [standings[label][cell] for cell in cells] for label in having(cells)}
+    left_out = [label for label in standings if label not in shared]
+    return Overall(_ranks(shared, baseline), cells, left_out)
+
+
+def _ranks(standings: dict[str, list[Standing]], baseline: str) -> list[Rank]:
+    runs = {label: [standing.records for standing in own] for label, own in standings.items()}
+    mse = {label: Scores.of(own).means for label, own in runs.items()}
+    error = {label: float(np.exp(np.log(own).mean())) for label, own in mse.items()}
+    labels = sorted(error, key=lambda label: error[label])
+    comparisons = compare_all([runs[label] for label in labels])
+    ranks = []
+    for label, comparison in zip(labels, comparisons, strict=True):
+        wins = [(1 + np.sign(mse[rival] - mse[label])) / 2 for rival in labels if rival != label]
+        ranks.append(
+            Rank(
+                label,
+                comparison,
+                win_rate=float(np.mean(wins)),
+                skill=1 - error[label] / error[baseline],
+                leaks=any(standing.leak for standing in standings[label]),
+            )
         )
-        for label, rates, ratios in zip(labels, wins / (len(labels) - 1), log_ratios, strict=True)
-    ]
-    ranks.sort(key=lambda rank: (-rank.win_rate.value, -rank.skill.value))
-    return Overall(ranks, cells, [label for label in errors if label not in labels])
-
-
-def _estimate(value: float, resampled: np.ndarray) -> Estimate:
-    return Estimate(float(value), *map(float, np.quantile(resampled, _INTERVAL)))
+    return ranks

@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from tsbench.bench.leaderboard import BASELINE
-from tsbench.bench.significance import LEVEL, p_value
-from tsbench.report.standings import gap_in_words
+from tsbench.bench.significance import LEVEL, period_gap
 from tsbench.report.text_table import TextTable
 from tsbench.runs.same_test import difference, most_common
 from tsbench.serving.comparison import ALWAYS, ModelResult
@@ -87,12 +86,19 @@ def conclusion(results: Sequence[ModelResult]) -> str:
             f"The winner on validation is {winner.model}, but on the test rows it does not beat "
             "seasonal naive. Treat its forecast with care."
         )
-    p = p_value([winner], [baseline])
-    doubt = "" if p is not None and p < LEVEL else " So it does not clearly beat it."
+    gap = period_gap([[winner]], [[baseline]])
+    p = gap.p_value if gap else None
+    warning = "" if p is not None and p < LEVEL else " So it does not clearly beat it."
     return (
         f"The winner is {winner.model}. Its test MSE is {1 - winner.mse / baseline.mse:.1%} below "
-        f"seasonal naive's (gap: {gap_in_words(p)}).{doubt}"
+        f"seasonal naive's (gap: {_p_in_words(p)}).{warning}"
     )
+
+
+def _p_in_words(p: float | None) -> str:
+    if p is None:
+        return "too few windows"
+    return ("real" if p < LEVEL else "unclear") + (", p < 0.001" if p < 0.001 else f", p = {p:.3f}")
 
 
 def _figure(value: float) -> str:

@@ -1,18 +1,20 @@
 """The leaderboard as text, and as one row per entry."""
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Any
 
 from tsbench.bench.leaderboard import NAME, Board, Standing
 from tsbench.bench.names import dataset_title
-from tsbench.bench.overall import Estimate, Overall
-from tsbench.bench.significance import LEVEL
+from tsbench.bench.overall import Overall
+from tsbench.bench.significance import Comparison
 from tsbench.report.details import shipped_note
 from tsbench.report.layout import (
     LEAK_MARK,
     OTHER_TEST_MARK,
     SHIPPED_MARK,
     SHIPPED_NOTE,
+    format_interval,
     format_value,
     leak_note,
     other_test_note,
@@ -23,16 +25,20 @@ FIELDS = (
     *("dataset", "horizon", "model", "rank", "lookback", "seeds", "mse", "mse_deviation", "mae"),
     *("mae_deviation", "skill", "p_behind_best", "p_ahead_of_next", "parameters", "seconds"),
     *("shipped", "missing", "other_test", "warnings"),
+    *("gap", "gap_low", "gap_high", "could_be_best"),
 )
+_GAP_HEADINGS = ("behind the leader", "95% interval", "could be best")
 _HEADINGS = (
-    *("rank", "model", "look-back", "MSE", "MAE", "skill", "gap to best", "gap to next"),
-    *("parameters", "seconds"),
+    *("rank", "model", "look-back", "MSE", "MAE", *_GAP_HEADINGS),
+    *("skill", "parameters", "seconds"),
+)
+_GAP_METHOD = (
+    "An interval allows for other seeds and another test period, but not for the number of models. "
+    "A model could be best unless another is clearly better, and that test does allow for it."
 )
 _METHOD = (
     "Validation chose each look-back. Skill is 1 − MSE / seasonal naive's. ± is the deviation over "
-    "seeds. Seconds are of one run. "
-    f"A gap is real if p < {LEVEL} in a paired test over windows and seeds, corrected for the "
-    "number of gaps; one that is unclear may still exist."
+    f"seeds. Seconds are of one run. {_GAP_METHOD}"
 )
 
 
@@ -57,89 +63,119 @@ def text_table(board: Board, changed: Sequence[str] = (), details: bool = False)
         notes += [f"{label}: {warning}" for warning in standing.warnings]
     if board.standings:
         notes.append(_METHOD)
-    rows = [_row(standing, board) for standing in board.standings]
+    rows = [_row(standing) for standing in board.standings]
     title = f"Fair leaderboard: {dataset_title(board.dataset)}, horizon {board.horizon}"
     return TextTable(title, _HEADINGS, rows, notes)
 
 
-def _row(standing: Standing, board: Board) -> list[str]:
+def _row(standing: Standing) -> list[str]:
     marks = SHIPPED_MARK if standing.found.shipped else ""
     if standing.leak:
         marks += LEAK_MARK
-    gaps = ["", ""]
     if standing.other_test:
         marks += OTHER_TEST_MARK
-    else:
-        gaps[0] = "" if standing is board.ranked[0] else gap_in_words(standing.behind_best)
-        gaps[1] = "" if standing is board.ranked[-1] else gap_in_words(standing.ahead_of_next)
     return [
         str(standing.rank or "–"),
         standing.entry.label + marks,
         str(standing.records[0].lookback),
         format_value(standing.value("mse"), "mse"),
         format_value(standing.value("mae"), "mae"),
+        *_gap_in_words(standing.comparison),
         "–" if standing.skill is None else f"{standing.skill:+.1%}",
-        *gaps,
         f"{standing.records[0].parameters:,}",
         f"{standing.value('seconds').mean:,.1f}",
     ]
 
 
+def _gap_in_words(comparison: Comparison | None) -> list[str]:
+    if not comparison:
+        return ["", "", ""]
+    gap = comparison.gaps[0]
+    interval = format_interval(gap.low, gap.high) if gap else "too few windows"
+    figures = [f"{comparison.behind:+.1%}", interval] if comparison.behind else ["", ""]
+    return [*figures, "yes" if comparison.could_be_best else "no"]
+
+
 def overall_table(overall: Overall) -> TextTable:
-    """The one rank across datasets and horizons."""
-
-    def in_words(estimate: Estimate) -> list[str]:
-        return [f"{estimate.value:.1%}", f"{estimate.low:.0%} to {estimate.high:.0%}"]
-
+    """Return the one rank across datasets and horizons."""
     rows = [
         [
             str(place),
             rank.label + (LEAK_MARK if rank.leaks else ""),
-            *in_words(rank.win_rate),
-            *in_words(rank.skill),
+            *_gap_in_words(rank.comparison),
+            f"{rank.win_rate:.0%}",
+            f"{rank.skill:+.1%}",
         ]
         for place, rank in enumerate(overall.ranks, 1)
     ]
     cells = ", ".join(f"{dataset_title(name)} at {horizon}" for name, horizon in overall.cells)
     notes = [
         f"On the {len(overall.cells)} cells that these models share: {cells}.",
-        "Win rate is the share of meetings with another model that it wins. Skill is 1 − the "
-        "geometric mean of its MSE over seasonal naive's. The intervals resample the cells, so "
-        "with few cells they are rough.",
+        "The rank, the gap and the skill are of the geometric mean of the MSE. Win rate is the "
+        f"share of meetings with another model that it wins. {_GAP_METHOD}",
     ]
     if overall.left_out:
         notes.append(f"Left out, for lack of some of those cells: {', '.join(overall.left_out)}.")
     if any(rank.leaks for rank in overall.ranks):
         notes.append(leak_note("the model may have seen its targets"))
-    headings = ["rank", "model", "win rate", "95% interval", "skill", "95% interval"]
+    headings = ["rank", "model", *_GAP_HEADINGS, "win rate", "skill"]
     return TextTable("Fair leaderboard: overall", headings, rows, notes)
 
 
-def gap_in_words(p: float | None) -> str:
-    """What a p-value says of a gap."""
-    if p is None:
-        return "too few windows"
-    return ("real" if p < LEVEL else "unclear") + (", p < 0.001" if p < 0.001 else f", p = {p:.3f}")
-
-
 def tidy_rows(boards: Sequence[Board]) -> list[list[Any]]:
-    """The values of `FIELDS` for every entry, finished or not."""
-    rows: list[list[Any]] = []
+    """Return the values of `FIELDS` for every entry, finished or not."""
+    rows: list[dict[str, Any]] = []
     for board in boards:
-        place = [board.dataset, board.horizon]
-        for standing in board.standings:
-            first, mse, mae = standing.records[0], standing.value("mse"), standing.value("mae")
-            remark = leak_note(standing.leak) if standing.leak else ""
-            rows.append(
-                [
-                    *(*place, standing.entry.name, standing.rank, first.lookback, mse.count),
-                    *(mse.mean, mse.deviation, mae.mean, mae.deviation, standing.skill),
-                    *(standing.behind_best, standing.ahead_of_next, first.parameters),
-                    *(standing.value("seconds").mean, standing.found.shipped, remark),
-                    *(standing.other_test, " ".join(standing.warnings)),
-                ]
-            )
-        for entry, reason in board.missing.items():
-            known = dict(zip(FIELDS, [*place, entry.name], strict=False)) | {"missing": reason}
-            rows.append([known.get(field) for field in FIELDS])
-    return rows
+        place = {"dataset": board.dataset, "horizon": board.horizon, "could_be_best": "false"}
+        p_values = _corrected_p_values(board)
+        for number, standing in enumerate(board.standings):
+            p_behind, p_ahead = p_values.get((0, number)), p_values.get((number, number + 1))
+            figures = _figures(standing) | (_gap(standing.comparison) if standing.comparison else {})
+            rows.append(place | figures | {"p_behind_best": p_behind, "p_ahead_of_next": p_ahead})
+        rows += [place | {"model": e.name, "missing": why} for e, why in board.missing.items()]
+    return [[row.get(field) for field in FIELDS] for row in rows]
+
+
+def _figures(standing: Standing) -> dict[str, Any]:
+    first, mse, mae = standing.records[0], standing.value("mse"), standing.value("mae")
+    return {
+        "model": standing.entry.name,
+        "rank": standing.rank,
+        "lookback": first.lookback,
+        "seeds": mse.count,
+        "mse": mse.mean,
+        "mse_deviation": mse.deviation,
+        "mae": mae.mean,
+        "mae_deviation": mae.deviation,
+        "skill": standing.skill,
+        "parameters": first.parameters,
+        "seconds": standing.value("seconds").mean,
+        "shipped": standing.found.shipped,
+        "missing": leak_note(standing.leak) if standing.leak else "",
+        "other_test": standing.other_test,
+        "warnings": " ".join(standing.warnings),
+    }
+
+
+def _gap(comparison: Comparison) -> dict[str, Any]:
+    """Return the gap to the leader, in per cent."""
+    gap = comparison.gaps[0]
+    return {
+        "gap": 100 * comparison.behind,
+        "gap_low": gap and 100 * gap.low,
+        "gap_high": gap and 100 * gap.high,
+        "could_be_best": "true" if comparison.could_be_best else "false",
+    }
+
+
+def _corrected_p_values(board: Board) -> dict[tuple[int, int], float]:
+    """Return the p-value of each pair of places, with Holm's correction over all the pairs."""
+    from statsmodels.stats.multitest import multipletests
+
+    gaps = [standing.comparison.gaps for standing in board.standings if standing.comparison]
+    pairs = combinations(range(len(gaps)), 2)
+    p_values = {(a, b): gap.p_value for a, b in pairs if (gap := gaps[b][a])}
+    if not p_values:
+        return {}
+    corrected = multipletests(list(p_values.values()), method="holm")[1]
+    return dict(zip(p_values, corrected.tolist(), strict=True))

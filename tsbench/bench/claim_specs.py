@@ -20,6 +20,7 @@ class Claim:
         at_most: Turns the claim into one that the effect is below this many per cent.
         set: Settings for both sides.
         control: Settings for both sides in a second comparison, which removes a confound.
+        is_partial: Whether a filter took some cells or rivals away. No spec sets it.
     """
 
     text: str
@@ -34,13 +35,14 @@ class Claim:
     set: Settings = field(default_factory=dict)
     control: Settings = field(default_factory=dict)
     note: str = ""
+    is_partial: bool = False
 
 
 def read_claim(spec: Any, number: int) -> Claim:
     """Return the claim that an entry states. One without a name goes by its number."""
     if not (isinstance(spec, dict) and all(spec.get(k) not in (None, "", []) for k in _NEEDED)):
         raise TsbenchError(f"Claim {number} needs `text`, `better` and `than`.")
-    keys = [own.name for own in fields(Claim)]
+    keys = [own.name for own in fields(Claim) if own.name != "is_partial"]
     for key, value in spec.items():
         if key not in keys:
             raise unknown("claim key", str(key), keys)

@@ -130,7 +130,9 @@ def tidy_rows(boards: Sequence[Board]) -> list[list[Any]]:
         p_values = _corrected_p_values(board)
         for number, standing in enumerate(board.standings):
             p_behind, p_ahead = p_values.get((0, number)), p_values.get((number, number + 1))
-            figures = _figures(standing) | (_gap(standing.comparison) if standing.comparison else {})
+            figures = _figures(standing) | (
+                _gap(standing.comparison) if standing.comparison else {}
+            )
             rows.append(place | figures | {"p_behind_best": p_behind, "p_ahead_of_next": p_ahead})
         rows += [place | {"model": e.name, "missing": why} for e, why in board.missing.items()]
     return [[row.get(field) for field in FIELDS] for row in rows]

@@ -7,18 +7,28 @@ from typing import TYPE_CHECKING, Any
 from tsbench import lazy_transformers
 
 if TYPE_CHECKING:
-    from tsbench.api import benchmark, results
+    from tsbench.api import benchmark, claims, results
     from tsbench.errors import TsbenchError
     from tsbench.serving.api import TrainedModel, fit, load
     from tsbench.training import Forecaster
 
-__all__ = ["Forecaster", "TrainedModel", "TsbenchError", "benchmark", "fit", "load", "results"]
+__all__ = [
+    "Forecaster",
+    "TrainedModel",
+    "TsbenchError",
+    "benchmark",
+    "claims",
+    "fit",
+    "load",
+    "results",
+]
 
 _HOMES = {
     "Forecaster": "tsbench.training",
     "TrainedModel": "tsbench.serving.api",
     "TsbenchError": "tsbench.errors",
     "benchmark": "tsbench.api",
+    "claims": "tsbench.api",
     "results": "tsbench.api",
     "fit": "tsbench.serving.api",
     "load": "tsbench.serving.api",

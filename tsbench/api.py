@@ -1,4 +1,4 @@
-"""The Python API for benchmarks: `tsbench.benchmark` and `tsbench.results`."""
+"""The Python API for benchmarks: `tsbench.benchmark`, `tsbench.claims` and `tsbench.results`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,6 +8,7 @@ import pandas as pd
 
 from tsbench.bench.benchmark import DEFAULT_TABLE, Benchmark
 from tsbench.bench.cells import Selection
+from tsbench.bench.claims import Claims, find_claims
 from tsbench.bench.grid import Grid
 from tsbench.bench.store import own_records, shipped_records
 from tsbench.checks.audit import audit
@@ -17,11 +18,12 @@ from tsbench.config.schema import is_importable
 from tsbench.config.short_forms import SHORT_FORMS
 from tsbench.console import notice
 from tsbench.errors import TsbenchError
+from tsbench.report import claims as claims_report
 from tsbench.report import markup
 from tsbench.report.layout import Layout
 from tsbench.report.summary import summary
 from tsbench.runs.process import quiet_libraries
-from tsbench.sweep.scheduler import ExecutorOptions
+from tsbench.sweep.scheduler import ExecutorOptions, run_plan
 from tsbench.training.probes import generators_kept
 
 _FIELDS = (
@@ -89,6 +91,47 @@ def benchmark(
     return frame
 
 
+def claims(
+    names: str | Path | Sequence[str | Path] = (),
+    *,
+    show: bool = False,
+    datasets: Sequence[str] = (),
+    horizons: Sequence[int] = (),
+    models: Sequence[str] = (),
+    seeds: Sequence[int] = (),
+    runs: str | Path = "runs",
+    jobs: int | None = None,
+) -> pd.DataFrame:
+    """Make the missing runs of some claims and judge them, as `tsbench claims` does.
+
+    The result has a row for each claim, with effects in per cent. Its `attrs` hold the table as
+    `latex` and as `markdown`.
+
+    Args:
+        names: A paper, a table, a claim's name or a spec file, or several. By default, all of ours.
+        show: Train nothing, and judge by the records that there are.
+        datasets: Only these datasets.
+        horizons: Only these horizons.
+        models: Only these models.
+        seeds: The seeds of each side, by default 1, 2 and 3.
+        runs: The folder of runs, so that a repeated call trains nothing again.
+        jobs: Make so many runs at once, each in a process. By default they run in this one.
+    """
+    selection = Selection(_listed(models), _listed(datasets), _listed(horizons), _listed(seeds))
+    with quiet_libraries(), generators_kept(), one_version():
+        tests = Claims(find_claims([*map(str, _listed(names))]), selection, Path(runs))
+        execution = ExecutorOptions(jobs, in_process=not jobs)
+        findings = tests.findings({} if show else run_plan(tests.plan(), tests.runs, execution))
+    frame = pd.DataFrame(claims_report.tidy_rows(findings), columns=claims_report.FIELDS)
+    shown = [claims_report.text_table(*own) for own in claims_report.by_source(findings).items()]
+    frame.attrs = {
+        "latex": "".join(map(markup.latex_text_table, shown)),
+        "markdown": "\n".join(map(markup.markdown_text_table, shown)),
+    }
+    figures = ("published", "effect", "low", "high", "control")
+    return frame.astype(dict.fromkeys(figures, float))
+
+
 def results(runs: str | Path | None = None) -> pd.DataFrame:
     """A row for each record: those in `runs`, by default ./runs, and those that ship with us."""
     if runs is not None and not Path(runs).is_dir():
@@ -124,4 +167,4 @@ def _frame_of(grid: Grid) -> pd.DataFrame:
 
 
 def _listed(values: Any) -> list[Any]:
-    return [values] if isinstance(values, str | int) else list(values)
+    return [values] if isinstance(values, str | int | Path) else list(values)

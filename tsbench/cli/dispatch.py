@@ -10,6 +10,7 @@ COMMANDS = {
     "fit": "train a model, test its best weights, and set the score beside the paper's",
     "test": "score a checkpoint",
     "reproduce": "run a paper's table, and print our numbers beside its own",
+    "claims": "test the papers' claims, or your own, and give each a verdict",
     "benchmark": "train your model, audit it, and set it beside a paper's table",
     "check": "the regression gate: train from scratch and compare with the papers",
     "doctor": "check this machine's devices against the CPU's answers, for a bug report",

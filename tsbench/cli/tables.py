@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from tsbench.cli import sweeps
 from tsbench.cli.parsing import Parser
 from tsbench.config.settings import Settings
-from tsbench.console import print_result, printable
+from tsbench.console import notice, print_result, printable
 
 if TYPE_CHECKING:
     from tsbench.bench.cells import Selection
@@ -64,6 +64,15 @@ def print_text_table(table: "TextTable", form: str) -> None:
         print_result(
             {"markdown": markup.markdown_text_table, "latex": markup.latex_text_table}[form](table)
         )
+
+
+def announced(plan: "Plan") -> "Plan":
+    """Return the plan, once the user knows which of its runs they need not make."""
+    from tsbench.bench.store import shipped_notice
+
+    if message := shipped_notice(job.config for job in plan.jobs):
+        notice(message)
+    return plan
 
 
 def print_plan(plan: "Plan", jobs: int | None) -> None:

@@ -8,8 +8,8 @@ from tsbench.bench.finding import Finding
 from tsbench.bench.names import dataset_title
 from tsbench.bench.specs import PAPERS, paper
 from tsbench.bench.verdicts import VERDICTS, Effect
-from tsbench.report.layout import SHIPPED_MARK, SHIPPED_NOTE, format_interval
-from tsbench.report.text_table import TextTable
+from tsbench.report.layout import SHIPPED_MARK, SHIPPED_NOTE
+from tsbench.report.text_table import TextTable, format_interval
 
 FIELDS = (
     *("paper", "claim", "published", "effect", "low", "high", "seeds", "verdict"),

@@ -209,8 +209,3 @@ def format_value(value: Value, metric: str) -> str:
     digits = _DIGITS.get(metric, ".3f")
     deviation = "" if value.deviation is None else f"±{value.deviation:{digits}}"
     return f"{value.mean:{digits}}{deviation}"
-
-
-def format_interval(low: float, high: float) -> str:
-    """Return the ends of an interval of shares, in per cent."""
-    return f"{low:+.1%} to {high:+.1%}"

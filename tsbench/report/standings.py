@@ -14,12 +14,11 @@ from tsbench.report.layout import (
     OTHER_TEST_MARK,
     SHIPPED_MARK,
     SHIPPED_NOTE,
-    format_interval,
     format_value,
     leak_note,
     other_test_note,
 )
-from tsbench.report.text_table import TextTable
+from tsbench.report.text_table import TextTable, format_interval
 
 FIELDS = (
     *("dataset", "horizon", "model", "rank", "lookback", "seeds", "mse", "mse_deviation", "mae"),
@@ -130,9 +129,9 @@ def tidy_rows(boards: Sequence[Board]) -> list[list[Any]]:
         p_values = _corrected_p_values(board)
         for number, standing in enumerate(board.standings):
             p_behind, p_ahead = p_values.get((0, number)), p_values.get((number, number + 1))
-            figures = _figures(standing) | (
-                _gap(standing.comparison) if standing.comparison else {}
-            )
+            figures = _figures(standing)
+            if standing.comparison:
+                figures |= _gap(standing.comparison)
             rows.append(place | figures | {"p_behind_best": p_behind, "p_ahead_of_next": p_ahead})
         rows += [place | {"model": e.name, "missing": why} for e, why in board.missing.items()]
     return [[row.get(field) for field in FIELDS] for row in rows]

@@ -3,17 +3,22 @@
 from statistics import fmean
 
 from tsbench.bench.grid import Grid, Row
+from tsbench.bench.rivals import Rival, rivals_of
+from tsbench.bench.significance import ASSUMED_SEED_SPREAD
+from tsbench.report.text_table import format_interval
+
+_VERBS = {"holds": "holds", "unclear": "is unclear", "reversed": "is reversed"}
 
 
 def summary(grid: Grid) -> list[str]:
-    """Its rank among the models that have all its cells, its wins, and its nearest rival."""
+    """Return its rank among the models that have all its cells, its wins, and its verdicts."""
     model = grid.labels[0]
     cells = [row.cells[model] for row in grid.contests if model in row.cells]
     if not cells:
         return [f"{model} has no finished cell yet."]
     sentences = []
     if rows := [row for row in grid.contests if _has(row, model)]:
-        sentences += _standing(grid, model, rows)
+        sentences += [*_standing(grid, model, rows), *_verdicts(model, rivals_of(grid))]
     if unlike := [cell.other_test for cell in cells if cell.other_test]:
         where = f" in {_cells(len(unlike))}" if rows else ""
         sentences.append(f"{model} has no rank{where}, since its test has {unlike[0]}.")
@@ -44,6 +49,30 @@ def _standing(grid: Grid, model: str, rows: list[Row]) -> list[str]:
     if partial := [label for label in rivals if label not in whole]:
         sentences.append(f"Not ranked, for lack of some of those cells: {', '.join(partial)}.")
     return sentences
+
+
+def _verdicts(model: str, rivals: list[Rival]) -> list[str]:
+    """Say against which rivals the claim of a lower MSE holds, and what a seed would settle."""
+    sentences: list[str] = []
+    for verdict, verb in _VERBS.items():
+        if own := [_with_effect(rival) for rival in rivals if rival.verdict == verdict]:
+            subject = "It" if sentences else f"The claim that {model} is better"
+            sentences.append(f"{subject} {verb} against {', '.join(own)}.")
+    if settled := [rival.label for rival in rivals if rival.settles]:
+        sentences.append(f"One more seed would probably settle {', '.join(settled)}; see --seeds.")
+    elif any(rival.verdict == "unclear" for rival in rivals):
+        sentences.append("One more seed would probably settle none of the unclear ones.")
+    if any(rival.is_assumed for rival in rivals):
+        spread = f"{ASSUMED_SEED_SPREAD:.0%}"
+        sentences.append(f"A figure from one seed, or a quoted one, is taken to vary by {spread}.")
+    if confounded := [rival.label for rival in rivals if rival.is_confounded]:
+        sentences.append(f"Confounded by another look-back: {', '.join(confounded)}.")
+    return sentences
+
+
+def _with_effect(rival: Rival) -> str:
+    effect = rival.effect
+    return f"{rival.label} ({effect.value:+.1%}; {format_interval(effect.low, effect.high)})"
 
 
 def _wins(grid: Grid, model: str, own_cells: int) -> list[str]:

@@ -26,11 +26,13 @@ def stdout() -> Console:
     return console
 
 
-def print_rows(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """A plain table."""
+def print_rows(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], prose: Sequence[int] = ()
+) -> None:
+    """Print a plain table. If some columns hold prose, only those are wrapped."""
     table = _new_table()
-    for heading in headings:
-        table.add_column(heading, overflow="fold")
+    for place, heading in enumerate(headings):
+        table.add_column(heading, overflow="fold", no_wrap=bool(prose) and place not in prose)
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     console = stdout()
@@ -45,7 +47,7 @@ def print_text_table(text_table: TextTable) -> None:
     console.print(Text(printable(text_table.title), style="bold"), soft_wrap=True)
     if text_table.rows:
         console.print()
-        print_rows(text_table.headings, text_table.rows)
+        print_rows(text_table.headings, text_table.rows, text_table.prose)
     console.print()
     for note in text_table.notes:
         console.print(Text(printable(note), style="dim"), soft_wrap=True)

@@ -21,7 +21,7 @@ class Finding:
     """A claim as it stands. Effects are shares, and are those of the nearest rival.
 
     Attributes:
-        effect: It has an interval only if the claim has a verdict from more than one seed.
+        effect: That of the seeds so far. Its interval means nothing unless `has_interval`.
         gaps: By rival.
         another_period: The same verdict's fate on other test rows; None if there is no telling.
         control: The effect with the claim's `control` settings on both sides.
@@ -75,7 +75,7 @@ class ClaimTest:
             return replace(finding, reason=outcome.reason)
         gaps = outcome.gaps()
         effect = Effect.of(gaps)
-        # One seed of three is unfinished work. One seed on request is all that there will be.
+        # A verdict waits for every seed, so that nobody stops at a lucky moment.
         verdict: Verdict = "not run" if outcome.reason else "unclear"
         periods = None
         if outcome.has_interval:

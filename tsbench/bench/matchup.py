@@ -43,9 +43,9 @@ class Outcome:
 
     @property
     def has_interval(self) -> bool:
-        """Whether the luck of the seeds can be measured, or there is none."""
+        """Whether every seed is there, and their luck can be measured or there is none."""
         is_trained = any(map(_is_trained, self.sides))
-        return bool(self.sides) and (self.seeds > 1 or not is_trained)
+        return not self.reason and (self.seeds > 1 or not is_trained)
 
     def gaps(self, as_in_the_paper: bool = False) -> list[Gap]:
         """Return the gap to each rival, on every test window or on those that the paper kept."""

@@ -28,6 +28,10 @@ class Rival:
 def rivals_of(grid: Grid) -> list[Rival]:
     """Return each column that shares a ranked cell with the first, the strongest first."""
     model, rivals = grid.labels[0], []
+    rows = [
+        {label: cell for label, cell in row.ranked.items() if "mse" in cell.values}
+        for row in grid.contests
+    ]
     for label in grid.labels[1:]:
         pairs = [
             (row.ranked[model], row.ranked[label])

@@ -36,11 +36,11 @@ def by_source(findings: Sequence[Finding]) -> dict[str, list[Finding]]:
 
 
 def text_table(title: str, findings: Sequence[Finding], details: bool = False) -> TextTable:
-    """Return a row for each claim, and its notes. Claims without a run have notes on request."""
+    """Return a row for each claim, and its notes. Claims that are not run have notes on request."""
     notes = [
         f"{_name(finding)}: {' '.join(sentences)}"
         for finding in findings
-        if details or finding.effect or "failed" in finding.reason
+        if details or finding.verdict != "not run" or "failed" in finding.reason
         if (sentences := list(_sentences(finding)))
     ]
     notes += [SHIPPED_NOTE] if any(finding.shipped for finding in findings) else []
@@ -105,10 +105,10 @@ def _sentences(finding: Finding) -> Iterator[str]:
     if control := finding.control:
         settings = ", ".join(f"{flag} {value}" for flag, value in finding.claim.control.items())
         yield f"With {settings} on both sides, the effect is {_effect(finding, control)}."
-    if finding.effect and not finding.has_interval:
-        yield "One seed gives no interval."
-    elif finding.reason:
+    if finding.reason:
         yield f"{finding.reason.rstrip('.')}."
+    elif not finding.has_interval:
+        yield "One seed gives no interval."
 
 
 def _effect(finding: Finding, effect: Effect) -> str:

@@ -1,7 +1,6 @@
 import csv
 import re
 import sys
-from dataclasses import astuple
 from pathlib import Path
 from statistics import fmean, stdev
 from types import SimpleNamespace
@@ -11,7 +10,7 @@ import pytest
 from tests.support import ROOT, write_series
 from tsbench.bench.cells import Selection
 from tsbench.bench.leaderboard import Board, Entry, Leaderboard, Standing, protocol
-from tsbench.bench.overall import Estimate, overall
+from tsbench.bench.overall import overall
 from tsbench.bench.reproduction import Reproduction
 from tsbench.bench.specs import all_tables
 from tsbench.bench.store import RecordSet
@@ -159,12 +158,12 @@ def test_the_overall_rank_on_the_shared_cells():
     found = overall(boards)
     ranks = {rank.label: rank for rank in found.ranks}
     assert (list(ranks), found.left_out) == (["b", "a", "seasonal_naive"], ["c"])
-    assert ranks["b"].win_rate == Estimate(0.75, 0.5, 1.0)
-    assert ranks["b"].skill.value == pytest.approx(1 - 0.08 ** (1 / 3))
-    assert astuple(ranks["a"].skill) == pytest.approx((0.5, 0.5, 0.5))
+    assert ranks["b"].win_rate == 0.75
+    assert ranks["b"].skill == pytest.approx(1 - 0.08 ** (1 / 3))
+    assert ranks["a"].comparison.behind == pytest.approx(0.5 / 0.08 ** (1 / 3) - 1)
     assert overall(boards[:1]) is None
 
 
 def standing_of(model, mse):
-    record = SimpleNamespace(mse=mse, leak=None)
+    record = SimpleNamespace(mse=mse, leak=None, epochs=0, dataset="data", mse_by_span=[])
     return Standing(Entry(model, model, "data", 0, {}, [1]), RecordSet({0: record}))

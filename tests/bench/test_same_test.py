@@ -190,7 +190,7 @@ def test_the_leaderboard_gives_another_test_no_rank_gap_or_skill():
     boards = board.boards()
     *ranked, ridge = boards[0].standings
     assert [standing.rank for standing in ranked] == [1, 2]
-    assert (ridge.rank, ridge.skill, ridge.behind_best) == (None, None, None)
+    assert (ridge.rank, ridge.skill, ridge.comparison) == (None, None, None)
     text = standings.text_table(boards[0])
     assert text.rows[-1][:2] == ["–", "Ridge‡"]
     assert any("Ridge is not ranked, since its test has other data" in n for n in text.notes)

@@ -1,16 +1,28 @@
+import csv
 from itertools import combinations
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from benchmarks.false_gaps import false_alarms, power, simulated_board
+from benchmarks.error_rates import kept, period_coverage, simulated_runs
 from tests.support import run, write_series
-from tsbench.bench.leaderboard import Entry, Standing, _ranked
-from tsbench.bench.significance import LEVEL, _block_bootstrap_variance, holm, p_value
+from tsbench.bench.leaderboard import Board, Entry, Standing, _ranked
+from tsbench.bench.significance import LEVEL, _block_bootstrap_variance, compare_all, period_gap
 from tsbench.bench.store import RecordSet
+from tsbench.report import standings
 
 WINDOWS, HORIZON = 2785, 96
+
+
+def p_value(first, second):
+    gap = period_gap([first], [second])
+    return gap and gap.p_value
+
+
+def record(spans, horizon=HORIZON, windows=WINDOWS, dataset="etth1"):
+    fields = {"horizon": horizon, "test_windows": windows, "dataset": dataset}
+    return SimpleNamespace(mse_by_span=spans, mse=np.mean(spans), epochs=0, leak=None, **fields)
 
 
 def simulated(rng, shared, level=0.0, seed_spread=0.0):
@@ -18,7 +30,7 @@ def simulated(rng, shared, level=0.0, seed_spread=0.0):
     steps = shared + level + rng.normal(0, seed_spread) + rng.normal(0, 0.5, len(shared))
     windows = np.convolve(steps, np.ones(HORIZON) / HORIZON, "valid")
     spans = [span.mean() for span in np.array_split(windows, 96)]
-    return SimpleNamespace(mse_by_span=spans, horizon=HORIZON, test_windows=WINDOWS, epochs=0)
+    return record(spans)
 
 
 def share_called_different(seeds, level=0.0, seed_spread=0.0):
@@ -65,27 +77,48 @@ def test_the_closed_form_is_what_resampling_blocks_gives():
 
 
 def test_a_test_period_of_a_few_horizons_gives_no_verdict():
-    first, second = (
-        SimpleNamespace(mse_by_span=[e] * 96, horizon=720, test_windows=2161) for e in (1, 2)
-    )
-    assert p_value([first], [second]) is None
+    assert p_value(*([record([error] * 96, 720, 2161)] for error in (1, 2))) is None
 
 
-def test_holm():
-    assert holm([0.04, None, 0.01, 0.03]) == pytest.approx([0.06, None, 0.03, 0.06])
+def test_cells_that_share_a_test_period_do_not_count_as_independent():
+    spans = 1.1 + np.random.default_rng(0).normal(0, 0.1, 96)
+
+    def variance(*datasets):
+        own, theirs = ([[record(s, dataset=d)] for d in datasets] for s in (np.ones(96), spans))
+        return sum(value for value, _ in period_gap(own, theirs).variances)
+
+    assert variance("etth1", "etth1", "ettm1") == pytest.approx(variance("etth1"))
+    assert variance("etth1", "weather") == pytest.approx(variance("etth1") / 2)
+    assert period_coverage(0.02, 200) >= 0.93
 
 
-@pytest.mark.parametrize(("models", "seeds", "boards"), [(12, 1, 150), (12, 3, 150), (24, 3, 60)])
-def test_boards_of_equal_models_rarely_call_any_gap_real(models, seeds, boards):
-    assert false_alarms(models, seeds, 0.02, boards) <= 0.05
+def test_the_best_model_stays_among_its_equals_and_clearly_worse_ones_go():
+    assert kept(6, 3, 0.02, lead=0, boards=100)[0] >= 0.95
+    assert kept(6, 3, 0.005, lead=0.05, boards=10)[1] < 0.1
 
 
-def test_a_true_gap_of_five_per_cent_is_found_between_steady_models():
-    assert power(12, 3, 0.005, 20) > 0.85
+def test_neither_rounding_nor_a_leak_rules_a_model_out():
+    spans = np.random.default_rng(0).uniform(1, 2, 96)
+    leader, twin, weak = ([[record(spans * ratio)]] for ratio in (1, 1 + 1e-7, 1.5))
+    assert [one.could_be_best for one in compare_all([leader, twin, weak])] == [True, True, False]
+    leader[0][0].leak = "it read the answers"
+    assert compare_all([leader, weak])[1].could_be_best
 
 
-def test_the_leaderboard_corrects_for_every_pair():
-    board = simulated_board(np.random.default_rng(0), 12, 1, 0.02, lead=0.15)
+def test_the_csv_keeps_its_p_values_corrected_for_every_pair():
+    board = simulated_runs(np.random.default_rng(0), [0.85] + [1] * 11, 0.02, seeds=1)
     entry = Entry("", "", "", 96, {}, [1])
-    last = _ranked([Standing(entry, RecordSet({0: seeds[0]})) for seeds in board])[-1]
-    assert last.behind_best == pytest.approx(66 * p_value(board[0], last.records))
+    ranked = _ranked([Standing(entry, RecordSet({0: runs[0][0]})) for runs in board])
+    corrected = standings._corrected_p_values(Board("", 96, ranked, {}))
+    assert corrected[0, 11] == pytest.approx(66 * p_value(board[0][0], ranked[-1].records))
+
+
+@pytest.mark.shipped
+def test_both_naive_models_are_ruled_out_on_etth2(cli):
+    board = ["fair", "--datasets", "etth2", "--horizons", 96, "--show", "--format", "csv"]
+    rows = {row["model"]: row for row in csv.DictReader(cli("reproduce", *board).out.splitlines())}
+    marks = [rows[model]["could_be_best"] for model in ("naive", "seasonal_naive", "ridge")]
+    assert marks == ["false", "false", "true"]
+    naive, ratio = rows["naive"], float(rows["naive"]["mse"]) / float(rows["ridge"]["mse"])
+    assert float(naive["gap"]) == pytest.approx(100 * (ratio - 1))
+    assert 0 < float(naive["gap_low"]) < float(naive["gap"]) < float(naive["gap_high"])

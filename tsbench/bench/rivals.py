@@ -33,13 +33,7 @@ def rivals_of(grid: Grid) -> list[Rival]:
         for row in grid.contests
     ]
     for label in grid.labels[1:]:
-        pairs = [
-            (row.ranked[model], row.ranked[label])
-            for row in grid.contests
-            if all(
-                name in row.ranked and "mse" in row.ranked[name].values for name in (model, label)
-            )
-        ]
+        pairs = [(row[model], row[label]) for row in rows if model in row and label in row]
         if pairs:
             rivals.append(_rival(label, pairs))
     return sorted(rivals, key=lambda rival: rival.effect.value)

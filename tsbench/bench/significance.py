@@ -178,8 +178,8 @@ def _period_variance(cells: list[tuple[Sequence[Record], Sequence[Record]]]) -> 
 
 def _is_long_enough(records: Sequence[Record]) -> bool:
     spans = len(records[0].mse_by_span)
-    are_alike = all(len(record.mse_by_span) == spans for record in records)
-    return are_alike and 0 < 2 * _block_spans(records[0], spans) <= spans
+    are_alike = all(len(record.mse_by_span) == spans > 0 for record in records)
+    return are_alike and 2 * _block_spans(records[0], spans) <= spans
 
 
 def _block_windows(record: Record) -> float:

@@ -1,5 +1,6 @@
 """The Python API for benchmarks: `tsbench.benchmark`, `tsbench.claims` and `tsbench.results`."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -121,7 +122,8 @@ def claims(
     with quiet_libraries(), generators_kept(), one_version():
         tests = Claims(find_claims([*map(str, _listed(names))]), selection, Path(runs))
         execution = ExecutorOptions(jobs, in_process=not jobs)
-        findings = tests.findings({} if show else run_plan(tests.plan(), tests.runs, execution))
+        failures = {} if show else run_plan(tests.plan(), tests.runs, execution, math.inf)
+        findings = tests.findings(failures)
     frame = pd.DataFrame(claims_report.tidy_rows(findings), columns=claims_report.FIELDS)
     shown = [claims_report.text_table(*own) for own in claims_report.by_source(findings).items()]
     frame.attrs = {

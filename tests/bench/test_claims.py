@@ -140,7 +140,7 @@ def test_a_gap_that_comes_from_one_month_holds_but_may_not_survive(shown, noise,
     for config in wanted():
         spans = STEADY[config.seed - 1] * np.ones(96)
         spans *= 1.05 + noise * months / 4 if config.model_name == "dlinear" else 1
-        store(Path("runs"), config, spans.mean(), mse_by_span=spans.tolist())
+        store(Path("runs"), config, spans.mean(), mse_by_span=spans.tolist(), test_windows=96 * 29)
     row = shown()
     assert (row["verdict"], row["another_period"]) == ("holds", fate)
 
@@ -222,7 +222,7 @@ def test_the_papers_claims_have_the_effects_of_their_tables():
         geometric_mean([2.215 / 1.522, 0.289 / 0.274]),
         2.111 / 1.522,
         0.359 / 0.337,
-        0.498 / 0.458,
+        0.511 / 0.470,
     ]
     assert [1 + finding.published for finding in findings] == pytest.approx(printed)
     favourable = [any(c.mark == "favourable" for c in finding.caveats) for finding in findings]

@@ -30,6 +30,7 @@ def python_api():
         tsbench.load,
         tsbench.benchmark,
         tsbench.results,
+        tsbench.claims,
         *methods,
         *hooks,
     ):

@@ -145,6 +145,7 @@ def _cells_of(board: Board) -> dict[str, GridCell]:
             standing.leak,
             other_test=standing.other_test,
             warnings=standing.warnings,
+            trained=bool(standing.records[0].epochs),
         )
         for standing in board.standings
     }

@@ -27,6 +27,7 @@ class GridCell:
         result: What lies behind the figures; None for an average that the grid has made.
         other_test: How its test differs from that of its row, which then leaves it unranked.
         warnings: Sentences that belong beside the figures.
+        trained: Whether another seed would give other figures.
     """
 
     values: dict[str, Value]
@@ -36,6 +37,7 @@ class GridCell:
     result: CellResult | None = None
     other_test: str = ""
     warnings: Sequence[str] = ()
+    trained: bool = True
 
 
 @dataclass
@@ -195,7 +197,8 @@ def _cell(result: CellResult, metrics: Sequence[str], may_quote: bool) -> GridCe
         warnings = result.warnings
         if len(ours) < len(metrics) and result.reason:
             warnings = [*warnings, f"A figure is missing, since {result.reason}."]
-        return GridCell(ours, source, lookbacks, result.leak, result, result.other_test, warnings)
+        marks = (result.other_test, warnings, result.is_trained)
+        return GridCell(ours, source, lookbacks, result.leak, result, *marks)
     printed = [number for metric, number in result.cell.published.items() if metric in metrics]
     if not (printed and may_quote):
         return None

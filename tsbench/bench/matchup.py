@@ -72,7 +72,7 @@ class Outcome:
 
 
 def _is_trained(side: Side) -> bool:
-    return any(record.epochs for result in side for record in result.records.values())
+    return any(result.is_trained for result in side)
 
 
 class Matchup:

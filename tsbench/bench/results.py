@@ -90,6 +90,11 @@ class CellResult:
         """How the model may have seen what it was scored on, if so."""
         return leak_among(self.records.values())
 
+    @property
+    def is_trained(self) -> bool:
+        """Whether another seed would give other figures."""
+        return any(record.epochs for record in self.records.values())
+
     def compared(self, metric: str) -> Value | None:
         """Our figure on the test windows that the paper used."""
         dropped = self.without_last_batch if self.drops_last_batch else {}

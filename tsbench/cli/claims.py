@@ -1,17 +1,17 @@
 """`tsbench claims`."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tsbench.cli import sweeps, tables
 from tsbench.cli.parsing import Parser, prepare_output, start_engine
 from tsbench.config import registry
-from tsbench.config.index import NotIndexedError
 from tsbench.console import notice, print_result
 
 if TYPE_CHECKING:
     from tsbench.bench.cells import Selection
+    from tsbench.bench.claim_specs import Claim
+    from tsbench.bench.specs import Table
 
 
 def _parser() -> Parser:
@@ -32,21 +32,31 @@ def run(arguments: list[str]) -> int:
     deadline, shard = sweeps.deadline_of(options), sweeps.parse_shard(options.shard)
     selection = tables.selection_of(options, flags)
     prepare_output()
-    if options.show and not (flags or options.dry_run):
-        with suppress(NotIndexedError), registry.from_index():
-            return int(bool(_judge(options, selection, shard, deadline)))
+
+    from tsbench.bench.claims import find_claims
+
+    wanted = find_claims(options.names or [])
+    # A class of the user's has to be imported to be named.
+    has_own_class = any("." in column.model for table, _ in wanted for column in table.columns)
+    if options.show and not (has_own_class or flags or options.dry_run):
+        with registry.from_index():
+            return int(bool(_judge(options, wanted, selection, shard, deadline)))
     start_engine()
-    return int(bool(_judge(options, selection, shard, deadline)))
+    return int(bool(_judge(options, wanted, selection, shard, deadline)))
 
 
 def _judge(
-    options: Any, selection: "Selection", shard: tuple[int, int], deadline: float
+    options: Any,
+    wanted: "list[tuple[Table, Claim]]",
+    selection: "Selection",
+    shard: tuple[int, int],
+    deadline: float,
 ) -> dict[str, str]:
-    from tsbench.bench.claims import Claims, find_claims
+    from tsbench.bench.claims import Claims
     from tsbench.report import claims as report
     from tsbench.report import tidy
 
-    claims = Claims(find_claims(options.names or []), selection, Path(options.runs), options.quick)
+    claims = Claims(wanted, selection, Path(options.runs), options.quick)
     if options.dry_run:
         tables.print_plan(tables.announced(claims.plan(shard)), options.jobs)
         return {}

@@ -10,7 +10,6 @@ from tsbench.errors import TsbenchError
 
 if TYPE_CHECKING:
     from tsbench.bench.cells import Selection
-    from tsbench.sweep.plan import Plan
 
 
 def _parser() -> Parser:
@@ -58,15 +57,6 @@ def run(arguments: list[str]) -> int:
     return int(bool((_leaderboard if is_fair else _table)(options, selection, shard, deadline)))
 
 
-def _announced(plan: "Plan") -> "Plan":
-    """The plan, once the user knows which of its runs they need not make."""
-    from tsbench.bench.store import shipped_notice
-
-    if message := shipped_notice(job.config for job in plan.jobs):
-        notice(message)
-    return plan
-
-
 def _table(
     options: Any, selection: "Selection", shard: tuple[int, int], deadline: float
 ) -> dict[str, str]:
@@ -85,7 +75,7 @@ def _table(
     table, runs = reproduction.table, reproduction.runs
     outputs.check_plot(options, table)
     if options.dry_run:
-        tables.print_plan(_announced(reproduction.plan(shard)), options.jobs)
+        tables.print_plan(tables.announced(reproduction.plan(shard)), options.jobs)
         return {}
     failures, execution = {}, None
     if options.wandb != "off" or not options.show:
@@ -94,7 +84,7 @@ def _table(
     if execution and not options.show:
         from tsbench.sweep.scheduler import run_plan
 
-        failures = run_plan(_announced(reproduction.plan(shard)), runs, execution, deadline)
+        failures = run_plan(tables.announced(reproduction.plan(shard)), runs, execution, deadline)
     results = reproduction.results(failures)
     rows = tidy.tidy_rows(results)
     if options.format == "csv":
@@ -131,7 +121,7 @@ def _leaderboard(
     runs, execution = Path(options.runs), sweeps.executor_options_of(options, NAME)
     leaderboard, failures = Leaderboard(selection, runs, options.sam), {}
     if not options.show:
-        plan = _announced(leaderboard.plan(shard))
+        plan = tables.announced(leaderboard.plan(shard))
         if plan.jobs:
             notice("A model's further seeds follow once its look-back is chosen.")
         if options.dry_run:

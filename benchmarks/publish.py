@@ -116,7 +116,7 @@ def other_cells_block() -> str:
         if record.run_id in shown or (record.model in PAPERS and not is_univariate):
             continue
         reference = find_reference(resolve(record.config))
-        if not reference or reference.differences or reference.table.first_steps:
+        if not reference or reference.differences or reference.table.rows_are_steps:
             continue
         if record.seed == reference.cell.runs[0].config.seed:
             data = dataset_title(record.dataset) + (", one channel" if is_univariate else "")

@@ -64,7 +64,7 @@ def on_request(names: Iterable[str]) -> list[str]:
     return [name for name in needed if name not in ALWAYS_SCORED]
 
 
-def stored_score(scores: Mapping[str, float], name: str, suffix: str = "") -> float | None:
+def stored_score(scores: Mapping[str, float | None], name: str, suffix: str = "") -> float | None:
     """Return a metric from a run's scores, or None if it does not follow from them."""
     metric = METRICS[name]
     if not isinstance(metric, Derived):
@@ -92,7 +92,7 @@ class Steps:
             return [f"_first_{self.first}"]
         return [f"_at_{step}" for step in self.at] or [""]
 
-    def score(self, scores: Mapping[str, float], name: str) -> float | None:
+    def score(self, scores: Mapping[str, float | None], name: str) -> float | None:
         """Return a metric over these steps from a run's scores, or None if they lack a part."""
         parts = [stored_score(scores, name, suffix) for suffix in self.suffixes]
         found = [part for part in parts if part is not None]

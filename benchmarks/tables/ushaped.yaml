@@ -8,29 +8,68 @@ shared:
   groups: &groups
     overall: [etth1, etth2, ettm1, ettm2, electricity, traffic, weather, dhaka_stock, earth_temperature, motor_temperature, sine, log]
   notes: &notes
-    - Each window is scaled by statistics that include its future. These errors compare with no other paper's.
-    - The paper gives no width, head design or optimiser, so ours are choices. A run's record lists the datasets that it was pre-trained on.
+    - &leak Each window is scaled by statistics that include its future. These errors compare with no other paper's.
+    - &choices The paper gives no width, head design or optimiser, so ours are choices. A run's record lists the datasets that it was pre-trained on.
   base: &base {configs: [whole_window, ushaped_base], lookback: 3072}
   rerun: &rerun {data.protocol: whole_window, data.horizon: 720, model.first_steps: [96, 192, 336, 720]}
+  ridge: &ridge {<<: *rerun, model.centre: false}
   ablation: &ablation
     datasets: [overall, dhaka_stock, earth_temperature, motor_temperature, etth1]
     groups: *groups
     horizons: [1024]
+    mean_of_steps: [96, 192, 336, 720]
     metrics: [mse, mae, mape]
-    notes: *notes
+    notes:
+      - *leak
+      - *choices
+      - The paper states no horizon here. Its figures fit the mean of the errors at Table 2's four steps, so ours are that.
 
 tables:
   table2:
     title: Forecasting after fine-tuning
-    datasets: [overall, ettm1, traffic, weather, electricity, earth_temperature, dhaka_stock]
+    datasets: &table2 [overall, ettm1, traffic, weather, electricity, earth_temperature, dhaka_stock]
     groups: *groups
-    first_steps: true
-    columns:
+    at_step: true
+    columns: &models
       - {label: small, variant: small, configs: [whole_window]}
       - {<<: *base, label: base, variant: base}
       - {label: DLinear, model: dlinear, lookback: 336, set: *rerun}
       - {label: PatchTST, model: patchtst, lookback: 336, set: {<<: *rerun, model.instance_norm: false}}
-      - {label: Ridge, model: ridge, lookback: 512, set: {<<: *rerun, data.horizon: 1024, model.centre: false}}
+      - {label: Ridge, model: ridge, lookback: 512, set: {<<: *ridge, data.horizon: 1024}}
+    notes:
+      - *leak
+      - *choices
+      - A row is the error at that one step, which is what the paper's figures fit. ushaped/caption takes the mean up to it.
+  # The next three tables are not in the paper.
+  caption:
+    title: Table 2 as its caption describes it, with the mean error up to each step
+    datasets: *table2
+    groups: *groups
+    first_steps: true
+    horizons_in: table2
+    columns: *models
+    notes: *notes
+  windows:
+    title: One linear map, by where its window ends and with instance normalisation
+    datasets: [ettm1, weather]
+    at_step: true
+    added_column: null
+    columns:
+      - {label: ends at 720, model: ridge, lookback: 336, set: *ridge}
+      - {label: ends at 1024, model: ridge, lookback: 336, set: {<<: *ridge, data.horizon: 1024}}
+      - {label: "ends at 720, instance norm", model: ridge, lookback: 336, set: *rerun}
+    notes: [*leak]
+  controls:
+    title: The small model beside its rivals and its ablations, all on its own window
+    datasets: [ettm1, weather, earth_temperature]
+    at_step: true
+    columns:
+      - {label: small, configs: [whole_window]}
+      - {label: DLinear, model: dlinear, lookback: 512, set: {<<: *rerun, data.horizon: 1024}}
+      - {label: PatchTST, model: patchtst, lookback: 512, set: {<<: *rerun, data.horizon: 1024, model.instance_norm: false}}
+      - {label: no skip connections, configs: [whole_window], set: {model.skip_connections: false}}
+      - {label: no pre-training, configs: [whole_window], set: {pretrain: null, model.task: forecast}}
+      - {label: ten epochs, configs: [whole_window], set: {trainer.max_epochs: 10}}
     notes: *notes
   tableA.3.1:
     <<: *ablation

@@ -96,9 +96,9 @@ def test_the_radius_is_chosen_on_validation_not_on_test():
     assert (len(configs), result(reproduction).ours["rho"].mean) == (11, 0.3)
 
 
-def test_u_shaped_rows_are_the_first_steps_of_one_forecast():
+def test_u_shaped_rows_are_single_steps_of_one_forecast():
     reproduction, (config,) = one_cell("ushaped/table2", [192], "ettm1")
-    store(RUNS, config, 9.0, other_metrics={"mse_first_192": 0.62, "mae_first_192": 0.58})
+    store(RUNS, config, 9.0, other_metrics={"mse_at_192": 0.62, "mae_at_192": 0.58})
     assert config.horizon == 1024
     assert (result(reproduction).status, result(reproduction).ours["mse"].mean) == (
         "reproduced",

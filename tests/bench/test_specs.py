@@ -55,6 +55,7 @@ def test_each_published_number_is_shown_in_exactly_one_cell(name, rows):
         for table, cell in cells(name)
         for metric, number in cell.published.items()
         if metric.removesuffix("_std") in table.metrics
+        if cell.steps == cell.published_steps  # not a second reading of the same figures
     ]
     assert sorted(shown, key=str) == sorted(numbers(name), key=str)
     assert len(shown) == rows

@@ -167,7 +167,7 @@ def csformer(w, x, heads, blocks):
     return (y - w["norm.shift"]) / w["norm.scale"] * deviation + mean
 
 
-def ushaped(w, x, input_length, output_length, patch_length, levels, heads):
+def ushaped(w, x, input_length, output_length, patch_length, levels, heads, skip_connections=True):
     names = ["backbone" + ".deeper" * level for level in range(levels + 1)]
     forecasts = []
     for series in x:
@@ -186,6 +186,8 @@ def ushaped(w, x, input_length, output_length, patch_length, levels, heads):
         for name in reversed(names[:-1]):
             kernel = w[f"{name}.split.weight"]
             z = np.array([t @ kernel[..., k] for t in z for k in (0, 1)]) + w[f"{name}.split.bias"]
-            z = transformer(w, f"{name}.decoder", z + skips.pop(), heads)[0]
-        forecasts.append(linear(w, "head.1", (z + first).ravel()) * deviation + mean)
+            z = transformer(w, f"{name}.decoder", z + skip_connections * skips.pop(), heads)[0]
+        forecasts.append(
+            linear(w, "head.1", (z + skip_connections * first).ravel()) * deviation + mean
+        )
     return np.array(forecasts)

@@ -47,6 +47,7 @@ U = {"input_length": 16, "output_length": 16, "patch_length": 4, "levels": 2, "h
         ("csformer", 10, {"heads": 2, "blocks": 2}, {"width": 8}, {}),
         ("ushaped", 16, U, {"width": 8}, {}),
         ("ushaped", 21, U, {"width": 8}, {}),
+        ("ushaped", 16, U | {"skip_connections": False}, {"width": 8}, {}),
     ],
 )
 def test_forward_matches_the_papers_equations(name, lookback, both, model_only, equations_only):

@@ -16,6 +16,7 @@ from tsbench.config.resolution import resolve_with_recipe
 from tsbench.config.settings import Settings, read_settings, select
 from tsbench.console import shell_words
 from tsbench.errors import TsbenchError, unknown
+from tsbench.metrics import ALL_STEPS, Steps, on_request
 from tsbench.runs.same_test import Test
 
 COUNTED = {"params", "memory"}  # metrics that need a model but no training
@@ -68,6 +69,8 @@ class Cell:
     Attributes:
         parts: The runs. There are none if the model is not ours.
         recipes: For each part, a run with the table's own data settings and none of the user's.
+        steps: For each part, the steps of a forecast that count.
+        published_steps: The same for the published figures.
     """
 
     column: Column
@@ -76,11 +79,14 @@ class Cell:
     published: dict[str, Number]
     parts: list[Part]
     recipes: Sequence[FitCommand] = ()
+    steps: Sequence[Steps] = (ALL_STEPS,)
+    published_steps: Sequence[Steps] = (ALL_STEPS,)
 
     @property
     def published_tests(self) -> list[Test]:
         """For each part, the test that the table stands for: its recipe on the published file."""
-        return [published_test(run.config) for run in self.recipes]
+        parts = zip(self.recipes, self.published_steps, strict=False)
+        return [published_test(run.config).over(steps) for run, steps in parts]
 
     @property
     def runs(self) -> list[FitCommand]:
@@ -166,7 +172,10 @@ def matching_cells(
                     parts = [_part(table, column, *place, selection, runs) for place in places]
                     model = column
                 recipes = [_part(table, model, *place, as_published, runs) for place in places]
-                yield Cell(column, dataset, horizon, numbers, parts, [r[0][0] for r in recipes])
+                steps = [table.steps(h) for _, h in places]
+                theirs = [table.published_steps(h) for _, h in places] if numbers else steps
+                first_runs = [recipe[0][0] for recipe in recipes]
+                yield Cell(column, dataset, horizon, numbers, parts, first_runs, steps, theirs)
 
 
 def pick(kind: str, wanted: Sequence[Any], offered: Sequence[Any]) -> list[Any]:
@@ -199,12 +208,12 @@ def _part(
     runs: dict[str, FitCommand],
 ) -> Part:
     flags: Settings = {"model": column.model, "data": dataset}
-    if not table.first_steps:
+    if not table.rows_are_steps:
         flags["data.horizon"] = horizon
     if column.lookback:
         flags["data.lookback"] = column.lookback
-    if "mape" in table.metrics:  # a run scores it only on request
-        flags["model.metrics"] = ["mape"]
+    if requested := on_request(table.metrics):
+        flags["model.metrics"] = requested
     # A table's model settings are those of its own models.
     common = {k: v for k, v in table.set.items() if not (column.added and k.startswith("model."))}
     flags = select(flags | common | column.set, dataset, horizon)

@@ -169,7 +169,7 @@ def _recipes(model: str, dataset: str, horizon: int) -> list[Config]:
     runs = []
     for table in all_tables():
         if dataset in table.datasets:
-            horizons = table.horizons_of(dataset)[:1] if table.first_steps else [horizon]
+            horizons = table.horizons_of(dataset)[:1] if table.rows_are_steps else [horizon]
             cells = matching_cells(table, [model], [dataset], horizons, Selection())
             runs += [run for cell in cells for run in cell.runs]
     if dataset in protocol()["datasets"]:

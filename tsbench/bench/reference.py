@@ -44,10 +44,10 @@ def find_reference(config: Config) -> Reference | None:
 def _references(table: Table, config: Config) -> Iterator[Reference]:
     if config.dataset not in table.datasets or table.average == "only":
         return
-    if table.first_steps and config.data_args.get("protocol") != "whole_window":
+    if table.rows_are_steps and config.data_args.get("protocol") != "whole_window":
         return  # its numbers mean nothing under the standard protocol
     # Such a table's rows are all read from one longer forecast; the first stands for them.
-    horizon = table.horizons_of(config.dataset)[0] if table.first_steps else config.horizon
+    horizon = table.horizons_of(config.dataset)[0] if table.rows_are_steps else config.horizon
     for cell in matching_cells(
         table, [config.model_name], [config.dataset], [horizon], Selection()
     ):

@@ -9,6 +9,7 @@ from tsbench.bench.cells import COUNTED, Candidate, Cell, FitCommand
 from tsbench.bench.specs import Table
 from tsbench.bench.store import Store
 from tsbench.errors import TsbenchError
+from tsbench.metrics import ALL_STEPS, METRICS
 from tsbench.runs.record import Record, leak_among, warnings_among
 from tsbench.runs.same_test import Test, difference, most_common
 
@@ -17,7 +18,7 @@ Status = Literal[
 ]
 VERDICTS: tuple[Status, ...] = ("reproduced", "close", "off", "too low")
 REPRODUCED, CLOSE, TOO_LOW = 0.02, 0.05, -0.05
-ERRORS = ("mse", "mae", "mape")  # the metrics in which the lowest wins
+ERRORS = tuple(METRICS)  # the metrics in which the lowest wins
 
 
 def verdict(ours: float, paper: float) -> Status:
@@ -149,7 +150,7 @@ def judge(
         ours=result.ours | counted.ours,
         records=records,
         shipped=found.shipped,
-        tests=[record.scored_on for record in by_seed[0]],
+        tests=[r.scored_on.over(steps) for r, steps in zip(by_seed[0], cell.steps, strict=False)],
     )
     if not departure and (unlike := result.unlike_the_paper):
         departure = "altered", f"its test has {unlike}"
@@ -157,16 +158,24 @@ def judge(
     judged: Status = verdict(mse.mean, printed.value) if mse and printed else "measured"
     remark = max(record.partial_batch_note for record in records.values())
     if absent := [metric for metric in table.metrics if metric not in result.ours]:
-        remark = counted.reason or _why_absent(table, cell, absent)
+        remark = counted.reason or _why_absent(cell, absent)
     status, reason = departure or (judged, remark)
     return replace(result, status=status, reason=reason)
 
 
-def _why_absent(table: Table, cell: Cell, metrics: list[str]) -> str:
+def _why_absent(cell: Cell, metrics: list[str]) -> str:
     reason = f"its runs have no {', '.join(metrics)}"
-    if table.first_steps and set(metrics) & set(ERRORS):
-        reason += f" over the first {cell.horizon} steps; set model.first_steps"
+    if cell.steps[0] != ALL_STEPS and set(metrics) & set(ERRORS):
+        reason += f" {cell.steps[0]}; {how_to_get_steps(cell)}"
     return reason
+
+
+def how_to_get_steps(cell: Cell) -> str:
+    """Say what gives a cell's runs the scores at its steps."""
+    steps, asked = cell.steps[0], cell.runs[0].config.model_args.get("first_steps", ())
+    if {steps.first, *steps.at} - {None, *asked}:
+        return "set model.first_steps"
+    return "they are from an earlier release, so repeat them without their result.json"
 
 
 def with_other_tests(results: Iterable[CellResult], quote: bool = False) -> list[CellResult]:
@@ -204,16 +213,22 @@ def comparable_scores(table: Table, cell: Cell, record: Record) -> dict[str, flo
 
 def _measured(table: Table, cell: Cell, by_seed: list[list[Record]], rule: str) -> CellResult:
     """The figures of a cell, from the records that it averages at each seed."""
-    suffix = f"_first_{cell.horizon}" if table.first_steps else ""
-    names = {metric: metric + suffix if metric in ERRORS else metric for metric in table.metrics}
 
     def values(figures: Callable[[Record], Mapping[str, float | None]]) -> dict[str, Value]:
-        found = [[figures(record) for record in records] for records in by_seed]
-        return {
-            metric: Value.of([fmean(one[name] or 0.0 for one in seed) for seed in found])
-            for metric, name in names.items()
-            if all(one.get(name) is not None for seed in found for one in seed)
-        }
+        found = {}
+        for metric in table.metrics:
+            by_part = [
+                [
+                    steps.score(figures(one), metric)
+                    if metric in ERRORS
+                    else figures(one).get(metric)
+                    for one, steps in zip(records, cell.steps, strict=False)
+                ]
+                for records in by_seed
+            ]
+            if not any(None in seed for seed in by_part):
+                found[metric] = Value.of([fmean(part or 0.0 for part in seed) for seed in by_part])
+        return found
 
     dropped = {} if rule == "scored" else values(lambda record: record.without_last_batch or {})
     drops = bool(dropped) and rule == "dropped"
@@ -222,9 +237,7 @@ def _measured(table: Table, cell: Cell, by_seed: list[list[Record]], rule: str) 
 
 def _figures(record: Record) -> dict[str, float | None]:
     return {
-        "mse": record.mse,
-        "mae": record.mae,
-        **record.other_metrics,
+        **record.scores,
         "epochs": record.epochs,
         "seconds": record.seconds,
         "s_per_iter": record.seconds_per_step,

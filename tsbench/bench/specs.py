@@ -13,11 +13,12 @@ from tsbench.bench.published import Number
 from tsbench.config.settings import Settings, read_yaml, select
 from tsbench.errors import TsbenchError, unknown
 from tsbench.files import SHIPPED
+from tsbench.metrics import METRICS, Steps
 
 FAIR = "fair"  # the leaderboard, which `reproduce` takes in place of a table
 AVERAGE = "avg"  # in place of a horizon
 PAPERS = ("psformer", "patchtst", "pmdformer", "csformer", "ushaped")
-_METRICS = ("mse", "mae", "mape", "epochs", "seconds", "s_per_iter", "rho", "params", "memory")
+_METRICS = (*METRICS, "epochs", "seconds", "s_per_iter", "rho", "params", "memory")
 HORIZONS = {"by_dataset": {"ili": [24, 36, 48, 60], "default": [96, 192, 336, 720]}}
 # The fields that no spec sets.
 _DERIVED = {"paper", "key", "path", "quoted", "series", "swept_name", "swept", "added"}
@@ -66,6 +67,8 @@ class Table:
     horizons_in: str | None = None
     groups: dict[str, list[str]] = field(default_factory=dict)
     first_steps: bool = False
+    at_step: bool = False
+    mean_of_steps: Sequence[int] = ()
     published_only: bool = False
     set: Settings = field(default_factory=dict)
     seeds: Sequence[int] = ()
@@ -98,6 +101,23 @@ class Table:
         if self.paper not in PAPERS:
             return self.title
         return f"{paper(self.paper).title}, {self.number}: {self.title}"
+
+    @property
+    def rows_are_steps(self) -> bool:
+        """Whether a row's horizon names steps of one longer forecast, which all rows share."""
+        return self.first_steps or self.at_step
+
+    def steps(self, horizon: int) -> Steps:
+        """Return the steps of each forecast that count in the row of that horizon."""
+        if self.first_steps:
+            return Steps(first=horizon)
+        return Steps(at=(horizon,) if self.at_step else tuple(self.mean_of_steps))
+
+    def published_steps(self, horizon: int) -> Steps:
+        """Return the same for the published figures, which another table may have printed."""
+        is_borrowed = self.horizons_in and self.paper in PAPERS
+        source = paper(self.paper).tables[str(self.horizons_in)] if is_borrowed else self
+        return source.steps(horizon)
 
     def with_models(self, models: Sequence[str]) -> "Table":
         """The table with a column for each of these models that it lacks."""
@@ -196,6 +216,11 @@ def _table(paper: str, key: str, spec: Settings, lookback: int | None) -> Table:
     for metric in table.metrics:
         if metric not in _METRICS:
             raise unknown("metric", metric, _METRICS)
+    steps = table.mean_of_steps
+    if not isinstance(steps, list | tuple) or any(type(n) is not int or n < 1 for n in steps):
+        raise TsbenchError(f"`mean_of_steps` of {key} must list steps, as in [96, 192].")
+    if sum(map(bool, (table.first_steps, table.at_step, steps))) > 1:
+        raise TsbenchError(f"Give {key} only one of `first_steps`, `at_step` and `mean_of_steps`.")
     return table
 
 

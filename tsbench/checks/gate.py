@@ -60,6 +60,8 @@ class Check:
         ours = {"mse": found.mse, "mae": found.mae}
         if self.against == "paper":
             ours = self._reference().scores(found)
+        if not ours:
+            return CheckResult([], "its record is from an earlier release; use another --runs")
         scores = [BoundedScore(metric, ours[metric], *self.bounds(metric)) for metric in _METRICS]
         windows = BoundedScore("windows", found.test_windows, *[self.test_windows] * 3)
         return CheckResult([*scores, windows])

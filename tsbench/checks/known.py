@@ -35,7 +35,7 @@ def _known(dataset: str, horizon: int) -> Iterator[tuple[float, Test]]:
         if place == [dataset, horizon]:
             yield from ((record.mse, record.scored_on) for record in records)
     for table in all_tables():
-        if dataset in table.datasets and not table.first_steps:
+        if dataset in table.datasets and not table.rows_are_steps:
             models = [column.model for column in table.columns]
             for cell in matching_cells(table, models, [dataset], [horizon], Selection()):
                 if "mse" in cell.published and len(cell.recipes) == 1:

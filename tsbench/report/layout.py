@@ -7,11 +7,10 @@ from tsbench.bench.grid import Grid, GridCell, Row
 from tsbench.bench.names import dataset_title
 from tsbench.bench.results import ERRORS, CellResult, Status, Value
 from tsbench.bench.specs import AVERAGE
+from tsbench.metrics import METRICS
 
 METRIC_NAMES = {
-    "mse": "MSE",
-    "mae": "MAE",
-    "mape": "MAPE",
+    **{name: metric.heading for name, metric in METRICS.items()},
     "s_per_iter": "s/step",
     "params": "parameters",
     "memory": "MB",

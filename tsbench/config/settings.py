@@ -1,5 +1,6 @@
 """Settings as users write them, in files and flags, and how layers of them combine."""
 
+import json
 from collections.abc import Iterator, Mapping
 from functools import cache, reduce
 from pathlib import Path
@@ -25,9 +26,8 @@ def parse_yaml(text: str) -> Any:
 def read_yaml(path: Path) -> Settings:
     """A YAML file of keys and values, in UTF-8 or, as PowerShell saves it, UTF-16."""
     content = path.read_bytes()
-    encoding = "utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
     try:
-        parsed = parse_yaml(content.decode(encoding))
+        parsed = parse_yaml(content.decode(json.detect_encoding(content)))  # YAML's rule is JSON's
     except UnicodeDecodeError as error:
         raise TsbenchError(f"{path} is not UTF-8 text. Save it as UTF-8.") from error
     except yaml.YAMLError as error:

@@ -3,6 +3,8 @@
 import csv
 import gzip
 import io
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from tsbench.data.intake import ReadOptions, read_table
+from tsbench.data.intake import Expected, ReadOptions, read_table
+from tsbench.data.intake.decoding import as_utf8
 from tsbench.errors import TsbenchError
 
 DAYS = pd.date_range("2020-01-11", periods=3)
@@ -98,13 +101,42 @@ def test_headers(read, content, columns):
     [
         ("Température °C", "cp1252"),
         ("Größe €", "cp1252"),
+        ("été", "cp1252"),
+        ("crème", "cp1252"),
         ("Температура воздуха за день", "cp1251"),
+        ("Πωλήσεις", "cp1253"),
+        ("Sprzedaż", "cp1250"),
+        ("売上", "cp932"),
+        ("매출", "cp949"),
     ],
 )
 def test_code_pages(read, name, encoding):
     table = read(CLEAN.replace(",a,", f",{name},").encode(encoding))
     assert list(table.frame) == [name, "b"]
-    assert encoding in table.notes[0]
+    named = re.match(r"(\w+) text \(if names look wrong, set --data.encoding\)", table.notes[0])
+    assert name.encode(encoding).decode(named[1]) == name
+
+
+def test_a_given_encoding_counts_unless_the_file_has_a_mark(read):
+    text = CLEAN.replace(",a,", ",Łódź,")
+    for saved_as in ("cp1250", "utf-8-sig", "utf-16"):
+        assert list(read(text.encode(saved_as), encoding="cp1250").frame) == ["Łódź", "b"]
+    with pytest.raises(TsbenchError, match=r"not utf-8 text.*--data.encoding"):
+        read(text.encode("cp1250"), encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["Coût", "naïve", "año", "£ódŸ"])
+def test_a_name_that_is_asked_for_settles_an_ambiguous_code_page(read, name):
+    """The releases took all of these for cp1252, and their checkpoints hold the names."""
+    content = CLEAN.replace(",a,", f",{name},").encode("cp1252")
+    assert list(read(content, columns=(name,)).frame) == [name]
+    assert list(read_table(Path("upload"), ReadOptions(), Expected(channels=(name,))).frame) == [name]
+
+
+def test_an_accent_counts_however_late_it_comes():
+    rows = "".join(f"shop number {n},{t},1\n" for n in range(12_000) for t in (1, 2))
+    text = f"unique_id,ds,y\n{rows}Zürich,1,1\nZürich,2,1\n"
+    assert "Zürich" in as_utf8(text.encode("cp1252"), None, "")[0].decode()
 
 
 @pytest.mark.parametrize(
@@ -112,7 +144,6 @@ def test_code_pages(read, name, encoding):
     [
         ("", "It is empty"),
         ("date,a\n", "no rows of data"),
-        (CLEAN.replace(",a", ",é").encode() + b"caf\xe9", "mostly UTF-8, but row 5"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not text"),
         (b"\xd0\xcf\x11\xe0rest", "Save it as xlsx"),
         (FORMS["gzip"][:-12], "damaged gzip"),

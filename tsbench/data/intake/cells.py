@@ -22,7 +22,7 @@ from tsbench.data.intake.faults import listed
 from tsbench.data.intake.formats import read_other_text
 from tsbench.data.intake.header import HEAD_ROWS, find_header, stacked_header
 from tsbench.data.intake.numbers import is_typed
-from tsbench.data.intake.options import ReadOptions
+from tsbench.data.intake.options import ANY_FILE, Expected, ReadOptions
 from tsbench.errors import TsbenchError, unknown
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -54,25 +54,29 @@ class Cells:
     revision: int = 1
 
 
-def read_cells(path: Path, options: ReadOptions, usual_sheet: str | None = None) -> Cells:
-    """The format is told from the content, whatever the file is called."""
+def read_cells(path: Path, options: ReadOptions, expected: Expected = ANY_FILE) -> Cells:
+    """Read a file's cells. Its format is told from its content, whatever it is called."""
     limits.FILE_SIZE.check(path.stat().st_size)
     content = unpacked(path)
     if content.startswith(b"PAR1"):
         return cells_of_frame(_read_parquet(content), ["Parquet"])
     if content.startswith(b"PK\x03\x04"):
-        return _read_workbook(content, options, usual_sheet)
+        return _read_workbook(content, options, expected.sheet)
     for start, advice in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise TsbenchError(f"It is {advice}.")
-    content, encoding = as_utf8(content, options.encoding)
+    names = [options.time_column or "", *(options.columns or ()), *(options.series_columns or ())]
+    names += [*expected.series_columns, *(expected.channels or ()), *expected.names]
+    content, encoding = as_utf8(content, options.encoding, "".join(names))
     if other := read_other_text(content):
         return cells_of_frame(other[0], [other[1]])
     by_spaces = options.separator is None and _is_aligned_by_spaces(content)
     if by_spaces:
         content = re.sub(rb" +", b"\t", re.sub(rb"(?m)^ +| +(?=\r?$)", b"", content))
     grid, separator = _read_text(content, "\t" if by_spaces else options.separator)
-    note = encoding
+    note = f"{encoding} text"
+    if not (options.encoding or encoding.startswith("utf")):
+        note += " (if names look wrong, set --data.encoding)"
     if grid.shape[1] > 1:
         words = "spaces" if by_spaces else _SEPARATORS.get(separator, repr(separator))
         note += f", separated by {words}"

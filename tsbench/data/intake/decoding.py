@@ -1,30 +1,24 @@
-"""Bytes to text."""
+"""Turns a file's bytes into text."""
 
-import codecs
 import gzip
 import re
 import zlib
-from itertools import islice
 from pathlib import Path
 
-import charset_normalizer
+import chardet
 
 from tsbench.data.intake import limits
 from tsbench.errors import TsbenchError
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's mark, with which it begins
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_CODE_PAGES = [*(f"cp{number}" for number in range(1250, 1259)), "cp932", "gbk", "cp949", "cp950"]
+_MARKED = ("utf-8-sig", "utf-16", "utf-32")  # as chardet names text with a byte-order mark
+_CODE_PAGES = (*(f"cp{n}" for n in (*range(1250, 1259), 932, 949, 950)), "gbk")
+_ENCODINGS = ("ascii", "utf-8", "utf-16-le", "utf-16-be", *_MARKED, *_CODE_PAGES)
+_NUMBERS = re.compile(rb"[-\d,;.:\s\x1a]{4,}")
 _BLOCK = 1 << 24
 
 
 def unpacked(path: Path) -> bytes:
-    """The content of a file that may be gzipped."""
+    """Return the content of a file that may be gzipped."""
     with path.open("rb") as file:
         if file.read(2) != b"\x1f\x8b" or path.stat().st_size < 18:
             return path.read_bytes()
@@ -44,11 +38,20 @@ def unpacked(path: Path) -> bytes:
     return bytes(content)
 
 
-def as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
-    """The text in UTF-8 without a mark, and words for the encoding that it had."""
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    told = marked or encoding
-    encoding = told or _unmarked(content)
+def as_utf8(content: bytes, encoding: str | None, names: str) -> tuple[bytes, str]:
+    """Return the text in UTF-8, and the encoding that it had.
+
+    A byte-order mark overrules the given `encoding`. `names` are those that the user or a trained
+    model asks for, so a code page that lacks their letters is not considered.
+    """
+    # A table's numbers and repeats would drown its few words.
+    words = b"\n".join(dict.fromkeys(_NUMBERS.split(content)))
+    possible = [name for name in _ENCODINGS if names.encode(name, "ignore").decode(name) == names]
+    found = chardet.detect(
+        words, max_bytes=len(words) + 1, include_encodings=possible, compat_names=False
+    )["encoding"]
+    if not encoding or found in _MARKED:
+        encoding = found or "utf-8"
     try:
         text = content.decode(encoding)
     except LookupError as error:
@@ -59,38 +62,4 @@ def as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str]:
         ) from error
     if "\0" in text:
         raise TsbenchError("It is not text. Save it as CSV, xlsx or Parquet.")
-    guess = (
-        "" if told or encoding.startswith("utf") else " (if names look wrong, set --data.encoding)"
-    )
-    return text.rstrip("\x1a").encode(), f"{encoding.removesuffix('-sig')} text{guess}"
-
-
-def _unmarked(content: bytes) -> str:
-    head = content[:4000]
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if 2 * zeros.count(0) > len(zeros) > 0:
-            return encoding
-    try:
-        content.decode()
-    except UnicodeDecodeError as error:
-        wide = re.sub(r"[\0-\x7f]+", "", content.decode(errors="replace"))
-        if 2 * wide.count("\ufffd") > len(wide):
-            return _code_page(content)
-        row = content.count(b"\n", 0, error.start) + 1
-        raise TsbenchError(
-            f"It is mostly UTF-8, but row {row} is not. Correct that row, or set --data.encoding."
-        ) from error
-    return "utf-8"
-
-
-def _code_page(content: bytes) -> str:
-    """A guess, which can change only names and never a number."""
-    words = (
-        found[0] for found in re.finditer(rb"[A-Za-z\x80-\xff]+", content) if not found[0].isascii()
-    )
-    sample = b" ".join(dict.fromkeys(islice(words, 5000)))
-    # A few accents in Latin words say too little for a detector, and are most often Western.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
-        return "cp1252"
-    best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    return text.rstrip("\x1a").encode(), encoding.removesuffix("-sig").replace("ascii", "utf-8")

@@ -61,7 +61,7 @@ def read_layout(
     table, cells = None, None
     try:
         if isinstance(source, Path):
-            cells = read_cells(source, options, expected.sheet)
+            cells = read_cells(source, options, expected)
         else:
             cells = cells_of_frame(source, [])
         _require_rows(cells.frame)

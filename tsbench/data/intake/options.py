@@ -45,12 +45,14 @@ class Expected:
         channels: The only series to read, by name. None stands for all.
         finds_rare_forms: Whether to look for times in parts and the like. Earlier releases did
             not for `fit`, so their checkpoints can need channels such as `quarter`.
+        names: The series that the model knows, whose letters help to tell the file's encoding.
     """
 
     sheet: str | None = None
     series_columns: tuple[str, ...] = ()
     channels: tuple[str, ...] | None = None
     finds_rare_forms: bool = True
+    names: tuple[str, ...] = ()
 
 
 ANY_FILE = Expected()

@@ -70,7 +70,7 @@ class AutoModel:
     def read(self, data: FrameOrPath, reading: Mapping[str, Any]) -> Panel:
         """Read later data as the model's own file was unless `reading` says otherwise."""
         of_series = {key: value for key, value in self.reading.items() if key not in OF_THE_FILE}
-        expected = Expected(self.sheet, tuple(self.series_columns))
+        expected = Expected(self.sheet, tuple(self.series_columns), names=tuple(self.names))
         try:  # it may have been saved in another way, so the file's own evidence comes first
             panel = read_panel(*source_and_options(data, of_series | dict(reading)), expected)
         except TsbenchError:

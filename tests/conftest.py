@@ -77,7 +77,6 @@ def on_the_cpu_unless_asked(request, monkeypatch):
         monkeypatch.setattr("torch.cuda.device_count", lambda: 0)
         monkeypatch.setattr("torch.cuda.is_available", lambda: False)
         monkeypatch.setattr("torch.backends.mps.is_available", lambda: False)
-    monkeypatch.setattr("tsbench.data.sources.RETRY_PAUSES", (0, 0))
 
 
 @pytest.fixture(autouse=True)

@@ -6,20 +6,18 @@ import hashlib
 import os
 import shutil
 import tempfile
-import time
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
 import pooch
-import requests
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn
 
-from tsbench.console import notice, stderr
+from tsbench.console import stderr
 from tsbench.errors import TsbenchError
 from tsbench.files import atomic
 
-RETRY_PAUSES = (1.0, 4.0)  # seconds before the second and the third attempt at a download
+_FINAL_ANSWERS = (401, 403, 404, 410)
 
 
 class MissingDataError(TsbenchError):
@@ -122,7 +120,7 @@ class Source:
             return found
         target = data_folder() / self.path
         try:
-            self._download_with_retries(target)
+            self._download(target)
         except (OSError, ValueError) as error:  # pooch reports a wrong checksum as a ValueError
             raise MissingDataError(
                 f"Could not download {self.url}: {_cause(error)}. "
@@ -130,25 +128,16 @@ class Source:
             ) from error
         return target
 
-    def _download_with_retries(self, target: Path) -> None:
-        for pause in RETRY_PAUSES:
-            try:
-                return self._download(target)
-            except (requests.RequestException, ValueError) as error:
-                if _is_final(error):
-                    raise
-                notice(f"{target.name}: {_cause(error)}. Trying again.")
-                time.sleep(pause)
-        return self._download(target)
-
     def _download(self, target: Path) -> None:
         with tempfile.TemporaryDirectory() as scratch:
-            download = pooch.retrieve(
-                self.url,
-                known_hash=self.sha256_gzip or self.sha256,
-                path=scratch,
-                downloader=_stream,
+            downloads = pooch.create(
+                scratch,
+                base_url="",
+                registry={target.name: self.sha256_gzip or self.sha256},
+                urls={target.name: self.url},
+                retry_if_failed=2,
             )
+            download = downloads.fetch(target.name, downloader=_stream)
             opener = gzip.open if self.sha256_gzip else open
             with opener(download, "rb") as read, atomic(target) as part, part.open("wb") as write:
                 shutil.copyfileobj(read, write)
@@ -156,8 +145,12 @@ class Source:
 
 def _stream(url: str, output: str, _pooch: object) -> None:
     """A pooch downloader with the same progress bar as the rest of tsbench."""
+    import requests  # slow, and viewing a table needs none of it
+
     name = TextColumn(url.rsplit("/", 1)[-1], markup=False)
     with requests.get(url, stream=True, timeout=30) as response:
+        if response.status_code in _FINAL_ANSWERS:  # pooch does not try again after an OSError
+            raise OSError(f"the server answered {response.status_code}")
         response.raise_for_status()
         size = int(response.headers.get("content-length", 0)) or None
         progress = Progress(name, BarColumn(), DownloadColumn(), console=stderr)
@@ -167,13 +160,9 @@ def _stream(url: str, output: str, _pooch: object) -> None:
                 progress.advance(task, file.write(block))
 
 
-def _is_final(error: Exception) -> bool:
-    """Whether the server has said that asking again is of no use."""
-    status = error.response.status_code if isinstance(error, requests.HTTPError) else 500
-    return status < 500 and status not in (408, 429)
-
-
 def _cause(error: Exception) -> str:
+    import requests
+
     if isinstance(error, requests.HTTPError):
         return f"the server answered {error.response.status_code}"
     if isinstance(error, requests.exceptions.ChunkedEncodingError):

@@ -1,6 +1,8 @@
 """Whether the kernels can run here and now. Wherever they cannot, plain PyTorch does."""
 
 import os
+import platform
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -74,13 +76,19 @@ def is_ordinary(tensor: Tensor) -> bool:
 @cache
 def blas_is_slow() -> bool:
     """Whether PyTorch multiplies matrices at half speed: its MKL uses AVX-512 on Intel alone."""
-    info = Path("/proc/cpuinfo")
     return (
         torch.backends.mkl.is_available()  # type: ignore[no-untyped-call]
         and torch.backends.cpu.get_cpu_capability() == "AVX512"
-        and info.exists()
-        and b"AuthenticAMD" in info.read_bytes()
+        and processor().startswith("AMD")
     )
+
+
+@cache
+def processor() -> str:
+    """Return the CPU's name."""
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text("utf-8")) if info.exists() else None
+    return found[1] if found else platform.processor()
 
 
 def is_followed() -> bool:

@@ -7,6 +7,7 @@ import torch
 from tsbench import kernels
 from tsbench.checks import doctor
 from tsbench.console import notice
+from tsbench.kernels.availability import processor
 from tsbench.report.text_table import TextTable
 from tsbench.runs import provenance
 from tsbench.runs.devices import unusable_gpu_reason, usable_gpus
@@ -52,7 +53,7 @@ def machine() -> list[str]:
     versions = ", ".join(f"{name} {version}" for name, version in provenance.versions().items())
     return [
         f"Versions: {versions}, CUDA {torch.version.cuda or 'none'}, commit {provenance.commit()}.",
-        f"CPU: {provenance.processor()}, {provenance.system()}, "
+        f"CPU: {processor()}, {provenance.system()}, "
         f"kernels: {library.instructions if library else 'none'}.",
         unusable_gpu_reason() or f"GPUs: {gpus or 'none'}.",
     ]

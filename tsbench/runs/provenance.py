@@ -2,17 +2,16 @@
 
 import json
 import platform
-import re
 import subprocess
 from functools import cache
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import torch
 from lightning import Trainer
 
 from tsbench.files import SHIPPED
+from tsbench.kernels.availability import processor
 
 
 @cache
@@ -56,10 +55,3 @@ def hardware(trainer: Trainer) -> dict[str, Any]:
 def system() -> str:
     """The operating system and the kind of CPU."""
     return f"{platform.system()} {platform.machine()}"
-
-
-def processor() -> str:
-    """The CPU's name."""
-    info = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", info.read_text("utf-8")) if info.exists() else None
-    return found[1] if found else platform.processor()

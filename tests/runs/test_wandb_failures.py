@@ -61,11 +61,11 @@ def server(tmp_path, monkeypatch):
     server.shutdown()
 
 
-def fit_online(settings):
+def fit_online(settings, notices=(1,)):
     done = tsbench("fit", *flags(settings), "--wandb", "online", "--out", "run")
     assert Record.read(Path("run/result.json")).epochs == 2
     assert "Traceback" not in done.stderr
-    assert done.stderr.count("with `wandb sync") == 1
+    assert done.stderr.count("with `wandb sync") in notices
     return done.stderr
 
 
@@ -79,9 +79,10 @@ def test_a_failed_start_logs_offline(server, tiny, answer):
 
 
 @pytest.mark.parametrize("answer", [401, "stall"])
-def test_a_failed_upload_leaves_the_log_to_sync(server, tiny, answer, monkeypatch):
+def test_a_failed_upload_leaves_the_log_to_sync(server, tiny, answer):
     server.upload = answer
-    fit_online(tiny)
+    # W&B reports a refused upload itself. We add a notice only if its process fails too.
+    assert "`wandb sync" in fit_online(tiny, (0, 1) if answer == 401 else (1,))
     assert any(b'"mine"' in body for _, body in server.requests)
     assert list(Path("run").glob("wandb/*run-*/*.wandb"))
 

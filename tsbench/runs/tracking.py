@@ -152,9 +152,6 @@ class WandbRun:
             self._run.finish(exit_code)
         except TimeoutError:  # its log on disk is whole
             self._fail(f"the upload took over {self._wait:g} s")
-        internal = Path(self._run.settings.log_internal)
-        if internal.exists() and b"filestream: fatal error" in internal.read_bytes():
-            self._fail("the server refused the upload")  # for which `finish` raises nothing
 
     def _write_again(self, exit_code: int) -> None:
         import wandb

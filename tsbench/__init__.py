@@ -1,10 +1,7 @@
 """A PyTorch Lightning benchmark suite for long-horizon time-series forecasting."""
 
-import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
-
-from tsbench import lazy_transformers
 
 if TYPE_CHECKING:
     from tsbench.api import benchmark, claims, results
@@ -33,8 +30,6 @@ _HOMES = {
     "fit": "tsbench.serving.api",
     "load": "tsbench.serving.api",
 }
-
-sys.meta_path.insert(0, lazy_transformers.Finder())
 
 
 def __getattr__(name: str) -> Any:

@@ -38,6 +38,6 @@ def switch_to(folder: Path) -> None:
 
 
 def release(flags: dict[str, Any], _: Config, report: Report) -> None:
-    """Run `tsbench fit` with these flags: the release's, if `switch_to` has run."""
+    """Run the release's `tsbench fit` with these flags, once `switch_to` has run."""
     config = import_module("tsbench.runs.resolution").resolve_with_recipe([], flags)
     fit_and_report(import_module("tsbench.runs.fit").fit, config, report)

@@ -4,8 +4,6 @@ import csv
 import hashlib
 import json
 import shutil
-import subprocess
-import sys
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -208,15 +206,3 @@ def test_the_cosine_of_gpt4ts_can_outlast_its_training():
     schedule = build("gpt4ts", {"schedule": "cosine", "cosine_length": 20}).schedule
     factors = [schedule.factor(epoch, epochs=10) for epoch in range(10)]
     np.testing.assert_allclose(factors, (1 + np.cos(np.pi * np.arange(10) / 20)) / 2)
-
-
-def test_transformers_is_imported_only_when_something_uses_it():
-    script = f"""
-import sys
-import tsbench.models
-assert "transformers" not in sys.modules
-from torchmetrics.functional.text import bert
-assert bert.AutoModel.from_pretrained({str(BACKBONES["gpt4ts"])!r}).config.n_layer == 3
-"""
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr

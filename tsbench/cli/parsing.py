@@ -1,9 +1,11 @@
 """What the commands' parsers share."""
 
 import csv
+import gc
 import io
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -125,6 +127,12 @@ def prepare_output() -> None:
 
 def start_engine() -> None:
     """Prepare this process for training, with the user's own modules within reach."""
+    if "lightning" not in sys.modules:
+        # The libraries make a million lasting objects, which the collector need never visit.
+        gc.disable()
+        import_module("lightning")
+        gc.freeze()
+        gc.enable()
     from tsbench.runs.process import configure_process
 
     configure_process()

@@ -1,3 +1,3 @@
-"""Where release 0.1 had `tsbench.config.schema`, kept for programs that import it from here."""
+"""The old place of `tsbench.config.schema`, from which both releases' programs import."""
 
 from tsbench.config.schema import *  # noqa: F403

@@ -1,3 +1,3 @@
-"""Where release 0.1 had `tsbench.config.settings`, kept for programs that import it from here."""
+"""The old place of `tsbench.config.settings`, from which both releases' programs import."""
 
 from tsbench.config.settings import *  # noqa: F403

@@ -130,7 +130,9 @@ def test_a_name_that_is_asked_for_settles_an_ambiguous_code_page(read, name):
     """The releases took all of these for cp1252, and their checkpoints hold the names."""
     content = CLEAN.replace(",a,", f",{name},").encode("cp1252")
     assert list(read(content, columns=(name,)).frame) == [name]
-    assert list(read_table(Path("upload"), ReadOptions(), Expected(channels=(name,))).frame) == [name]
+    assert list(read_table(Path("upload"), ReadOptions(), Expected(channels=(name,))).frame) == [
+        name
+    ]
 
 
 def test_an_accent_counts_however_late_it_comes():

@@ -8,6 +8,10 @@ model:
         ettm2: 96
         weather: 144
         solar: 144
+        pems03: 288
+        pems04: 288
+        pems07: 288
+        pems08: 288
         ili: 52
         exchange: 1
         earth_temperature: 12

@@ -9,6 +9,10 @@ model:
         ettm2: 96
         weather: 144
         solar: 144
+        pems03: 288
+        pems04: 288
+        pems07: 288
+        pems08: 288
         electricity: 168
         traffic: 168
         default: 24

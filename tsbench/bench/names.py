@@ -8,6 +8,7 @@ _DATASETS = {
     "earth_temperature": "Earth temperature",
     "motor_temperature": "Motor temperature",
     "dhaka_stock": "Dhaka stock",
+    **{f"pems0{district}": f"PEMS0{district}" for district in (3, 4, 7, 8)},
 }
 _MODELS = {
     "itransformer": "iTransformer",

@@ -19,7 +19,8 @@ FAIR = "fair"  # the leaderboard, which `reproduce` takes in place of a table
 AVERAGE = "avg"  # in place of a horizon
 PAPERS = ("psformer", "patchtst", "pmdformer", "csformer", "ushaped")
 _METRICS = (*METRICS, "epochs", "seconds", "s_per_iter", "rho", "params", "memory")
-HORIZONS = {"by_dataset": {"ili": [24, 36, 48, 60], "default": [96, 192, 336, 720]}}
+_PEMS = {f"pems0{district}": [12, 24, 48, 96] for district in (3, 4, 7, 8)}
+HORIZONS = {"by_dataset": {"ili": [24, 36, 48, 60], **_PEMS, "default": [96, 192, 336, 720]}}
 # The fields that no spec sets.
 _DERIVED = {"paper", "key", "path", "quoted", "series", "swept_name", "swept", "added"}
 OLD_KEYS = {"guest": "added_column"}

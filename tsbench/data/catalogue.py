@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tsbench.data import generated, published
+from tsbench.data import generated, pems, published
 from tsbench.data.series import SeriesDataModule
 from tsbench.data.sources import checksums
 
@@ -19,6 +19,10 @@ PUBLISHED: dict[str, type[published.PublishedDataModule]] = {
         published.Exchange,
         published.ILI,
         published.Solar,
+        pems.PEMS03,
+        pems.PEMS04,
+        pems.PEMS07,
+        pems.PEMS08,
         published.EarthTemperature,
         published.MotorTemperature,
         published.DhakaStock,

@@ -4,6 +4,7 @@ from tsbench.data.base import WindowDataModule
 from tsbench.data.catalogue import SERIES
 from tsbench.data.generated import Demo, Log, NoisySines, PulsesAndSines, Sine
 from tsbench.data.mixture import Mixture
+from tsbench.data.pems import PEMS03, PEMS04, PEMS07, PEMS08
 from tsbench.data.published import (
     ILI,
     DhakaStock,
@@ -28,6 +29,10 @@ DATASETS: dict[str, type[WindowDataModule]] = {**SERIES, "mixture": Mixture, "fi
 __all__ = [
     "DATASETS",
     "ILI",
+    "PEMS03",
+    "PEMS04",
+    "PEMS07",
+    "PEMS08",
     "Batch",
     "Demo",
     "DhakaStock",

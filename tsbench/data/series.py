@@ -28,6 +28,7 @@ class SeriesDataModule(WindowDataModule):
     """
 
     observed: Tensor | None = None  # (targets, rows), false in the gaps; None if there are none
+    lookback_stays_in_split = False  # or else it may reach into the split before
 
     def __init__(
         self,
@@ -147,19 +148,25 @@ class SeriesDataModule(WindowDataModule):
         others = [] if self.mode == "univariate" else list(frame.columns.drop(target))
         return frame[[*others, target]]
 
+    @property
+    def _lead_in(self) -> int:
+        """The rows at the start of validation and of test that are never forecast."""
+        return self.lookback if self.lookback_stays_in_split else 0
+
     def _first_rows(self, ends: tuple[int, int, int]) -> dict[Split, range]:
-        # A look-back may reach into the split before; a target never leaves its own.
+        # A target never leaves its split.
         train = range(self.lookback, ends[0] - self.horizon + 1)
         return {
             "train": train[-max(1, int(len(train) * self.train_fraction)) :],
-            "validation": range(ends[0], ends[1] - self.horizon + 1),
-            "test": range(ends[1], ends[2] - self.horizon + 1),
+            "validation": range(ends[0] + self._lead_in, ends[1] - self.horizon + 1),
+            "test": range(ends[1] + self._lead_in, ends[2] - self.horizon + 1),
         }
 
     def _checked_borders(self, rows: int) -> tuple[int, int, int]:
         def holds_windows(rows: int) -> bool:
             train, validation, test = self.borders(rows)
-            shortest = min(train - self.lookback, validation - train, test - validation)
+            scored = min(validation - train, test - validation) - self._lead_in
+            shortest = min(train - self.lookback, scored)
             return test <= rows and shortest >= self.horizon
 
         if holds_windows(rows):
@@ -174,6 +181,10 @@ class SeriesDataModule(WindowDataModule):
         needed = next((f" They need {n:,} rows." for n in enough if holds_windows(n)), "")
         horizon = min(self.horizon, validation - train, test - validation, train // 2)
         lookback = min(self.lookback, (train - horizon + 1) // 2)
+        if self.lookback_stays_in_split:
+            shortest = min(validation - train, test - validation)
+            horizon = min(horizon, shortest // 2)
+            lookback = min(lookback, shortest - horizon)
         fix = f" --data.lookback {lookback} --data.horizon {horizon} would fit." if horizon else ""
         raise TsbenchError(
             f"{self.title} has {rows:,} rows, too few for look-back {self.lookback} "

@@ -14,11 +14,13 @@ _NOT_OF_THE_SPLIT = {
     *("horizon", "eval_windows", "mode", "target", "protocol", "path"),
     *("lookback", "batch_size", "eval_batch_size", "drop_last", "train_fraction", "season"),
 }
+# On these, a longer look-back leaves fewer test windows.
+_LOOKBACK_STAYS_IN_SPLIT = {"pems03", "pems04", "pems07", "pems08"}
 
 
 @dataclass(frozen=True)
 class Test:
-    """The six things that make a test. A model's look-back and its training are not among them.
+    """The six things that make a test. How a model was trained is not among them.
 
     Attributes:
         data: The data's checksum. It is None for a paper that does not say which file it used.
@@ -54,12 +56,15 @@ class Test:
         scaling = "the training rows"
         if settings.get("protocol") == "whole_window" or dataset == "mixture":
             scaling = f"each window's own {settings['lookback'] + settings['horizon']} steps"
+        windows = f"{_windows(settings, sample)} at horizon {settings['horizon']}"
+        if dataset in _LOOKBACK_STAYS_IN_SPLIT:
+            windows += f" after a look-back of {settings['lookback']}"
         return cls(
             data=checksum,
             split=", ".join([dataset, *own]),
             scaling=scaling,
             channels=_channels(dataset, settings),
-            windows=f"{_windows(settings, sample)} at horizon {settings['horizon']}",
+            windows=windows,
             metric="reconstruction" if task == "pretrain" else "forecast",
         )
 

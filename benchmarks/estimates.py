@@ -35,7 +35,9 @@ def log_ratios(may_use: Callable[[Record, Record], bool]) -> "pd.Series[float]":
         if estimates.Example(record).is_of_one_core:
             allowed = [example for example in known if may_use(record, example.record)]
             estimate = estimates.working_seconds(resolve(record.config), allowed)
-            rows.append((record.hardware["device"], math.log(record.seconds / estimate)))
+            rows.append(
+                (record.hardware["device"], math.log(record.undisturbed_seconds / estimate))
+            )
     frame = pd.DataFrame(rows, columns=["machine", "ratio"])
     return frame["ratio"] - frame.groupby("machine")["ratio"].transform("median")
 

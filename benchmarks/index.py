@@ -8,7 +8,8 @@ from lightning import Trainer
 
 from tsbench.config.index import HOOKS, INDEX, declarations
 from tsbench.config.schema import class_path, defaults
-from tsbench.data.catalogue import PUBLISHED
+from tsbench.data.catalogue import PUBLISHED, SERIES
+from tsbench.data.mixture import Mixture
 from tsbench.files import write_text
 from tsbench.models import MODELS
 from tsbench.training import Forecaster
@@ -26,8 +27,9 @@ def index_text() -> str:
     groups = {
         "model": {name: _model(cls) for name, cls in MODELS.items()},
         "data": {
-            name: _entry(cls, "data") | {"source": asdict(cls.source)}
-            for name, cls in PUBLISHED.items()
+            name: _entry(cls, "data")
+            | ({"source": asdict(PUBLISHED[name].source)} if name in PUBLISHED else {})
+            for name, cls in (SERIES | {"mixture": Mixture}).items()
         },
         "base": {"forecaster": _entry(Forecaster, "model")},
         "trainer": {"trainer": {"class_path": "lightning.Trainer", "defaults": trainer}},

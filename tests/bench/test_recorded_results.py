@@ -1,4 +1,5 @@
 import csv
+import hashlib
 import re
 import shlex
 from pathlib import Path
@@ -14,6 +15,10 @@ from tsbench.runs.record import Record
 RECORDS = sorted((ROOT / "benchmarks/results").glob("*.json"))
 
 
+def digest_of(modules):
+    return hashlib.sha256(" ".join(module.digest() for module in modules).encode()).hexdigest()
+
+
 @pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)
 def test_a_recorded_config_still_names_its_run(path, monkeypatch):
     record = Record.read(path)
@@ -21,8 +26,8 @@ def test_a_recorded_config_still_names_its_run(path, monkeypatch):
     if "left_out" in first_data:  # a mixture's name depends on which datasets were at hand
         absent = {name for name, why in first_data["left_out"].items() if why == "absent"}
         monkeypatch.setattr(
-            "tsbench.data.Mixture._at_hand",
-            lambda self: [module for name, module in self.members.items() if name not in absent],
+            "tsbench.data.Mixture.digest",
+            lambda self: digest_of([m for name, m in self.members.items() if name not in absent]),
         )
     monkeypatch.setenv("TSBENCH_DATA", "nowhere")
     assert resolve(record.config).name == path.stem

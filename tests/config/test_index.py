@@ -58,16 +58,19 @@ def test_a_view_shows_the_record_that_is_there_now(cli):
     [
         ("reproduce psformer/table2 --show", "PSformer"),
         ("reproduce csformer/table12 --show --format latex", "toprule"),
+        ("claims --show", "counted"),
         ("reproduce --list", "psformer/table2"),
         ("fit --model psfomer --data etth1", "Did you mean 'psformer'?"),
     ],
 )
 def test_a_command_that_trains_nothing_loads_no_heavy_library(command, expected):
+    heavy = {"torch", "lightning", "pandas", "matplotlib"}
+    heavy |= set() if command.startswith("claims") else {"scipy"}  # which has the t distribution
     script = f"""
 import sys
 from tsbench.cli import main
 main({command.split()})
-assert not {{"torch", "lightning", "pandas", "scipy", "matplotlib"}} & sys.modules.keys()
+assert not {heavy} & sys.modules.keys()
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

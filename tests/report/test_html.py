@@ -42,6 +42,11 @@ def test_the_report_in_a_browser(cli, table11, tiny):
         page.on("request", lambda request: requests.append(request.url))
         page.goto(report.as_uri())
 
+        assert page.locator("h2").first.inner_text() == "Are the claims true?"
+        claim = page.locator(".claim", has_text="PM8")
+        claim.locator("summary").click()
+        expect(claim).to_contain_text("reversed")
+        expect(claim.get_by_text("tsbench claims PM8")).to_be_visible()
         # Four horizons reproduce. Their average is not counted, as in the terminal.
         assert page.locator("#summary tbody tr").first.inner_text().split()[:2] == ["PSformer", "4"]
         assert page.locator("[data-table]").count() == len(all_tables())
@@ -50,6 +55,7 @@ def test_the_report_in_a_browser(cli, table11, tiny):
         assert page.locator("script").count() == 0
         for caption in (
             "Our MSE against the paper's",
+            "Claims of PatchTST: published effects and ours",
             "Loss curves",
             "Forecast of the middle",
             "Attention on that window",

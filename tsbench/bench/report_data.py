@@ -6,6 +6,8 @@ from functools import cached_property
 from pathlib import Path
 
 from tsbench.bench.cells import Cell, FitCommand, Selection
+from tsbench.bench.claims import Claims, find_claims
+from tsbench.bench.finding import Finding
 from tsbench.bench.leaderboard import BASELINE, Board, Leaderboard
 from tsbench.bench.quick import quick_folder
 from tsbench.bench.reproduction import Reproduction, Results
@@ -62,6 +64,12 @@ class ReportData:
     def results(self) -> list[Results]:
         """Those, and then the papers' tables in the same way."""
         return [*self.own, *self._with_quick_passes(all_tables())]
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """The claims of the user's tables, and then the papers'."""
+        own = [(table, claim) for table in self._specs for claim in table.claims]
+        return Claims([*own, *find_claims([])], Selection(), self._runs).findings()
 
     @cached_property
     def others(self) -> list[Record]:

@@ -153,9 +153,9 @@ def is_record_of(record: Record, config: Config) -> bool:
     # The name of a run that builds on the mixture depends on which datasets are at hand.
     return (
         config.lineage[-1].data_info.name == "mixture"
-        and (record.seed, record.revision) == (config.seed, config.model.revision)
+        and (record.seed, record.revision) == (config.seed, config.model_info.revision)
         and _config_of(record).experiment == config.experiment
-        and record.data["sha256"] == config.make_test_data().digest()
+        and record.data["sha256"] == config.test_digest
     )
 
 

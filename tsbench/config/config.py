@@ -18,7 +18,8 @@ from tsbench.config.model_files import split_path
 from tsbench.config.registry import ClassInfo
 from tsbench.config.schema import name_of as name_of
 from tsbench.config.settings import Settings, flatten
-from tsbench.data.sources import Source, checksums
+from tsbench.data.origins import Origin
+from tsbench.data.sources import checksums
 
 if TYPE_CHECKING:
     from tsbench.config.own_loss import OwnLoss
@@ -120,11 +121,16 @@ class Config:
         settings = {k: v for k, v in self.data_args.items() if k in other.defaults}
         return cast("WindowDataModule", other.load()(**settings))
 
-    def _origin(self, info: ClassInfo) -> Source | WindowDataModule:
-        """Return the object that finds and hashes a dataset: its file, if it is only indexed."""
-        if info.source and not info.imported:
-            return info.source
+    def _origin(self, info: ClassInfo) -> Origin:
+        """Return the object that finds and hashes a dataset, without importing its class."""
+        if not info.imported:
+            return info.origin(self.data_args)
         return self.make_data() if info is self.data_info else self.make_test_data()
+
+    @property
+    def test_digest(self) -> str:
+        """The checksum of the data that the model is scored on."""
+        return self._origin(self.test_data_info).digest()
 
     def make_model(self, channels: int) -> Forecaster:
         """A new model. Its weights depend on the state of the random generator."""
@@ -229,11 +235,9 @@ class Config:
     @cached_property
     def id(self) -> str:
         """A hash of the experiment, its data, and the code of any class that is not ours."""
-        data = self._origin(self.data_info)
-        trained_on = data.digest()
-        tested_on = self._origin(self.test_data_info).digest() if self.test_on else trained_on
-        revision = 1 if isinstance(data, Source) else data.revision()
-        inputs = [trained_on, tested_on]
+        trained_on = self._origin(self.data_info).digest()
+        revision = self.make_data().revision() if self.data_info.imported else 1
+        inputs = [trained_on, self.test_digest if self.test_on else trained_on]
         inputs += [identity.digest for identity in self.code.values()]
         inputs += [f"data revision {revision}"] if revision > 1 else []
         inputs += [self.pretrain.id] if self.pretrain else []

@@ -20,6 +20,8 @@ _DESCRIBED = (
     "data/base.py",
     "data/series.py",
     "data/published.py",
+    "data/generated.py",
+    "data/mixture.py",
 )
 HOOKS = ("inputs_digest", "unavailable_reason")
 

@@ -21,6 +21,7 @@ from tsbench.config.schema import (
     validate,
 )
 from tsbench.config.settings import Settings
+from tsbench.data.origins import Blend, Formula, Origin
 from tsbench.data.sources import Source
 from tsbench.errors import unknown
 
@@ -80,11 +81,18 @@ class ClassInfo:
             return getattr(self.imported, name)  # type: ignore[no-any-return]
         return resolve_name(self.hooks[name]) if name in self.hooks else lambda _: None
 
+    def origin(self, settings: Settings) -> Origin:
+        """Return the object that finds and hashes an indexed dataset."""
+        if self.name == "mixture":
+            members = (_index_of("data")[name.lower()] for name in settings["datasets"])
+            return Blend([member.origin({}) for member in members])
+        return self.source or Formula(self.name)
+
     def validate(self, given: Settings) -> Settings:
         """Return the given settings, checked and converted to their declared types."""
-        if self.imported:
-            return validate(self.imported, self.group, given)
-        # The index serves only shipped settings, which the tests have checked.
+        if self.imported or not given.keys() <= self.defaults.keys():
+            return validate(self.load(), self.group, given)
+        # The index serves only to look for records, and a faulty value has none.
         floats = {key for key, value in self.defaults.items() if isinstance(value, float)}
         return {k: float(v) if k in floats and type(v) is int else v for k, v in given.items()}
 

@@ -1,11 +1,11 @@
 """Series made from a formula. They need no file."""
 
-import hashlib
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tsbench.data.origins import Formula
 from tsbench.data.series import SeriesDataModule
 from tsbench.errors import require_at_least
 
@@ -14,7 +14,7 @@ class GeneratedDataModule(SeriesDataModule):
     """A series that its name and its settings determine."""
 
     def digest(self) -> str:
-        return hashlib.sha256(self.name.encode()).hexdigest()
+        return Formula(self.name).digest()
 
     def describe(self) -> dict[str, Any]:
         return {**super().describe(), "generated": True}

@@ -1,6 +1,5 @@
 """Several datasets at once, sampled as in the U-shaped Transformer's pre-training."""
 
-import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from torch import Tensor
 from tsbench.console import notice
 from tsbench.data.base import Size, Split, WindowDataModule
 from tsbench.data.catalogue import SERIES
+from tsbench.data.origins import Blend
 from tsbench.data.series import SeriesDataModule
 from tsbench.data.sources import MissingDataError
 from tsbench.data.windows import Batch, evenly_spaced, gather, standardise_whole
@@ -56,8 +56,7 @@ class Mixture(WindowDataModule):
         self.stride, self.windows_per_epoch = stride, windows_per_epoch
 
     def digest(self) -> str:
-        at_hand = [module.digest() for module in self._at_hand()]
-        return hashlib.sha256(" ".join(at_hand).encode()).hexdigest()
+        return Blend(list(self.members.values())).digest()
 
     def files(self) -> dict[str, Path]:
         return {place: path for module in self._at_hand() for place, path in module.files().items()}

@@ -8,6 +8,7 @@ from tsbench.bench.finding import Finding
 from tsbench.bench.names import dataset_title
 from tsbench.bench.specs import PAPERS, paper
 from tsbench.bench.verdicts import VERDICTS, Effect
+from tsbench.console import shell_words
 from tsbench.report.layout import SHIPPED_MARK, SHIPPED_NOTE
 from tsbench.report.text_table import TextTable, format_interval
 
@@ -17,7 +18,7 @@ FIELDS = (
 )
 METHOD = (
     "The effect is how much higher the nearest rival's error is. A verdict is about these test "
-    "rows, where only the seeds are luck; the last column says if it would survive other rows."
+    "rows, where only the seeds are luck. 'In another period' says if it would survive other rows."
 )
 _HEADINGS = (
     *("", "claim", "published", "ours", "95% interval"),
@@ -38,10 +39,10 @@ def by_source(findings: Sequence[Finding]) -> dict[str, list[Finding]]:
 def text_table(title: str, findings: Sequence[Finding], details: bool = False) -> TextTable:
     """Return a row for each claim, and its notes. Claims that are not run have notes on request."""
     notes = [
-        f"{_name(finding)}: {' '.join(sentences)}"
+        f"{_name(finding)}: {' '.join(own)}"
         for finding in findings
         if details or finding.verdict != "not run" or "failed" in finding.reason
-        if (sentences := list(_sentences(finding)))
+        if (own := list(sentences(finding)))
     ]
     notes += [SHIPPED_NOTE] if any(finding.shipped for finding in findings) else []
     rows = [_row(finding) for finding in findings]
@@ -97,7 +98,13 @@ def _cells(finding: Finding) -> str:
     return "; ".join(f"{dataset_title(name)} at {', '.join(own)}" for name, own in horizons.items())
 
 
-def _sentences(finding: Finding) -> Iterator[str]:
+def command_of(finding: Finding) -> str:
+    """Return the command that makes a claim's runs."""
+    return shell_words(["tsbench", "claims", finding.table.path or finding.claim.name])
+
+
+def sentences(finding: Finding) -> Iterator[str]:
+    """Yield what there is to say beside a claim's figures."""
     if len(gaps := finding.gaps or {}) > 1:
         each = (f"{rival} {_effect(finding, Effect.of([gap]))}" for rival, gap in gaps.items())
         yield f"Against {'; '.join(each)}."
@@ -132,7 +139,7 @@ def tidy_rows(findings: Sequence[Finding]) -> list[list[Any]]:
                 min(gaps, key=lambda rival: gaps[rival].effect, default=None),
                 *(_another_period(finding), _marks(finding)),
                 finding.control and 100 * finding.control.value,
-                *(finding.shipped, " ".join(_sentences(finding))),
+                *(finding.shipped, " ".join(sentences(finding))),
             ]
         )
     return rows

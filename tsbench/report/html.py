@@ -13,6 +13,7 @@ import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from tsbench.bench.finding import Finding
 from tsbench.bench.grid import grid_of, tally
 from tsbench.bench.overall import overall
 from tsbench.bench.report_data import ReportData
@@ -21,11 +22,13 @@ from tsbench.bench.results import VERDICTS, Status
 from tsbench.bench.specs import PAPERS, Table, paper
 from tsbench.errors import TsbenchError
 from tsbench.files import write_text
-from tsbench.report import standings
+from tsbench.report import claims, standings
 from tsbench.report.details import ours_in_full, paper_in_full
 from tsbench.report.figures import command_of, drawing, overview, picture_of
 from tsbench.report.figures.picture import Picture
+from tsbench.report.forest import forest_plot
 from tsbench.report.layout import MEANINGS, SYMBOLS, Layout, counts_in_words
+from tsbench.report.text_table import TextTable
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.plot import plot_forecast
 from tsbench.runs.record import Record
@@ -79,6 +82,11 @@ def write_report(
     environment.filters["yaml"] = lambda value: yaml.dump(value, Dumper=_DUMPER, sort_keys=False)
     page = environment.get_template("report.html").render(
         papers={name: paper(name).title for name in PAPERS},
+        claims=[_claims(*source) for source in claims.by_source(data.findings).items()],
+        verdicts=claims.counts_in_words(data.findings),
+        claims_method=claims.METHOD,
+        sentences=claims.sentences,
+        command_of_claim=claims.command_of,
         own=sections[: len(data.own)],
         main=main,
         others_by_paper={
@@ -105,6 +113,13 @@ def write_report(
         paper_in_full=paper_in_full,
     )
     write_text(out, page)
+
+
+def _claims(
+    source: str, findings: list[Finding]
+) -> tuple[TextTable, list[Finding], _Picture | None]:
+    table, plot = claims.text_table(source, findings), forest_plot(findings)
+    return table, findings, plot and _picture(f"{table.title}: published effects and ours", plot)
 
 
 def _section(results: Results) -> _Section:

@@ -112,7 +112,8 @@ def _latex_row(cells: Sequence[str]) -> str:
 def latex_text_table(table: TextTable) -> str:
     """A plain table in LaTeX."""
     head, *body = (_latex_row([*map(latex_text, row)]) for row in (table.headings, *table.rows))
-    columns = "l" * len(table.headings)
+    wrapped = rf"p{{{0.5 / max(1, len(table.prose)):.2f}\linewidth}}"
+    columns = "".join(wrapped if n in table.prose else "l" for n in range(len(table.headings)))
     return _latex_float(table.title, columns, [head, r"\midrule", *body], table.notes)
 
 

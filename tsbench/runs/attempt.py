@@ -2,6 +2,7 @@
 
 import gc
 import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -56,8 +57,11 @@ class Attempts:
         if resume and self.folder.division.exists():
             self._begin(Division.read(self.folder.division))
         while True:
+            started, worked = time.perf_counter(), time.process_time()
             try:
-                return replace(self._attempt(listeners, resume), divided=self.division.changes)
+                record = self._attempt(listeners, resume)
+                busy = (time.process_time() - worked) / (time.perf_counter() - started)
+                return replace(record, divided=self.division.changes, busy_cores=round(busy, 3))
             except OutOfMemoryError:
                 # The other processes of a run would wait for this one for ever.
                 if not may_divide or self.trainer.world_size > 1:

@@ -53,6 +53,7 @@ class Record:
     diverged: str | None = None
     seconds: float
     seconds_per_step: float | None = None
+    busy_cores: float | None = field(default=None, compare=False)
     data: dict[str, Any]
     pretraining: dict[str, Any] | None = None
     config: dict[str, Any]
@@ -104,6 +105,12 @@ class Record:
         settings, sample = self.config["data"]["init_args"], self.test_windows
         checksum = str(self.data.get("sha256", ""))
         return Test.of(dataset, checksum, settings, self.task, None if on_all_windows else sample)
+
+    @property
+    def undisturbed_seconds(self) -> float:
+        """`seconds`, less the time in which a run on a CPU had to wait for a core."""
+        is_on_a_cpu = self.hardware.get("accelerator") == "cpu"
+        return self.seconds * min(1.0, (is_on_a_cpu and self.busy_cores) or 1.0)
 
     @property
     def validation(self) -> float:

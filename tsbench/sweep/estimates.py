@@ -42,7 +42,7 @@ class Example:
             config = resolve(self.record.config)
             guessed = sum(epochs for _, epochs in cost.stage_epochs(config))
             stretch = self.record.epochs / guessed if guessed and self.record.epochs else 1.0
-            return stretch, self.record.seconds / _counted(config, None, stretch)
+            return stretch, self.record.undisturbed_seconds / _counted(config, None, stretch)
         except TsbenchError:  # such as a pre-trained model without its weights
             return None
 

@@ -130,7 +130,10 @@ def tidy_rows(findings: Sequence[Finding]) -> list[list[Any]]:
     for finding in findings:
         table, effect, gaps = finding.table, finding.effect, finding.gaps or {}
         shares = [finding.published, effect and effect.value]
-        shares += [effect.low, effect.high] if effect and finding.has_interval else [None, None]
+        if effect and finding.has_interval:
+            shares += [effect.low, effect.high] if finding.seeds else [effect.value] * 2
+        else:
+            shares += [None, None]
         rows.append(
             [
                 *(table.paper if table.paper in PAPERS else table.key, finding.claim.text),

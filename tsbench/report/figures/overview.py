@@ -9,7 +9,6 @@ from typing import Any
 import torch
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator
 
 from tsbench.bench.leaderboard import Board
 from tsbench.bench.plots import Plot
@@ -44,10 +43,6 @@ def ours_against_papers(tables: Sequence[Results]) -> Figure | None:
     if not axes.lines:
         return None
     axes.axhspan(100 * TOO_LOW, 100 * REPRODUCED, color="#15803d", alpha=0.1, label="reproduced")
-    # A misprint can be off fivefold, and would flatten the rest on an even scale.
-    axes.set_yscale("symlog", linthresh=10, linscale=1.5)
-    axes.yaxis.set_major_locator(FixedLocator([-50, -20, -10, -5, 0, 5, 10, 20, 50, 100, 400]))
-    axes.yaxis.set_major_formatter("{x:g}")
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "235" else "")

@@ -130,7 +130,7 @@ def test_a_verdict_waits_for_every_seed_and_hides_no_failure(shown, cli):
     error.parent.mkdir()
     error.write_text("It diverged.")
     assert shown()["effect"] == ""
-    assert "B: failed: It diverged." in cli("claims", "mine.yaml", "--show").out
+    assert "B, seed 3: failed: It diverged." in cli("claims", "mine.yaml", "--show").out
 
 
 @pytest.mark.parametrize(("noise", "fate"), [(0, "survives"), (0.3, "may not")])

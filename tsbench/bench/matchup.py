@@ -115,7 +115,8 @@ class Matchup:
                 return Outcome(self.metric, sides, reason)
             failed = [result for result in missing if result.reason.startswith("failed")]
             first = (failed or missing)[0]
-            reason = reason or f"{first.cell.column.label}: {first.reason}"
+            seed = self.selection.seeds[seeds - 1]
+            reason = f"{first.cell.column.label}, seed {seed}: {first.reason}"
             if failed:
                 break
         return Outcome(self.metric, reason=reason)

@@ -38,11 +38,11 @@ def forest_plot(findings: Sequence[Finding], with_text: bool = False) -> Figure 
     axes.set_xscale("symlog", linthresh=_LINEAR_UP_TO)
     axes.set_xticks(_TICKS, [f"{tick:,}" for tick in _TICKS], size=9)
     axes.set_xticks([], minor=True)
-    axes.set_xlim(min(-_LINEAR_UP_TO, 130 * min(shares)), max(_LINEAR_UP_TO, 130 * max(shares)))
+    axes.set_xlim(min(-_LINEAR_UP_TO, 150 * min(shares)), max(25, 150 * max(shares)))
     labels = [f"{f.claim.text}  {f.claim.name}" if with_text else f.claim.name for f in findings]
     axes.set_yticks(range(len(findings)), labels, size=9, parse_math=False)
     axes.set_ylim(len(findings) - 0.5, -0.5)
-    axes.set_xlabel("how much higher the rival's error is, %", size=9)
+    axes.set_xlabel("how much higher the rival's error is, % (log scale past 5)", size=9)
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.tick_params(left=False)
     keys = [Line2D([], [], **_PUBLISHED), Line2D([], [], marker="o", ms=5, color="#475569")]

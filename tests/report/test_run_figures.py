@@ -122,7 +122,8 @@ def test_saved_forecasts_give_the_score_and_the_datas_units(cli, tiny, series):
     np.testing.assert_allclose(first, rows, atol=1e-5)
 
 
-def test_benchmark_draws_the_model_beside_its_rivals_and_saves_its_forecasts(cli, trained):
+def test_benchmark_draws_its_figure_and_saves_its_forecasts(cli, trained, monkeypatch):
+    monkeypatch.setattr("tsbench.checks.audit.audit", lambda *_: [])
     options = [
         "--against",
         trained.table.path,

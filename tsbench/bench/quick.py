@@ -16,7 +16,7 @@ from tsbench.training.forecaster import count_parameters
 _CORE_SECONDS = 560  # for a whole table
 _SETUP_SECONDS, _LEAST_SECONDS = 2.0, 0.4  # of each run: to start it, and for its steps
 _SECONDS_PER_PARAMETER = 2e-7  # to draw it, and to save it with its optimiser state
-_FIGURE_SECONDS = 8  # of each run at most, since a figure often has only one
+_FIGURE_SECONDS = 3  # of each run at most, since a figure often has only one
 _BATCH_SIZE, _CURVE_EPOCHS = 8, 3
 _TOO_LARGE = 4  # times its share of the time, at the least that is worth running
 

@@ -260,6 +260,60 @@ tables:
     datasets: [etth1, ettm1]
     horizons: [96, 192]
     metrics: [mse]
-    plot: curves
+    plot: {kind: curves, y: [train_loss, val_mse]}
     columns:
       - {label: PSformer, set: {trainer.max_epochs: 200, model.patience: null}}
+  figure5:
+    title: Forecasts and attention in five windows
+    datasets: [etth1]
+    horizons: [96]
+    metrics: [mse]
+    plot:
+      - {kind: forecasts, windows: &five [first, middle, last, best, worst], history: 100, across: 5, width: 9}
+      - {kind: attention, windows: *five, titles: [stage 1, stage 2]}
+    columns: [{label: PSformer}]
+  figure6:
+    title: Attention in three encoders, and forecasts of nine channels
+    datasets: [weather]
+    horizons: [192]
+    metrics: [mse]
+    plot:
+      - kind: attention
+        layers: [1, 3, 5, 2, 4, 6]
+        titles: ["encoder 1, stage 1", "encoder 2, stage 1", "encoder 3, stage 1", "encoder 1, stage 2", "encoder 2, stage 2", "encoder 3, stage 2"]
+      - {kind: forecasts, channels: [0, 1, 2, 3, 4, 5, 6, 7, 8], history: 100, across: 3}
+    columns: [{label: PSformer}]
+  figure7:
+    title: Segment attention beside attention across channels
+    datasets: [etth1]
+    horizons: [96]
+    metrics: [mse]
+    plot: {kind: attention, layers: 1, titles: stage 1, width: 5}
+    columns:
+      - {label: segments}
+      - {label: channels, set: {model.attention: cross_channel}}
+  figure8:
+    title: Attention within one channel
+    datasets: [etth1]
+    horizons: [96]
+    metrics: [mse]
+    plot: {kind: attention, layers: 1, titles: stage 1, between: [[0, 0]], windows: [first, middle, last]}
+    columns: [{label: PSformer}]
+    notes: [This stands for Figures 8 to 10. A token is one place within all the segments.]
+  figure11:
+    title: Attention between two channels
+    datasets: [etth1]
+    horizons: [96]
+    metrics: [mse]
+    plot: {kind: attention, layers: 1, titles: stage 1, between: [[0, 5], [0, 2]], windows: [first, middle, last], across: 3}
+    columns: [{label: PSformer}]
+    notes: [This stands for Figures 11 to 13. A token is one place within all the segments.]
+  figureB.5.4:
+    title: Attention with and without shared weights
+    datasets: [etth1]
+    horizons: [96]
+    metrics: [mse]
+    plot: {kind: attention, titles: [stage 1, stage 2]}
+    columns:
+      - {label: shared}
+      - {label: not shared, set: {model.sharing: none}}

@@ -95,10 +95,19 @@ tables:
     added_column: null  # nothing is forecast
     horizons: [1024]
     metrics: [mse, seconds]
-    plot: curves
+    plot: {kind: curves, x: [epoch, seconds]}
     columns:
       - {label: "{} levels", configs: [ushaped_pretraining], set: {pretrain: null}, sweep: {model.levels: [1, 2, 3, 4]}}
-  figure8:
+  figure6:
+    title: The encoder's attention in pre-training
+    datasets: [mixture]
+    added_column: null
+    horizons: [1024]
+    metrics: [mse]
+    plot: {kind: attention, layers: [1, 2, 3, 4], titles: [encoder 1, encoder 2, encoder 3, bottom]}
+    columns: [{label: small, configs: [ushaped_pretraining], set: {pretrain: null}}]
+    notes: [This stands for Figures A.4.1 and A.4.2 too.]
+  figure8: &fine_tuning
     title: Validation loss during fine-tuning
     datasets: [ettm1, weather, earth_temperature]
     horizons: [1024]
@@ -106,7 +115,21 @@ tables:
     plot: curves
     columns:
       - {label: small, configs: [whole_window], set: {trainer.max_epochs: 10}}
+      - {<<: *base, label: base, set: {trainer.max_epochs: 10}}
+      - {label: DLinear, model: dlinear, lookback: 512, set: {<<: *rerun, data.horizon: 1024}}
+    notes: [*leak, *choices, "DLinear has the small model's window here, so that their errors compare."]
+  figure9:
+    title: Forecasts
+    datasets: [ettm1, traffic, weather, electricity, earth_temperature, dhaka_stock]
+    horizons: [1024]
+    metrics: [mse]
+    plot: forecasts
+    columns: [{label: small, configs: [whole_window]}]
     notes: *notes
+  figureA.1.1:
+    <<: *fine_tuning
+    title: Validation loss against the time of fine-tuning
+    plot: {kind: curves, x: seconds}
   figureA.2.1:
     title: Error against look-back
     datasets: [etth1, ettm1, weather, earth_temperature]
@@ -118,3 +141,11 @@ tables:
         configs: [whole_window]
         sweep: {lookback: &lengths [512, 1024, 2048, 3072], model.input_length: *lengths, pretrain.data.lookback: *lengths}
     notes: *notes
+  figureA.4.3:
+    title: Attention in forecasting
+    datasets: [ettm1]
+    horizons: [1024]
+    metrics: [mse]
+    plot: {kind: attention, titles: [encoder 1, encoder 2, encoder 3, bottom, decoder 3, decoder 2, decoder 1]}
+    columns: [{label: small, configs: [whole_window]}]
+    notes: [The paper names no dataset. The last two thirds of the tokens are copies of the last value.]

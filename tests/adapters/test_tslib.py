@@ -189,3 +189,87 @@ def test_complex_weights_learn_under_sam(write_model, small, cli):
     )
     cli("fit", "--model", file, *small, "--model.sam_rho", 0.1, "--out", "run")
     assert weights("run/best.ckpt")["network.spectrum"].imag.abs().max() > 0.01
+
+
+@pytest.mark.parametrize(
+    ("freq", "embed", "names"),
+    [
+        ("15min", "timeF", "minute hour weekday day yearday"),
+        ("s", "timeF", "second minute hour weekday day yearday"),
+        ("w", "timeF", "day week"),
+        ("b", "timeF", "weekday day yearday"),
+        ("m", "timeF", "month"),
+        ("t", "fixed", "month day weekday hour quarter"),
+    ],
+)
+def test_the_marks_of_each_frequency(write_model, freq, embed, names):
+    times = pd.date_range("2020-12-01", periods=400, freq="25h7min11s", name="date")
+    pd.DataFrame({"a": np.arange(400.0) % 7}, times).to_csv("odd.csv")
+    flags = {"model.freq": freq, "model.embed": embed}
+    model, _, data, _ = called(write_model(KEEP), "odd.csv", **flags)
+    model.forecast(data.batch(torch.arange(16, 390)))
+    counts = {  # with the lowest and the highest
+        "second": ("%S", 0, 59), "minute": ("%M", 0, 59), "quarter": ("%M", 0, 3),
+        "hour": ("%H", 0, 23), "weekday": ("%u", 1, 7), "day": ("%d", 1, 31),
+        "yearday": ("%j", 1, 366), "week": ("%V", 1, 53), "month": ("%m", 1, 12),
+    }  # fmt: skip
+    for name, marks in zip(names.split(), model.network.seen[1][:, 0].T, strict=True):
+        code, low, high = counts[name]
+        count = times[:374].strftime(code).astype(int).to_numpy()
+        whole = {"quarter": count // 15, "weekday": count - 1}.get(name, count)
+        expected = whole if embed == "fixed" else (count - low) / (high - low) - 0.5
+        np.testing.assert_allclose(marks, expected, atol=1e-6)
+
+
+def test_a_forecast_gets_the_finer_marks_too(cli, write_model, small, series):
+    file = write_model("return self.map(x) + x_mark_dec[:, -8:, 4:5]")
+    cli("fit", "--model", file, *small, "--model.freq", "t", "--out", "run")
+    assert len(cli("forecast", "run/best.ckpt", series, "--model", file).out.splitlines()) == 9
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ("x, cycle_index, x_mark=None, x_dec=None, y_mark=None, mask=None", [1, 3, 3, 3, None]),
+        ("x, x_mark, x_dec, y_mark, cycle", [3, 3, 3, 1]),
+        ("x, x_mark, x_dec, y_mark, cycle=5", [3, 3, 3, 5]),
+        ("x, masks, is_training=None, target=None", [None, False, None]),
+        ("x, mask='none', training=True", ["none", False]),
+    ],
+)
+def test_forward_gets_each_argument_by_its_role(write_model, series, arguments, expected):
+    model = called(write_model(KEEP, arguments=arguments), series, **{"model.cycle": 24})[0]
+    seen = model.eval().network.seen[1:]
+    if "training" in arguments:
+        model.train()(torch.zeros(2, 16, 3))
+        assert True in model.network.seen[1:]
+        model.eval()(torch.zeros(2, 16, 3))
+        seen = model.network.seen[1:]
+    assert [getattr(value, "ndim", value) for value in seen] == expected
+
+
+def test_code_for_cuda_and_an_old_numpy_runs_on_a_cpu(write_model, series):
+    init = "self.ones = torch.ones(1, device='cuda:0') * min(np.Inf, 1 + configs.tv_dt)"
+    forward = "return self.map(x.cuda()) * self.ones.to(torch.device('cuda'))"
+    model, batch, _, forecast = called(write_model(forward, init), series)
+    torch.testing.assert_close(forecast, model.network.map(batch.history.contiguous()))
+
+
+def test_of_several_classes_the_outermost_is_built_from_named_arguments(cli, small):
+    Path("net.py").write_text(
+        "from torch import nn\n"
+        "class Map(nn.Linear):\n"
+        "    def __init__(self, seq_len, pred_len):\n"
+        "        super().__init__(seq_len, pred_len)\n"
+        "class Plover(nn.Module):\n"
+        "    def __init__(self, c_in, seq_len, pred_len, gain, d_model=5):\n"
+        "        super().__init__()\n"
+        "        self.map = Map(seq_len, pred_len)\n"
+        "        print('built with', c_in, gain, d_model)\n"
+        "    def forward(self, x):\n"
+        "        return self.map(x.mT).mT\n"
+    )
+    assert "Give it as --model.gain" in cli("fit", "--model", "net.py", *small, code=1).err
+    answer = cli("fit", "--model", "net.py", *small, "--model.gain", 2)
+    assert answer.out.startswith("Plover on file")
+    assert "built with 3 2 5" in answer.err

@@ -130,6 +130,8 @@ def grid_of(results: Results, quote: bool = False) -> Grid:
     grid.add_averages()
     grid.notes = [QUICK_NOTE] if results.quick else []
     grid.notes += [*lookback_notes(grid), *window_notes(grid)]
+    if table.path:  # those of a shipped table are long, and wait for --details
+        grid.notes += table.notes
     return grid
 
 

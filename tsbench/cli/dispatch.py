@@ -12,6 +12,7 @@ COMMANDS = {
     "reproduce": "run a paper's table, and print our numbers beside its own",
     "claims": "test the papers' claims, or your own, and give each a verdict",
     "benchmark": "train your model, audit it, and set it beside a paper's table",
+    "import": "turn a paper's shell scripts into a spec for `reproduce`",
     "check": "the regression gate: train from scratch and compare with the papers",
     "doctor": "check this machine's devices against the CPU's answers, for a bug report",
     "report": "write an HTML report on a folder of runs",

@@ -77,10 +77,14 @@ def import_file(file: Path) -> ModuleType:
     """Run the file as it is now, as a member of its folder's package."""
     if not file.is_file():
         raise TsbenchError(f"There is no model file {file}. Check its path.")
+    # Not at the top, since viewing a table imports this module and must do without PyTorch.
+    from tsbench.compatibility import restore_numpy_names
+
+    restore_numpy_names()
     absent: list[str] = []
     while True:
         try:
-            with _stand_ins_for(absent):
+            with stand_ins_for(absent):
                 module = _execute(file)
         except ModuleNotFoundError as error:
             package = str(error.name).partition(".")[0]
@@ -177,7 +181,9 @@ class _Absent(ModuleType):
 
 
 @contextmanager
-def _stand_ins_for(packages: list[str]) -> Iterator[None]:
+def stand_ins_for(packages: list[str]) -> Iterator[None]:
+    """Let these packages be imported, though they are not installed."""
+
     class Finder:
         def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
             is_absent = name.partition(".")[0] in packages

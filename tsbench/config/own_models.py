@@ -6,11 +6,13 @@ from types import ModuleType
 from typing import Any
 
 from tsbench.config.code import Reads, command_token, identify, watching_reads
+from tsbench.config.code.sources import nested_code
 from tsbench.config.model_files import import_file, split_path
 from tsbench.config.schema import class_path, import_class, is_ours
 from tsbench.errors import TsbenchError
 from tsbench.models import MODELS
-from tsbench.models.adapters.tslib import adapt, follows_convention
+from tsbench.models.adapters.tslib import adapt
+from tsbench.models.adapters.tslib_signatures import takes_configs, takes_sizes
 from tsbench.training import Forecaster
 
 # Classes that were handed over as objects, so that a table can name them by their paths.
@@ -83,7 +85,12 @@ def _only_model(module: ModuleType, file: Path) -> str:
             return name
     own = [name for name, cls in classes.items() if cls.__module__ == module.__name__]
     models = [name for name in own if issubclass(classes[name], Forecaster)]
-    models = models or [name for name in own if follows_convention(classes[name])]
+    for fits in (takes_configs, takes_sizes):
+        models = models or [name for name in own if fits(classes[name])]
+    # Of several, the model is the one that no other is built from.
+    if len(models) > 1 and not issubclass(classes[models[0]], Forecaster):
+        used = {word for name in own for word in _names_in_constructor(classes[name]) - {name}}
+        models = [name for name in models if name not in used] or models
     if len(models) == 1:
         return models[0]
     choices = f" It has {', '.join(models or own)}." if own else ""
@@ -91,6 +98,11 @@ def _only_model(module: ModuleType, file: Path) -> str:
         f"{file} has no class called Model or {file.stem}.{choices} "
         f"Name the class, as in {file.name}:{next(iter(models or own), 'MyNet')}."
     )
+
+
+def _names_in_constructor(cls: type) -> set[str]:
+    code = getattr(vars(cls).get("__init__"), "__code__", None)
+    return {name for part in nested_code(code) for name in part.co_names} if code else set()
 
 
 @lru_cache(maxsize=16)
@@ -101,9 +113,10 @@ def _adapted(network: type) -> type[Forecaster]:
 def _as_forecaster(found: Any, name: str | None = None) -> type[Forecaster]:
     if isinstance(found, type) and issubclass(found, Forecaster):
         return found
-    if isinstance(found, type) and follows_convention(found):
+    if isinstance(found, type) and (takes_configs(found) or takes_sizes(found)):
         return _adapted(found)
     raise TsbenchError(
         f"{name or class_path(found)} must be a subclass of tsbench.Forecaster, or an nn.Module "
-        "that is built from one `configs` object, as in Time-Series-Library."
+        "that is built from one `configs` object, as in Time-Series-Library, or from `seq_len` "
+        "and other named arguments."
     )

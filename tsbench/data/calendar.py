@@ -29,3 +29,11 @@ def calendar_features(times: pd.Index) -> Tensor:
         (times.day_of_year - 1) / 365,
     ]
     return torch.from_numpy(np.array(parts, dtype=np.float32) - np.float32(0.5))
+
+
+def clock_features(times: pd.Index) -> Tensor:
+    """Return minute, second and ISO week in [−0.5, 0.5], as (3, rows), or else (0, rows)."""
+    if not isinstance(times, pd.DatetimeIndex):
+        return torch.empty(0, len(times))
+    parts = [times.minute / 59, times.second / 59, (times.isocalendar().week - 1) / 52]
+    return torch.from_numpy(np.array(parts, dtype=np.float32) - np.float32(0.5))

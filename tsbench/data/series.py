@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from tsbench.data.base import Size, Split, WindowDataModule
-from tsbench.data.calendar import calendar_features
+from tsbench.data.calendar import calendar_features, clock_features
 from tsbench.data.windows import Batch, gather, standardise_whole
 from tsbench.errors import TsbenchError, unknown
 
@@ -112,7 +112,7 @@ class SeriesDataModule(WindowDataModule):
             self.observed = self.observed.to(index.device)
             observed = gather(self.observed, index, 0, self.horizon)
         history, future = windows[:, : self.lookback], windows[:, self.lookback :, self._targets]
-        return Batch(history, future, index, observed, self._calendar_of)
+        return Batch(history, future, index, observed, self._calendar_of, self._clock_of)
 
     def describe(self) -> dict[str, Any]:
         return {**super().describe(), "protocol": self.protocol}
@@ -128,6 +128,14 @@ class SeriesDataModule(WindowDataModule):
     def _calendar_of(self, index: Tensor) -> Tensor:
         self._calendar = self._calendar.to(index.device)
         return gather(self._calendar, index, self.lookback, self.horizon)
+
+    @cached_property
+    def _clock(self) -> Tensor:
+        return clock_features(self.times)
+
+    def _clock_of(self, index: Tensor) -> Tensor:
+        self._clock = self._clock.to(index.device)
+        return gather(self._clock, index, self.lookback, self.horizon)
 
     def _observed(self, frame: pd.DataFrame) -> Tensor | None:
         targets = frame.iloc[:, self._targets]

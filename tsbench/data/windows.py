@@ -17,6 +17,7 @@ class Batch(NamedTuple):
         row: Each window's first forecast row, which identifies it.
         observed: Shaped like `future`, and false where a gap was filled. None if there is no gap.
         calendar: Builds the calendar features of look-back and horizon from `row`.
+        clock: Likewise for the finer features: minute, second and week of the year.
     """
 
     history: Tensor
@@ -24,6 +25,7 @@ class Batch(NamedTuple):
     row: Tensor
     observed: Tensor | None = None
     calendar: Callable[[Tensor], Tensor] | None = None
+    clock: Callable[[Tensor], Tensor] | None = None
 
     def without_future(self) -> "Batch":
         """All that a forecast may use. The history is a copy, since a view would reach further."""

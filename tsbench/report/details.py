@@ -51,7 +51,7 @@ def details(results: Results) -> TextTable:
     notes = [f"[{number}] {text}" for text, number in footnotes.items()]
     if any(result.without_last_batch for result in results.cells):
         notes.append(_BRACKETS)
-    notes += [*_commands(results), *table.notes]
+    notes += [*_commands(results), *([] if table.path else table.notes)]
     notes.append("; ".join(f"{s}: {text}" for s, text in MEANINGS.items() if s in statuses) + ".")
     headings = ["model", "dataset", "horizon", *figures, "difference", "status"]
     return TextTable("Beside the paper", headings, rows, notes)

@@ -5,7 +5,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from tsbench.data.calendar import calendar_features
+from tsbench.data.calendar import calendar_features, clock_features
 from tsbench.data.intake import Panel
 from tsbench.data.panel import standardised
 from tsbench.data.windows import Batch
@@ -32,7 +32,9 @@ def forecast_after(
     scaled = standardised(history, level, scale)
     unknown = scaled.new_full((scaled.shape[0], model.horizon, scaled.shape[2]), torch.nan)
     calendar = None if times is None else lambda _: calendar_features(times).T[None]
-    return level + scale * model.forecast(Batch(scaled, unknown, rows, calendar=calendar))
+    clock = None if times is None else lambda _: clock_features(times).T[None]
+    batch = Batch(scaled, unknown, rows, calendar=calendar, clock=clock)
+    return level + scale * model.forecast(batch)
 
 
 def anchor_of(panel: Panel) -> Anchor:

@@ -53,16 +53,22 @@ class Schedule:
     decay_after: int = 4
     rise: float = 0.3
     first_epoch_scale: float = 1.0
+    rate_factors: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         require_at_least(0, "model", decay_rate=self.decay_rate, decay_after=self.decay_after)
         require_at_least(0, "model", first_epoch_scale=self.first_epoch_scale)
+        require_at_least(0, "model", rate_factors=min(self.rate_factors, default=None))
+        if self.rate_factors and self.name in ("restarts", "one_cycle"):
+            raise TsbenchError(f"--model.rate_factors does not go with the {self.name} schedule.")
         if not 0 < self.rise < 1:
             raise TsbenchError(f"--model.rise must be between 0 and 1, not {self.rise}.")
 
     def factor(self, epoch: int, epochs: int) -> float:
         """The multiple of the learning rate in an epoch, counted from 0."""
         factor = self.first_epoch_scale if epoch == 0 else 1.0
+        if self.rate_factors:
+            factor *= self.rate_factors[min(epoch, len(self.rate_factors) - 1)]
         if self.name == "decay":
             return factor * self.decay_rate ** max(0, epoch + 1 - self.decay_after)
         if self.name == "cosine":

@@ -2,29 +2,47 @@
 
 import inspect
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, TypeVar
 
 import torch
 from torch import Tensor, nn
 
+from tsbench.compatibility import CudaMeans, needed_cuda
 from tsbench.data import Batch
 from tsbench.data.sources import checksums
 from tsbench.errors import TsbenchError
-from tsbench.models.adapters.tslib_configs import DEVICE, FIELDS, Configs, MissingFieldError
+from tsbench.models.adapters.tslib_configs import (
+    CHANNEL_FIELDS,
+    DEVICE,
+    FIELDS,
+    RARE_FIELDS,
+    Configs,
+    MissingFieldError,
+)
+from tsbench.models.adapters.tslib_marks import frequency_of, marks_of, needs_clock
+from tsbench.models.adapters.tslib_signatures import (
+    Role,
+    constructor_arguments,
+    roles_of,
+    takes_configs,
+)
 from tsbench.training import Forecaster
 from tsbench.training.losses import single_number, split_output
 from tsbench.training.optimisation import ScheduleName
 
-Form = Literal["history", "marks", "cycle", "decoder"]
+T = TypeVar("T")
 
-_TRAINING = set(inspect.signature(Forecaster.__init__).parameters)
+# The settings that are not fields of the model.
+OWN_SETTINGS = {*inspect.signature(Forecaster.__init__).parameters, "rate_factors"}
 _FEATURES = {"multivariate": "M", "univariate": "S", "many_to_one": "MS"}
 _LOADERS = {name.lower(): name for name in ("ETTh1", "ETTh2", "ETTm1", "ETTm2")}
 _LINKED = ("data", "features", "batch_size")  # which `from_data` sets
+OF_THE_MARKS = ("label_len", "freq", "embed")  # which the adapter itself reads
 _LABEL_LENGTH = 48
 
 
@@ -32,12 +50,16 @@ class TSLibModel(Forecaster):
     """A TSLib model, with that library's default training. `adapt` makes a subclass for each.
 
     Any setting that is not one of training becomes a field of the model's `configs`.
+
+    Args:
+        rate_factors: A further factor on the rate in each epoch. The last one holds to the end.
     """
 
     wrapped: ClassVar[type[nn.Module]]
-    open_settings = FIELDS
+    open_settings: ClassVar[dict[str, Any]] = FIELDS
     recipe = "tslib"
     needs_values = True
+    _insists_on_cuda: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -49,9 +71,10 @@ class TSLibModel(Forecaster):
         decay_rate: float = 0.5,
         decay_after: int = 2,
         patience: int | None = 3,
+        rate_factors: Sequence[float] = (),
         **training: Any,
     ) -> None:
-        given = {name: training.pop(name) for name in list(training) if name not in _TRAINING}
+        given = {name: training.pop(name) for name in list(training) if name not in OWN_SETTINGS}
         super().__init__(
             lookback,
             horizon,
@@ -63,18 +86,24 @@ class TSLibModel(Forecaster):
             **training,
         )
         self.hparams.update(given)
-        self._own_fields = [name for name in given if name not in FIELDS]
+        self.schedule = replace(self.schedule, rate_factors=tuple(rate_factors))
+        self._own_fields = [name for name in given if name not in self.open_settings]
         self._changed_fields = [
-            name for name in given if name not in _LINKED and given[name] != FIELDS.get(name)
+            name
+            for name in given
+            if name not in _LINKED and given[name] != self.open_settings.get(name)
         ]
         self._fields = self._all_fields(given)
         self.configs = Configs(self._fields)
+        self._frequency = frequency_of(self._fields["freq"])
+        self.network = self._on(DEVICE.get(), self._build)
+        self._roles = roles_of(self.network)
         with self._naming_missing_fields():
-            self.network = self.wrapped(self.configs)
-            self.form = _form_of(self.network)
-            self._cycle = self.configs.cycle if self.form == "cycle" else 0
+            self._cycle = self.configs.cycle if "cycle" in self._roles else 0
         self.loss_method = _loss_method_of(self.network)
-        self.extra_inputs = {"history": set(), "cycle": {"row"}}.get(self.form, {"calendar"})
+        needs = {"cycle": "row", "marks": "calendar"}
+        self.extra_inputs = {name for role, name in needs.items() if role in self._roles}
+        self._needs_clock = "marks" in self._roles and needs_clock(self._frequency)
 
     @classmethod
     def from_data(cls, dataset: str, data: dict[str, Any]) -> dict[str, Any]:
@@ -89,6 +118,13 @@ class TSLibModel(Forecaster):
         paths = {k: Path(v) for k, v in settings.items() if isinstance(v, str) and k not in FIELDS}
         return {name: checksums(path)[0] for name, path in paths.items() if path.is_file()}
 
+    def inputs(self, batch: Batch) -> dict[str, Tensor]:
+        inputs = super().inputs(batch)
+        if self._needs_clock and batch.clock:
+            calendar = inputs["calendar"]
+            inputs["calendar"] = torch.cat([calendar, batch.clock(batch.row).to(calendar)], -1)
+        return inputs
+
     def forward(
         self, history: Tensor, calendar: Tensor | None = None, row: Tensor | None = None
     ) -> Tensor:
@@ -98,11 +134,13 @@ class TSLibModel(Forecaster):
     def _outputs(
         self, history: Tensor, calendar: Tensor | None = None, row: Tensor | None = None
     ) -> Sequence[Any]:
-        # A copy: these models call `view`, and the window that it is cut from holds the future.
-        x = history.clone(memory_format=torch.contiguous_format)
-        self.configs.device = x.device  # type: ignore[attr-defined]
-        with self._naming_missing_fields():
-            output = self.network(*self._arguments(x, calendar, row))
+        def call() -> Any:
+            # A copy: these models call `view`, and the window that it is cut from holds the future.
+            x = history.clone(memory_format=torch.contiguous_format)
+            return self.network(*self._arguments(x, calendar, row))
+
+        self.configs.device = history.device  # type: ignore[attr-defined]
+        output = self._on(history.device, call)
         return output if isinstance(output, tuple | list) else [output]
 
     def _forecast_and_others(self, batch: Batch) -> tuple[Tensor, Sequence[Any]]:
@@ -133,7 +171,7 @@ class TSLibModel(Forecaster):
                 f"{self._name}.forward returned one channel, but {scored} are scored. "
                 "To score the last one alone, use --data.mode many_to_one."
             )
-        known = [*self._fields_in_source(), *FIELDS, *_TRAINING]
+        known = [*self._fields_in_source(), *FIELDS, *OWN_SETTINGS]
         for name in self._own_fields:
             if name not in self.configs.fields_read and name not in known:
                 close = get_close_matches(name, known, n=1)
@@ -147,7 +185,7 @@ class TSLibModel(Forecaster):
                 f"--model.features {self._fields['features']} does not choose the channels that "
                 "are scored. --data.mode does."
             )
-        read = {*self.configs.fields_read, "label_len", "freq", "embed"}  # the last three by us
+        read = {*self.configs.fields_read, *OF_THE_MARKS}
         if unread := [name for name in self._changed_fields if name not in read]:
             yield f"It never reads {', '.join(f'--model.{name}' for name in unread)}."
 
@@ -159,38 +197,60 @@ class TSLibModel(Forecaster):
         for name, flag in (("seq_len", "--lookback"), ("pred_len", "--horizon")):
             if name in given:
                 raise TsbenchError(f"model.{name} comes from the data. Set it with {flag}.")
-        sizes = dict.fromkeys(("enc_in", "dec_in", "c_out"), self.channels)
+        sizes = dict.fromkeys(CHANNEL_FIELDS, self.channels)
         sizes["label_len"] = min(_LABEL_LENGTH, self.lookback)
-        fields = FIELDS | given
-        fields |= {name: size for name, size in sizes.items() if fields[name] is None}
+        fields = self.open_settings | given
+        if takes_configs(self.wrapped):
+            fields = RARE_FIELDS | fields
+            del sizes["c_in"], sizes["channels"]  # a model may ask whether `configs` has these
+        else:
+            sizes |= {"lookback": self.lookback, "horizon": self.horizon}
+        fields |= {name: size for name, size in sizes.items() if fields.get(name) is None}
         if not 0 <= fields["label_len"] <= self.lookback:
             raise TsbenchError(
                 f"--model.label_len must be from 0 to the look-back, {self.lookback}."
-            )
-        if fields["freq"] not in ("h", "d", "b", "m"):
-            raise TsbenchError(
-                f"--model.freq can be h, d, b or m, not {fields['freq']}. Time-Series-Library's "
-                "own scripts keep h for every dataset."
             )
         run = {"seq_len": self.lookback, "pred_len": self.horizon, "model": self._name}
         training = {"learning_rate": self.learning_rate, "patience": self.patience}
         return run | training | {"device": DEVICE.get()} | fields
 
     def _arguments(self, x: Tensor, calendar: Tensor | None, row: Tensor | None) -> list[Any]:
-        if self.form == "history":
-            return [x]
-        if self.form == "cycle":
-            assert row is not None
-            return [x, row % self._cycle]
         start = self.lookback - self._fields["label_len"]
-        past = ahead = None
+        values: dict[Role, Any] = {"history": x, "training": self.training}
+        if row is not None and self._cycle:
+            values["cycle"] = row % self._cycle
         if calendar is not None and calendar.shape[-1]:
-            marks = _marks(calendar, self._fields["embed"], self._fields["freq"])
-            past, ahead = marks[:, : self.lookback].contiguous(), marks[:, start:].contiguous()
-        if self.form == "marks":
-            return [x, past]
-        blank = x.new_zeros(len(x), self.horizon, x.shape[-1])
-        return [x, past, torch.cat([x[:, start:], blank], dim=1), ahead]
+            marks = marks_of(calendar, self._fields["embed"], self._frequency)
+            values["marks"] = marks[:, : self.lookback].contiguous()
+            values["decoder_marks"] = marks[:, start:].contiguous()
+        if "decoder" in self._roles:
+            blank = x.new_zeros(len(x), self.horizon, x.shape[-1])
+            values["decoder"] = torch.cat([x[:, start:], blank], dim=1)
+        return [values.get(role) if isinstance(role, str) else role.value for role in self._roles]
+
+    def _build(self) -> nn.Module:
+        if takes_configs(self.wrapped):
+            return self.wrapped(self.configs)
+        given = {}
+        for name, is_required in constructor_arguments(self.wrapped).items():
+            if self._fields.get(name) is not None:
+                given[name] = getattr(self.configs, name)
+            elif is_required:
+                raise TsbenchError(f"{self._name} needs {name}. Give it as --model.{name} VALUE.")
+        return self.wrapped(**given)
+
+    def _on(self, device: torch.device, work: Callable[[], T]) -> T:
+        """Do the model's work. If its code insists on CUDA, let that mean `device` from now on."""
+        with self._naming_missing_fields():
+            if not self._insists_on_cuda:
+                try:
+                    return work()
+                except (AssertionError, RuntimeError) as error:
+                    if device.type == "cuda" or not needed_cuda(error):
+                        raise
+                    type(self)._insists_on_cuda = True
+            with CudaMeans(device):
+                return work()
 
     def _forecast_in(self, forecast: Any, history: Tensor) -> Tensor:
         batch, _, channels = history.shape
@@ -232,31 +292,16 @@ class TSLibModel(Forecaster):
         return []
 
 
-def follows_convention(cls: type) -> bool:
-    """Whether a class is a network whose constructor needs one argument, the `configs`."""
-    if not issubclass(cls, nn.Module) or cls.__module__.startswith("torch."):
-        return False
-    _, *arguments = inspect.signature(cls.__init__).parameters.values()
-    named = [a for a in arguments if a.kind not in (a.VAR_POSITIONAL, a.VAR_KEYWORD)]
-    return bool(named) and all(a.default is not a.empty for a in named[1:])
-
-
 def adapt(cls: type[nn.Module]) -> type[Forecaster]:
     """The `Forecaster` for a network. One called `Model` goes by the name of its file."""
     file = cls.__module__.rpartition(".")[2]
     name = file if cls.__name__ == "Model" and file != "__main__" else cls.__name__
     members = {"wrapped": cls, "__module__": cls.__module__, "__qualname__": cls.__qualname__}
+    if not takes_configs(cls):  # its own defaults hold, and not the library's
+        names = constructor_arguments(cls).keys() - {"seq_len", "pred_len", "device", *OWN_SETTINGS}
+        fields = {name: FIELDS[name] for name in (*_LINKED, *OF_THE_MARKS)}
+        members["open_settings"] = dict.fromkeys(sorted(names)) | fields
     return type(name, (TSLibModel,), members)
-
-
-def _form_of(network: nn.Module) -> Form:
-    arguments = inspect.signature(network.forward).parameters.values()
-    names = [a.name for a in arguments if a.kind in (a.POSITIONAL_ONLY, a.POSITIONAL_OR_KEYWORD)]
-    if len(names) >= 4 or any(a.kind is a.VAR_POSITIONAL for a in arguments):
-        return "decoder"
-    if len(names) < 2 or "mask" in names[1]:
-        return "history"
-    return "cycle" if "cycle" in names[1] else "marks"
 
 
 def _loss_method_of(network: nn.Module) -> Literal["batch", "pair"] | None:
@@ -269,15 +314,3 @@ def _loss_method_of(network: nn.Module) -> Literal["batch", "pair"] | None:
         return "batch"
     # By name, since a method of (x, y) would take a forecast for its input without any error.
     return "pair" if len(names) == 2 and re.search("forecast|pred|out|hat", names[0]) else None
-
-
-def _marks(calendar: Tensor, embed: str, freq: str) -> Tensor:
-    """The library's time features, from ours: hour, weekday, day of month and day of year."""
-    if embed == "timeF" and freq != "m":
-        return calendar if freq == "h" else calendar[..., 1:]
-    counts = ((calendar.float() + 0.5) * calendar.new_tensor([23, 6, 30, 365])).round()
-    hour, weekday, days_into_month, days_into_year = counts.unbind(-1)
-    month = ((days_into_year - days_into_month) / 30.4).round() + 1
-    if embed == "timeF":
-        return ((month - 1) / 11 - 0.5)[..., None]
-    return torch.stack([month, days_into_month + 1, weekday, hour], dim=-1)

@@ -24,6 +24,14 @@ FIELDS: dict[str, Any] = {
     **{"node_dim": 10, "gcn_depth": 2, "conv_channel": 32, "skip_channel": 32},
     **{"propalpha": 0.3, "individual": False, "alpha": 0.1, "top_p": 0.5, "pos": 1},
 }
+# The library's further fields. They are not listed as settings, since a run's name leaves out a
+# setting at its default, and these have always counted in it when they were given.
+RARE_FIELDS: dict[str, Any] = {
+    **{"tv_dt": 0, "tv_B": 0, "tv_C": 0, "use_D": 0, "gcn_dropout": 0.3},
+    **{"seasonal_patterns": "Monthly", "mask_rate": 0.25, "anomaly_ratio": 0.25, "inverse": False},
+    **{"gpu": 0, "gpu_type": "cuda", "use_gpu": True, "use_multi_gpu": False, "is_training": 1},
+}
+CHANNEL_FIELDS = ("enc_in", "dec_in", "c_out", "c_in", "channels")
 
 
 class MissingFieldError(AttributeError):

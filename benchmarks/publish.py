@@ -1,7 +1,9 @@
-"""Rewrites the docs' result tables and picture from the shipped records: `make docs`."""
+"""Rewrites the docs' result tables and pictures from the shipped records: `make docs`."""
 
+import json
 import re
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from statistics import median
@@ -9,7 +11,10 @@ from statistics import median
 import matplotlib as mpl
 
 from benchmarks.index import index_text
-from tsbench.bench.cells import FitCommand, Selection
+from tsbench.bench.cells import COUNTED, FitCommand, Selection
+from tsbench.bench.claims import Claims, find_claims
+from tsbench.bench.counts import COUNTS, key_of
+from tsbench.bench.finding import Finding
 from tsbench.bench.grid import grid_of, tally
 from tsbench.bench.leaderboard import Board, Leaderboard
 from tsbench.bench.names import dataset_title, model_title
@@ -18,35 +23,28 @@ from tsbench.bench.reference import Reference, find_reference
 from tsbench.bench.reproduction import Reproduction, Results
 from tsbench.bench.results import VERDICTS, CellResult, Status, verdict
 from tsbench.bench.specs import AVERAGE, PAPERS, paper
-from tsbench.bench.store import among_shipped, shipped_records
+from tsbench.bench.store import Store, among_shipped, shipped_records
 from tsbench.config.index import INDEX
 from tsbench.config.resolution import resolve
-from tsbench.config.settings import Settings
 from tsbench.files import write_text
 from tsbench.models import MODELS
-from tsbench.report import standings
+from tsbench.report import claims, standings
 from tsbench.report.figures.overview import error_against_cost
+from tsbench.report.forest import forest_plot
 from tsbench.report.layout import SHIPPED_MARK, SHIPPED_NOTE, Layout, difference
-from tsbench.report.markup import markdown, markdown_grid
+from tsbench.report.markup import markdown, markdown_grid, markdown_text_table
 from tsbench.report.text_table import TextTable
 from tsbench.runs.record import Record
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-PICTURE = ROOT / "docs/leaderboard.svg"
+BOARD_PICTURE, CLAIMS_PICTURE = ROOT / "docs/leaderboard.svg", ROOT / "docs/claims.svg"
 
 _BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 _NO_RUNS = ROOT / "no runs of a user"
 _BOARDS, _PICTURED = ("etth1", "etth2", "exchange"), "etth2"
 _MEASURED: tuple[Status, ...] = (*VERDICTS, "measured")
 _SCORES = ["our MSE", "paper's", "difference", "status"]
-_ABLATIONS: list[tuple[str, str, Settings]] = [
-    ("psformer", "etth1", {"model.sam_rho": 0}),
-    ("psformer", "exchange", {"model.sharing": "none"}),
-    ("pmdformer", "etth2", {"model.decoupling": "none"}),
-    ("csformer", "etth1", {"model.axes": ["sequence"]}),
-    ("csformer", "etth1", {"model.axes": ["channel"]}),
-]
 
 
 @cache
@@ -108,7 +106,7 @@ def headline_block() -> str:
 
 
 def other_cells_block() -> str:
-    """The published cells that we have run outside the main tables and the ablations."""
+    """The published cells that we have run outside the main tables."""
     shown = {record.run_id for result in _measured_cells() for record in result.records.values()}
     rows = []
     for record in (record for alike in shipped_records().values() for record in alike):
@@ -127,25 +125,32 @@ def other_cells_block() -> str:
     return markdown_grid(["model", "data", "horizon", *_SCORES, "from"], rows)
 
 
-def ablation_block() -> str:
-    """What each change does to the MSE at horizon 96, for us and in the paper."""
-    rows = []
-    for model, data, change in _ABLATIONS:
-        runs = [FitCommand((), {"model": model, "data": data} | flags) for flags in ({}, change)]
-        found = among_shipped(runs)
-        if not found.records:
-            continue
-        exact = (r for run in runs if (r := find_reference(run.config)) and not r.differences)
-        ours = [record.mse for record in found.records.values()]
-        theirs = [reference.cell.published["mse"].value for reference in exact]
-        rows.append([f"`{runs[1].command}`", _change(ours), _change(theirs)])
-    return markdown_grid(["command", "our MSE, before and after", "paper's"], rows)
+@cache
+def findings() -> list[Finding]:
+    """Return the papers' claims, from the shipped records."""
+    return Claims(find_claims([]), Selection(), _NO_RUNS).findings()
 
 
-def _change(scores: list[float]) -> str:
-    if len(scores) < 2:
-        return "none for this cell"
-    return f"{scores[0]:.3f} → {scores[1]:.3f} ({scores[1] / scores[0] - 1:+.1%})"
+def claims_block() -> str:
+    """Return each paper's claims, as `tsbench claims` prints them."""
+    parts = []
+    for title, own in claims.by_source(findings()).items():
+        table = claims.text_table(title, own)
+        notes = [note for note in table.notes if note not in (SHIPPED_NOTE, claims.METHOD)]
+        parts.append(markdown_text_table(replace(table, notes=notes)).rstrip())
+    return "\n\n".join(parts).replace(SHIPPED_MARK, "")
+
+
+def counts_text() -> str:
+    """Return the figures of the claims that are counted, as `tsbench.bench.counts` reads them."""
+    tests = Claims(find_claims([]), Selection(), _NO_RUNS).tests
+    counts = {
+        key_of(result.cell, test.metric): round(result.ours[test.metric].mean, 3)
+        for test in tests
+        if test.metric in COUNTED
+        for result in test.main.outcome(Store(_NO_RUNS)).results
+    }
+    return json.dumps(counts, indent=1) + "\n"
 
 
 @cache
@@ -176,7 +181,8 @@ def blocks() -> dict[str, str]:
         "models": models_block(),
         "headline": headline_block(),
         "other_cells": other_cells_block(),
-        "ablations": ablation_block(),
+        "claims": claims_block(),
+        "verdicts": f"Of the {len(findings())} claims: {claims.counts_in_words(findings())}.",
         "overall": overall_block(),
     }
 
@@ -186,20 +192,32 @@ def rewritten(text: str, generated: dict[str, str]) -> str:
     return _BLOCK.sub(lambda found: f"{found[1]}{generated[found[2]]}\n{found[3]}", text)
 
 
-def picture_label() -> str:
-    """The runs behind the picture, which it carries so that a stale one can be told."""
-    return " ".join(record.run_id for s in board(_PICTURED).standings for record in s.records)
+def picture_labels() -> dict[Path, str]:
+    """Return what each picture rests on, which it carries so that a stale one can be told."""
+    runs = (record.run_id for s in board(_PICTURED).standings for record in s.records)
+    effects = (f"{f.claim.name} {f.effect.value:.4f}" for f in _judged() if f.effect)
+    return {BOARD_PICTURE: " ".join(runs), CLAIMS_PICTURE: " ".join(effects)}
+
+
+def _judged() -> list[Finding]:
+    return [finding for finding in findings() if finding.verdict != "not run"]
 
 
 def main() -> None:
-    """Write the pages and the picture."""
+    """Write the index, the counts, the pages and the pictures."""
     write_text(INDEX, index_text())
+    write_text(COUNTS, counts_text())
     generated = blocks()
     for page in PAGES:
         write_text(page, rewritten(page.read_text("utf-8"), generated))
+    figures = {
+        BOARD_PICTURE: error_against_cost(board(_PICTURED)),
+        CLAIMS_PICTURE: forest_plot(_judged(), with_text=True),
+    }
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "tsbench"}):
-        metadata = {"Description": picture_label(), "Date": None, "Creator": None}
-        error_against_cost(board(_PICTURED)).savefig(PICTURE, metadata=metadata)
+        for path, label in picture_labels().items():
+            if figure := figures[path]:
+                figure.savefig(path, metadata={"Description": label, "Date": None, "Creator": None})
 
 
 if __name__ == "__main__":

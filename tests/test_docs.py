@@ -12,12 +12,14 @@ from tests.support import ROOT
 
 
 @pytest.mark.shipped
-def test_the_tables_and_the_picture_are_those_of_the_shipped_records():
+def test_the_tables_and_the_pictures_are_those_of_the_shipped_records():
     generated = publish.blocks()
     texts = [page.read_text() for page in publish.PAGES]
     assert texts == [publish.rewritten(text, generated) for text in texts], "run `make docs`"
     assert all(block in "".join(texts) for block in generated.values())
-    assert publish.picture_label() in publish.PICTURE.read_text()
+    for path, label in publish.picture_labels().items():
+        assert f">{label}<" in path.read_text()
+    assert publish.COUNTS.read_text() == publish.counts_text()
 
 
 def test_every_link_between_the_pages_leads_somewhere():

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from tsbench.bench import store
 from tsbench.bench.cells import FitCommand, Selection, cells_of, matching_cells, pick
+from tsbench.bench.claims import Claims, find_claims
 from tsbench.bench.leaderboard import Entry, protocol
 from tsbench.bench.specs import AVERAGE, PAPERS, all_tables, paper
 from tsbench.config.config import Config
@@ -164,8 +165,15 @@ def _cell_of(config: Config) -> tuple[str, str, int]:
 
 
 @cache
+def _runs_of_claims() -> list[FitCommand]:
+    """Return the runs that a claim's own settings add to those of its table."""
+    claims = [(table, claim) for table, claim in find_claims([]) if claim.set or claim.control]
+    return Claims(claims, Selection(seeds=[1]), Path()).wanted()
+
+
+@cache
 def _recipes(model: str, dataset: str, horizon: int) -> list[Config]:
-    """The runs of that model and dataset in every table, and on the leaderboard."""
+    """The runs of that model and dataset in every table and claim, and on the leaderboard."""
     runs = []
     for table in all_tables():
         if dataset in table.datasets:
@@ -174,4 +182,5 @@ def _recipes(model: str, dataset: str, horizon: int) -> list[Config]:
             runs += [run for cell in cells for run in cell.runs]
     if dataset in protocol()["datasets"]:
         runs += Entry(model, model, dataset, horizon, {}, protocol()["seeds"]).trials
+    runs += [run for run in _runs_of_claims() if _cell_of(run.config) == (model, dataset, horizon)]
     return [run.config for run in runs if is_ours(run.config.model)]

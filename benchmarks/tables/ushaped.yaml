@@ -71,16 +71,57 @@ tables:
       - {label: no pre-training, configs: [whole_window], set: {pretrain: null, model.task: forecast}}
       - {label: ten epochs, configs: [whole_window], set: {trainer.max_epochs: 10}}
     notes: *notes
+    claims:
+      - name: US1
+        text: The small U-shaped Transformer beats DLinear
+        better: small
+        than: DLinear
+        datasets: [ettm1]
+        published: 12.6
+        note: Both have the small model's window here. The published effect is confounded, since Table 2 gives DLinear one that ends at step 720.
+      - name: US2
+        text: The small U-shaped Transformer beats PatchTST
+        better: small
+        than: PatchTST
+        datasets: [ettm1]
+        published: 95.4
+        note: Both have the small model's window here, and neither has instance normalisation. The published effect is confounded by the window, and probably by that too.
+      - name: US6
+        text: Ten epochs of fine-tuning hardly beat one
+        better: ten epochs
+        than: small
+        datasets: [earth_temperature]
+        at_most: 2
+        note: The paper only draws this, so the 2% is our choice.
+      - name: US7
+        text: Pre-training helps
+        better: small
+        than: no pre-training
+        datasets: [ettm1]
+        note: The paper does not measure this. Each side gets one epoch on the data, in which the one without pre-training learns all its weights.
   tableA.3.1:
     <<: *ablation
     title: Number of levels
     columns:
       - {<<: *base, label: "{} levels", variant: "layers={}", sweep: {model.levels: [1, 2, 3, 4, 5]}}
+    claims:
+      - name: US4
+        text: More levels help, up to three
+        better: 3 levels
+        than: [1 levels, 4 levels]
+        datasets: [etth1]
+        note: On ETTh1 the paper's own figures have one level ahead of three.
   tableA.3.2:
     <<: *ablation
     title: Patch length
     columns:
       - {<<: *base, label: "patch {}", variant: "patch={}", sweep: {model.patch_length: [8, 16, 32, 64, 128]}}
+    claims:
+      - name: US5
+        text: Patches of 32 steps are best
+        better: patch 32
+        than: [patch 16, patch 64]
+        datasets: [etth1]
   tableA.3.3:
     <<: *ablation
     title: Patch length against levels, with 16 tokens at the bottom
@@ -134,6 +175,7 @@ tables:
     title: Error against look-back
     datasets: [etth1, ettm1, weather, earth_temperature]
     horizons: [1024]
+    mean_of_steps: [96, 192, 336, 720]
     metrics: [mse]
     plot: sweep
     columns:
@@ -141,6 +183,15 @@ tables:
         configs: [whole_window]
         sweep: {lookback: &lengths [512, 1024, 2048, 3072], model.input_length: *lengths, pretrain.data.lookback: *lengths}
     notes: *notes
+    claims:
+      - name: US3
+        text: A longer input helps
+        better: U-shaped (look-back 3072)
+        than: U-shaped (look-back 512)
+        datasets: [ettm1]
+        published: 9.7
+        set: {data.protocol: standard, model.instance_norm: true}
+        note: This uses the standard protocol. The published effect, from Table 2, is confounded, since there a longer window also changes the units.
   figureA.4.3:
     title: Attention in forecasting
     datasets: [ettm1]

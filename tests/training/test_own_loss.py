@@ -3,13 +3,19 @@
 import json
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 import torch
 
 from tests.support import write_yaml
+from tsbench.config.code import one_version
 from tsbench.config.resolution import resolve
+from tsbench.models import MODELS
 from tsbench.runs.checkpoint import read_checkpoint, write_checkpoint
 from tsbench.runs.record import Record
+from tsbench.serving.auto.build import build_model
+from tsbench.serving.auto.networks import Network
 from tsbench.sweep.worker import may_share_worker
 
 SMALL = ["--data", "series.csv", "--lookback", 16, "--horizon", 8, "--epochs", 1, "--lr", 0.01]
@@ -177,6 +183,27 @@ def test_a_checkpoint_never_runs_its_loss(cli):
         settings |= hidden
         write_checkpoint(Path("odd.ckpt"), checkpoint)
         cli("test", "--ckpt_path", "odd.ckpt", code=code)
+    assert not Path("ran").exists()
+
+
+def test_a_kept_combination_is_named_by_the_code_of_its_loss():
+    frame = pd.DataFrame({"y": [1.0] * 30})  # which needs no backtest
+
+    def kept(error):
+        Path("own.py").write_text(f"def loss(a, b): return (a - b).{error}().mean()")
+        with one_version():
+            return build_model(frame, 1, {"model.loss": "own.py:loss"}, runs=Path("runs"))[2]
+
+    assert kept("abs") == kept("abs") != kept("square")
+
+
+def test_a_kept_combination_never_runs_its_loss():
+    Path("own.py").write_text("open('ran', 'w').close()")
+    plain = Network(MODELS["dlinear"], 16, {})
+    weights = plain.config(2, 1).make_model(1).state_dict()
+    settings = {"model.loss": "own.py:loss", "model.init_args": {"class_path": "own.py"}}
+    network = Network.from_stored(plain.stored() | {"settings": settings, "weights": weights}, [])
+    assert network.forecast(np.ones((1, 20)), np.array([20]), 2, 1).shape == (1, 2)
     assert not Path("ran").exists()
 
 

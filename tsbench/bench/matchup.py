@@ -13,6 +13,7 @@ from tsbench.bench.specs import Column, Table
 from tsbench.bench.store import Store
 from tsbench.config.config import Config
 from tsbench.errors import TsbenchError
+from tsbench.runs.record import Record
 from tsbench.runs.same_test import Test, difference
 
 Side = list[CellResult]  # one column, on each of the claim's cells
@@ -64,12 +65,21 @@ class Outcome:
         """Return those gaps for any test period, or None if the records cannot tell."""
         # A record follows only its own MSE along the test period.
         for result in self.results:
-            mses = [record.mse for record in result.records.values()]
+            mses = [record.mse for record in _at_its_steps(result)]
             if not mses or mses != list(result.ours[self.metric].by_seed):
                 return None
-        model, *rivals = ([list(r.records.values()) for r in side] for side in self.sides)
+        model, *rivals = ([_at_its_steps(r) for r in side] for side in self.sides)
         gaps = [gap for rival in rivals if (gap := period_gap(model, rival))]
         return gaps if len(gaps) == len(rivals) else None
+
+
+def _at_its_steps(result: CellResult) -> list[Record]:
+    """Return the cell's records, with the MSE of the steps that the cell scores."""
+    steps = result.cell.steps[0]
+    return [
+        replace(one, mse=steps.score(one.scores, "mse") or 0.0, mse_by_span=one.spans(steps))
+        for one in result.records.values()
+    ]
 
 
 def _is_trained(side: Side) -> bool:

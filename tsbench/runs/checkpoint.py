@@ -137,7 +137,7 @@ def _require_parts(checkpoint: Checkpoint) -> None:
 def stored_config(checkpoint: Checkpoint, flags: Settings) -> Config:
     """The config in a checkpoint, under the user's flags.
 
-    Only the flags can name a class or a loss that is not ours, since importing it runs its code.
+    Only the flags can name a class that is not ours, since importing it runs its code.
     """
     saved, flags = checkpoint["tsbench"]["config"], nest(flags)
     stored = nest({key: saved[key] for key in ("model", "data", "seed_everything")})
@@ -161,10 +161,15 @@ def stored_config(checkpoint: Checkpoint, flags: Settings) -> Config:
         if key in ("precision", "max_epochs", "max_steps", "limit_train_batches")
     }
     config = resolve(stored, {"trainer": trainer}, flags)
-    if config.loss_file and "loss" not in flags.get("model", {}):  # trained weights need no loss
-        usual = config.model_info.defaults["loss"]
-        return replace(config, model_args=config.model_args | {"loss": usual})
-    return config
+    return _without_own_loss(config)
+
+
+def _without_own_loss(config: Config) -> Config:
+    """Return a config that imports no file for its loss, which trained weights do not need."""
+    if not config.loss_file:
+        return config
+    usual = config.model_info.defaults["loss"]
+    return replace(config, model_args=config.model_args | {"loss": usual})
 
 
 def warn_of_other_code(checkpoint: Checkpoint, config: Config) -> None:
@@ -183,7 +188,7 @@ def load_model(checkpoint: Checkpoint, config: Config, channels: int) -> Forecas
     """The model of `config`, with the checkpoint's weights."""
     # As in training, since a model may draw something when it is built that it does not save.
     with probes.seeded(config.seed):
-        model = config.make_model(channels)
+        model = _without_own_loss(config).make_model(channels)
     try:
         model.load_state_dict(checkpoint["state_dict"])
     except RuntimeError as error:

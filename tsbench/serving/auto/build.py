@@ -12,6 +12,8 @@ import pandas as pd
 
 from tsbench.config import registry
 from tsbench.config.code import identify
+from tsbench.config.model_files import split_path
+from tsbench.config.own_loss import find_own_loss
 from tsbench.config.schema import class_path, is_ours, validate
 from tsbench.console import notice
 from tsbench.data import UserFile
@@ -48,12 +50,14 @@ def build_model(
     season = validate(UserFile, "data", {"season": reading.pop("season", None)})["season"]
     require_at_least(1, "data", season=season)
     classes = [registry.find_model(model) for model in models]
+    code = [[class_path(c), c.revision if is_ours(c) else identify(c).digest] for c in classes]
+    if (loss := split_path(str(settings.get("model.loss")))) and loss[1]:
+        code.append(["loss", find_own_loss(loss[0], loss[1]).identity.digest])
     panel = read_panel(*source_and_options(data, reading))
     announce(data, panel)
 
     file = None
     if runs is not None:
-        code = [[class_path(c), c.revision if is_ours(c) else identify(c).digest] for c in classes]
         name = _name(data, panel, horizon, [REVISION, dict(flags), code, seconds])
         file = runs / name / "best.ckpt"
     model = _kept(file, models)

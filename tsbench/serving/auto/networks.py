@@ -120,6 +120,7 @@ class Network:
             )
         # Only its own settings: those of a Trainer could name classes to import.
         own = {key: value for key, value in stored["settings"].items() if key.startswith("model.")}
-        own.pop("model.class_path", None)
+        given = nest(own).get("model", {})
+        own = {f"model.{k}": v for k, v in given.items() if k not in ("class_path", "init_args")}
         lookback, steps, weights = stored["lookback"], stored["steps"], stored["weights"]
         return cls(known[name], lookback, own, steps, weights, stored.get("period"))

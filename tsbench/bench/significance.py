@@ -194,7 +194,8 @@ def _block_spans(record: Record, spans: int) -> int:
 def _relative_errors(seeds: Sequence[Record]) -> np.ndarray:
     """Return the error of each span of the test period, over that of the whole period."""
     errors: np.ndarray = np.mean([record.mse_by_span for record in seeds], axis=0)
-    return errors / max(float(errors.mean()), _LEAST_ERROR)
+    errors /= max(float(errors.mean()), _LEAST_ERROR)
+    return errors
 
 
 def _block_bootstrap_variance(values: np.ndarray, block: int) -> float:

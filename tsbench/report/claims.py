@@ -129,7 +129,7 @@ def tidy_rows(findings: Sequence[Finding]) -> list[list[Any]]:
     rows = []
     for finding in findings:
         table, effect, gaps = finding.table, finding.effect, finding.gaps or {}
-        shares = [finding.published, effect and effect.value]
+        shares = [finding.published, effect.value if effect else None]
         if effect and finding.has_interval:
             shares += [effect.low, effect.high] if finding.seeds else [effect.value] * 2
         else:

@@ -119,7 +119,8 @@ def _claims(
     source: str, findings: list[Finding]
 ) -> tuple[TextTable, list[Finding], _Picture | None]:
     table, plot = claims.text_table(source, findings), forest_plot(findings)
-    return table, findings, plot and _picture(f"{table.title}: published effects and ours", plot)
+    caption = f"{table.title}: published effects and ours"
+    return table, findings, _picture(caption, plot) if plot else None
 
 
 def _section(results: Results) -> _Section:

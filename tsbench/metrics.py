@@ -51,7 +51,7 @@ else:
 
 def mean_errors(names: Iterable[str]) -> dict[str, MeanError]:
     """Return the errors that a test pass must average to give these metrics."""
-    errors = {}
+    errors: dict[str, MeanError] = {}
     for name in names:
         metric = METRICS[name]
         errors |= mean_errors([metric.source]) if isinstance(metric, Derived) else {name: metric}

@@ -11,9 +11,9 @@ from statistics import median
 import matplotlib as mpl
 
 from benchmarks.index import index_text
-from tsbench.bench.cells import COUNTED, FitCommand, Selection
+from tsbench.bench.cells import COUNTED, FitCommand, Selection, cells_of
 from tsbench.bench.claims import Claims, find_claims
-from tsbench.bench.counts import COUNTS, key_of
+from tsbench.bench.counts import COUNTS, counts_of, key_of
 from tsbench.bench.finding import Finding
 from tsbench.bench.grid import grid_of, tally
 from tsbench.bench.leaderboard import Board, Leaderboard
@@ -22,8 +22,8 @@ from tsbench.bench.overall import overall
 from tsbench.bench.reference import Reference, find_reference
 from tsbench.bench.reproduction import Reproduction, Results
 from tsbench.bench.results import VERDICTS, CellResult, Status, verdict
-from tsbench.bench.specs import AVERAGE, PAPERS, paper
-from tsbench.bench.store import Store, among_shipped, shipped_records
+from tsbench.bench.specs import AVERAGE, PAPERS, all_tables, paper
+from tsbench.bench.store import among_shipped, shipped_records
 from tsbench.config.index import INDEX
 from tsbench.config.resolution import resolve
 from tsbench.files import write_text
@@ -142,15 +142,15 @@ def claims_block() -> str:
 
 
 def counts_text() -> str:
-    """Return the figures of the claims that are counted, as `tsbench.bench.counts` reads them."""
-    tests = Claims(find_claims([]), Selection(), _NO_RUNS).tests
-    counts = {
-        key_of(result.cell, test.metric): round(result.ours[test.metric].mean, 3)
-        for test in tests
-        if test.metric in COUNTED
-        for result in test.main.outcome(Store(_NO_RUNS)).results
+    """Return the figures of every cell that is counted, as `tsbench.bench.counts` reads them."""
+    cells = {
+        key_of(cell, table.metrics): (cell, table.metrics)
+        for table in all_tables()
+        if COUNTED & set(table.metrics)
+        for cell in cells_of(table, Selection())
     }
-    return json.dumps(counts, indent=1) + "\n"
+    lines = (f'"{key}": {json.dumps(counts_of(*cell))}' for key, cell in cells.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 @cache

@@ -1,6 +1,7 @@
-"""The counted figures behind the papers' claims, stored so that viewing them needs no PyTorch."""
+"""A cell's parameters and memory. Those of the papers' tables are stored, to be quick to view."""
 
 import json
+from collections.abc import Collection
 from functools import cache
 
 from tsbench.bench.cells import Cell
@@ -9,17 +10,34 @@ from tsbench.files import SHIPPED
 COUNTS = SHIPPED / "benchmarks" / "counts.json"  # `make docs` writes it
 
 
-def key_of(cell: Cell, metric: str) -> str:
-    """Return the name under which a cell's count is stored."""
-    return f"{metric} of {cell.runs[0].config.name}{cell.column.part}, {cell.column.channels}"
+def counts_of(cell: Cell, metrics: Collection[str]) -> dict[str, float]:
+    """Return the figures by metric. They are counted afresh if the model's class is loaded."""
+    config, column = cell.runs[0].config, cell.column
+    if not config.model_info.imported and (stored := _read().get(key_of(cell, metrics))):
+        return stored
+    from tsbench.sweep import cost
+    from tsbench.training.forecaster import count_parameters
+
+    model = cost.skeleton(config, column.channels).get_submodule(column.part)
+    counts: dict[str, float] = {"params": count_parameters(model)}
+    if "memory" in metrics:
+        counts["memory"] = cost.footprint(config, column.channels).megabytes
+    return counts
 
 
-def stored_count(cell: Cell, metric: str) -> float | None:
-    """Return that count, unless the cell's model is loaded and so can be counted afresh."""
-    return None if cell.runs[0].config.model_info.imported else _read().get(key_of(cell, metric))
+def key_of(cell: Cell, metrics: Collection[str]) -> str:
+    """Return the name under which a cell's figures are stored."""
+    column = cell.column
+    words = [
+        cell.runs[0].config.name,
+        column.part,
+        column.channels,
+        "memory" in metrics and "memory",
+    ]
+    return " ".join(str(word) for word in words if word)
 
 
 @cache
-def _read() -> dict[str, float]:
-    counts: dict[str, float] = json.loads(COUNTS.read_bytes())
+def _read() -> dict[str, dict[str, float]]:
+    counts: dict[str, dict[str, float]] = json.loads(COUNTS.read_bytes())
     return counts

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from tsbench.bench.cells import COUNTED, Cell, Selection
-from tsbench.bench.counts import stored_count
+from tsbench.bench.cells import Cell, Selection
 from tsbench.bench.reproduction import Reproduction
-from tsbench.bench.results import CellResult, Value, judge
+from tsbench.bench.results import CellResult, judge
 from tsbench.bench.significance import Gap, Scores, period_gap, seed_gap
 from tsbench.bench.specs import Column, Table
 from tsbench.bench.store import Store
@@ -132,8 +131,6 @@ class Matchup:
         return Outcome(self.metric, reason=reason)
 
     def _result(self, cell: Cell, seeds: int, store: Store) -> CellResult:
-        if self.metric in COUNTED and (count := stored_count(cell, self.metric)):
-            return CellResult(cell, "measured", {self.metric: Value(count)}, shipped=True)
         parts = [[candidate[:seeds] for candidate in part] for part in cell.parts]
         return judge(self.table, replace(cell, parts=parts), store)
 

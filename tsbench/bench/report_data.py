@@ -104,7 +104,9 @@ class ReportData:
         for flags in (run.flags for run in cell.runs):
             known = self._kinds.get((flags["model"], flags.get("test_on") or flags["data"]), ())
             horizon = flags.get("data.horizon")
-            if flags["model"] in registry.models() and not (horizon in known if horizon else known):
+            if flags["model"] in registry.model_names() and not (
+                horizon in known if horizon else known
+            ):
                 return bool(self._selection.added)  # an added model needs its neighbours
         return True
 

@@ -6,6 +6,7 @@ from statistics import fmean, stdev
 from typing import Literal
 
 from tsbench.bench.cells import COUNTED, Candidate, Cell, FitCommand
+from tsbench.bench.counts import counts_of
 from tsbench.bench.specs import Table
 from tsbench.bench.store import Store
 from tsbench.errors import TsbenchError
@@ -247,19 +248,13 @@ def _figures(record: Record) -> dict[str, float | None]:
 
 def _counted(table: Table, cell: Cell, departure: tuple[Status, str] | None) -> CellResult:
     """A cell of parameter counts or memory, which needs neither data nor training."""
-    from tsbench.sweep import cost
-    from tsbench.training.forecaster import count_parameters
-
-    config, column = cell.runs[0].config, cell.column
     try:
-        model = cost.skeleton(config, column.channels).get_submodule(column.part)
-        footprint = cost.footprint(config, column.channels) if "memory" in table.metrics else None
+        counts = counts_of(cell, table.metrics)
     except TsbenchError as error:
         return CellResult(cell, "missing", reason=str(error))
-    count = count_parameters(model)
-    ours = {"params": Value(count)} | ({"memory": Value(footprint.megabytes)} if footprint else {})
+    ours = {metric: Value(count) for metric, count in counts.items()}
     judged: Status = "measured"
     if printed := cell.published.get("params"):
-        judged = "reproduced" if count == printed.value else "off"
+        judged = "reproduced" if counts["params"] == printed.value else "off"
     status, reason = departure or (judged, "")
     return CellResult(cell, status, ours, reason=reason)

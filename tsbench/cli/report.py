@@ -4,6 +4,7 @@ from pathlib import Path
 
 from tsbench.cli import sweeps
 from tsbench.cli.parsing import Parser, start_engine
+from tsbench.config import registry
 from tsbench.console import print_result
 from tsbench.errors import TsbenchError
 
@@ -34,5 +35,6 @@ def run(arguments: list[str]) -> None:
     if out.suffix.lower() == ".tex":
         write_section(runs, out, specs, added)
     else:
-        write_report(runs, out, added, options.sam, specs)
+        with registry.from_index():
+            write_report(runs, out, added, options.sam, specs)
     print_result(out)

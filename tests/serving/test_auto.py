@@ -13,6 +13,7 @@ from tsbench.data.panel import PanelWindows, without_gaps
 from tsbench.data.seasons import season_of_many
 from tsbench.errors import TsbenchError
 from tsbench.serving.auto import selection
+from tsbench.serving.auto.backtests import Backtests
 from tsbench.serving.auto.networks import Network
 
 
@@ -55,13 +56,13 @@ def test_a_network_learns_a_panel_and_its_intervals_hold(tmp_path):
 def test_a_backtest_trains_on_nothing_that_it_scores_and_the_choice_on_all(monkeypatch):
     seen, trained = [], Network.trained
 
-    def watched(self, table, *sizes):
-        seen.append(np.nanmax(table))
-        return trained(self, table, *sizes)
+    def watched(self, history):
+        seen.append(np.nanmax(history.values))
+        return trained(self, history)
 
     monkeypatch.setattr(Network, "trained", watched)
     monkeypatch.setattr(selection, "_AMPLE_FORECASTS", 1)
-    monkeypatch.setattr(selection.Backtests, "weights", lambda b: np.full((40, 4), 0.25))
+    monkeypatch.setattr(Backtests, "weights", lambda b: np.full((40, 4), 0.25))
     monkeypatch.setattr(selection, "_CLASSICAL_SHARE", 0)
     rows = panel(40).assign(y=lambda rows: rows["step"])
     tsbench.fit(rows, 6, "auto", lookback=12)
@@ -79,7 +80,7 @@ def test_the_papers_models_serve_a_panel(cli, model, monkeypatch):
 
 
 def test_a_users_model_serves_and_is_never_imported_unasked(cli, monkeypatch):
-    monkeypatch.setattr(selection.Backtests, "weights", lambda b: np.full((30, 4), 0.25))
+    monkeypatch.setattr(Backtests, "weights", lambda b: np.full((30, 4), 0.25))
     monkeypatch.setattr(selection, "_CLASSICAL_SHARE", 0)
     Path("Mine.py").write_text("from tsbench.models import NLinear\nclass Mine(NLinear): pass\n")
     panel(30).to_csv("panel.csv", index=False)

@@ -249,6 +249,25 @@ def test_names_that_differ_only_in_case_keep_their_own_weights():
     pd.testing.assert_frame_equal(alike, apart)
 
 
+def test_a_december_that_doubled_three_years_running(forecast):
+    frame = forecast("december_peak", 31, "--interval", 90)[0].set_index("date").drop("2023-12-24")
+    week = np.array([1, 1, 1, 1, 1.1, 1.27, 0.78])  # the file's shape, from Monday
+    expected = np.repeat([200, 40], [23, 7]) * week[pd.DatetimeIndex(frame.index).day_of_week]
+    np.testing.assert_allclose(frame["orders"], expected, atol=10)
+    assert ((frame["orders_low_90"] < expected) & (expected < frame["orders_high_90"])).all()
+
+
+def test_a_peak_at_each_months_end(forecast):
+    frame = forecast("month_end_peak", 14, "--interval", 90)[0]
+    expected = np.where(frame["date"] == "2024-04-30", 200, 50)
+    np.testing.assert_allclose(frame["invoices"], expected, rtol=0.1)
+
+
+def test_a_season_longer_than_the_data_is_refused(cli):
+    command = ["forecast", INPUTS / "daily_180.csv", "--horizon", 3, "--data.season", 100_000_000]
+    assert "longest series has 180 steps" in cli(*command, code=1).err
+
+
 def test_a_running_total_does_not_fall(forecast):
     frame = forecast("running_total", 14, "--interval", 90)[0].set_index("date")
     assert frame.min(axis=None) >= 3504

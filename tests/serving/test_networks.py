@@ -13,6 +13,7 @@ from tsbench.errors import TsbenchError
 from tsbench.models import Naive, SeasonalNaive
 from tsbench.runs.process import quiet_libraries
 from tsbench.serving.auto import classical, selection
+from tsbench.serving.auto.backtests import Backtests
 from tsbench.serving.auto.build import build_model
 from tsbench.serving.auto.model import AutoModel
 from tsbench.serving.model_input import anchor_of, next_rows
@@ -51,7 +52,7 @@ def made(monkeypatch, *models, data=None, method=-1, **flags):
     def weights(backtests):
         return np.eye(len(backtests.forecasts))[[method] * len(NAMES)]
 
-    monkeypatch.setattr(selection.Backtests, "weights", weights)
+    monkeypatch.setattr(Backtests, "weights", weights)
     return build_model(weekly() if data is None else data, 2, flags, models)[0]
 
 

@@ -25,9 +25,10 @@ from tsbench.serving.auto.model import AutoModel, step_of
 from tsbench.serving.auto.selection import Choice, choose
 from tsbench.serving.inputs import FrameOrPath, announce, source_and_options
 
-REVISION = 2  # raised when the methods change, so that a kept model is not taken for a new one
+REVISION = 3  # raised when the methods change, so that a kept model is not taken for a new one
 BUDGET_SECONDS = 300.0
 _LONGEST_HORIZON = 10_000
+_LONGEST_USUAL_SEASON = 366  # a young series may not yet have had a whole one
 _ENOUGH_FORECASTS = 3  # folds times series
 _OF_THE_NETWORKS = ("data.lookback", "data.batch_size", "seed_everything")
 
@@ -55,6 +56,12 @@ def build_model(
         code.append(["loss", find_own_loss(loss[0], loss[1]).identity.digest])
     panel = read_panel(*source_and_options(data, reading))
     announce(data, panel)
+    longest = max(map(len, panel.values))
+    if season and season > max(longest, _LONGEST_USUAL_SEASON, panel.spacing.season or 0):
+        raise TsbenchError(
+            f"--data.season {season} is longer than the data, whose longest series has "
+            f"{longest:,} steps. Give the steps in one cycle, such as 7 for a week of days."
+        )
 
     file = None
     if runs is not None:

@@ -15,18 +15,18 @@ from tsbench.data.calendar import seconds_per_step
 from tsbench.data.intake import Expected, Panel, ReadOptions, read_panel
 from tsbench.data.intake.faults import listed
 from tsbench.data.intake.spacing import spacing_near
-from tsbench.data.panel import without_gaps
 from tsbench.errors import TsbenchError
 from tsbench.files import FORMAT_VERSION
 from tsbench.runs.calibration import level_index
 from tsbench.runs.checkpoint import Checkpoint
-from tsbench.serving.auto import classical, ranges
+from tsbench.serving.auto import calendar_effects, classical, ranges
 from tsbench.serving.auto.backtests import Intervals, error_scale
+from tsbench.serving.auto.history import History
+from tsbench.serving.auto.methods import failure_note, forecast_by
 from tsbench.serving.auto.networks import Network
-from tsbench.serving.auto.selection import Choice, failure_note, forecast_by, history_of
+from tsbench.serving.auto.selection import Choice, steps_for_calendar
 from tsbench.serving.forecast import Forecast
 from tsbench.serving.inputs import OF_THE_FILE, FrameOrPath, source_and_options
-from tsbench.serving.model_input import next_rows
 
 _SHORT_SERIES = 4  # steps, below which no method has anything to go on
 
@@ -93,18 +93,17 @@ class AutoModel:
     def predict(self, panel: Panel, interval: int | None = None) -> Forecast:
         """Forecast what follows each series."""
         choice, horizon, season = self.choice, self.horizon, self.choice.season
-        history = without_gaps(history_of(panel, horizon, season), season)
+        steps = steps_for_calendar(panel) if calendar_effects.NAME in choice.errors else 0
+        past = History.of(panel, choice.anchor, horizon, season, steps)
+        history = past.filled
         places = {name.casefold(): place for place, name in enumerate(self.names)}
         exact = {name: place for place, name in enumerate(self.names)}
         known = np.array([exact.get(n, places.get(n.casefold(), -1)) for n in panel.about["name"]])
         weights = np.vstack([choice.weights, choice.weights.mean(axis=0)])[known]
-        rows = next_rows(panel, choice.anchor)
         values = np.zeros((len(history), horizon))
         for (name, network), weight in zip(choice.methods.items(), weights.T, strict=True):
             if (used := weight > 0).any():
-                forecast, failed = forecast_by(
-                    name, network, history[used], rows[used], horizon, season
-                )
+                forecast, failed = forecast_by(name, network, past.only(used))
                 if failed.any():
                     notice(failure_note(name, panel.about["name"][used][failed]))
                 values[used] += weight[used, None] * forecast
@@ -167,7 +166,8 @@ class AutoModel:
                 name: stored and Network.from_stored(stored, classes)
                 for name, stored in choice.methods.items()
             }
-            if any(not net and name not in classical.METHODS for name, net in methods.items()):
+            known = (*classical.METHODS, calendar_effects.NAME)
+            if any(not net and name not in known for name, net in methods.items()):
                 raise ValueError("it names an unknown method")
             parts = {key: value.numpy() for key, value in choice.intervals.items()}
             intervals = Intervals(count=int(parts.pop("count")), **parts)

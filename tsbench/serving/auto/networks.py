@@ -19,6 +19,7 @@ from tsbench.models.panel_mlp import PanelMLP
 from tsbench.runs.checkpoint import load_model, read_checkpoint
 from tsbench.runs.fit import fit
 from tsbench.runs.folder import RunIndex
+from tsbench.serving.auto.history import History
 from tsbench.serving.model_input import forecast_after
 from tsbench.training import Forecaster
 
@@ -72,14 +73,12 @@ class Network:
         suited = resolve(sizes, _TRAINING, given).lookback_flags()
         return resolve(sizes, _TRAINING, suited, given)
 
-    def trained(
-        self, table: np.ndarray, next_rows: np.ndarray, horizon: int, season: int
-    ) -> "Network":
-        """Return the same network, with the weights that it learns from (series, steps)."""
+    def trained(self, history: History) -> "Network":
+        """Return the same network, with the weights that it learns from the history."""
         with tempfile.TemporaryDirectory(prefix="tsbench-panel-") as scratch:
             runs, file = Path(scratch), Path(scratch, "panel.npz")
-            np.savez(file, table=table, next_rows=next_rows)
-            config = self.config(horizon, season, file)
+            np.savez(file, table=history.values, next_rows=history.next_rows)
+            config = self.config(history.horizon, history.season, file)
             try:
                 fit(config, runs)
             except TsbenchError as error:
@@ -87,15 +86,15 @@ class Network:
             weights = read_checkpoint(RunIndex(runs).folder(config).best)["state_dict"]
         return replace(self, weights=weights)
 
-    def forecast(
-        self, history: np.ndarray, next_rows: np.ndarray, horizon: int, season: int
-    ) -> np.ndarray:
-        """Return the forecast of each series in (series, steps), which have no gaps."""
-        model = load_model({"state_dict": self.weights}, self.config(horizon, season), 1)
-        windows = torch.from_numpy(padded(history, self.lookback))[..., None].split(_CHUNK)
+    def forecast(self, history: History) -> np.ndarray:
+        """Return the (series, horizon) forecasts."""
+        config = self.config(history.horizon, history.season)
+        model = load_model({"state_dict": self.weights}, config, 1)
+        windows = torch.from_numpy(padded(history.filled, self.lookback))[..., None].split(_CHUNK)
+        rows = torch.tensor(history.next_rows).split(_CHUNK)
         forecasts = [
-            forecast_after(model, chunk, *level_and_scale(chunk, season), rows)
-            for chunk, rows in zip(windows, torch.tensor(next_rows).split(_CHUNK), strict=True)
+            forecast_after(model, chunk, *level_and_scale(chunk, history.season), own_rows)
+            for chunk, own_rows in zip(windows, rows, strict=True)
         ]
         return torch.cat(forecasts)[..., 0].numpy()
 

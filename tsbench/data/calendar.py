@@ -9,14 +9,14 @@ FEATURES = 4
 
 
 def seconds_per_step(times: pd.Index) -> float | None:
-    """The usual time between the newest rows, or None if they are only numbered."""
+    """Return the usual time between the newest rows, or None if they are only numbered."""
     if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
         return None
     return float(times[-100:].to_series().diff().dt.total_seconds().median())
 
 
 def calendar_features(times: pd.Index) -> Tensor:
-    """Hour, weekday, day of month and day of year in [−0.5, 0.5], as (4, rows).
+    """Return hour, weekday, day of month and day of year in [−0.5, 0.5], as (4, rows).
 
     Rows that are only numbered have no features: (0, rows).
     """

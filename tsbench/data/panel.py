@@ -16,7 +16,7 @@ _LEAST_HISTORY = 3
 
 
 def without_gaps(table: np.ndarray, season: int) -> np.ndarray:
-    """(series, steps) with each gap filled from the steps before it. Leading NaNs stay.
+    """Fill each gap in (series, steps) from the steps before it. Leading NaNs stay.
 
     A gap repeats the change of a season earlier if there is one, and otherwise the last value.
     """
@@ -35,7 +35,7 @@ def without_gaps(table: np.ndarray, season: int) -> np.ndarray:
 
 
 def padded(table: np.ndarray, steps: int) -> np.ndarray:
-    """The newest `steps` of each series, with its first value repeated before its start."""
+    """Return the newest `steps` of each series, with its first value repeated before its start."""
     table = table[:, -steps:]
     first = table[np.arange(len(table)), np.isnan(table).argmin(axis=1), None]
     table = np.pad(table, [(0, 0), (steps - table.shape[1], 0)], constant_values=np.nan)
@@ -43,9 +43,10 @@ def padded(table: np.ndarray, steps: int) -> np.ndarray:
 
 
 def level_and_scale(history: Tensor, season: int) -> tuple[Tensor, Tensor]:
-    """Of (windows, steps, 1): the mean of the last season, and the usual change over a season.
+    """Return each window's mean over its last season, and its usual change over a season.
 
-    An absolute error over that scale is the window's own MASE. A flat window gets a scale of 0.
+    The windows are (windows, steps, 1). An absolute error divided by the scale is about the
+    window's own MASE. A flat window gets a scale of 0.
     """
     lag = season if 2 * season <= history.shape[1] else 1
     level = history[:, -lag:].mean(1, keepdim=True)

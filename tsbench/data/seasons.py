@@ -1,4 +1,4 @@
-"""The length of a cycle, from the values alone."""
+"""Finds the length of a season from the values alone."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ _MOST_SERIES, _MOST_STEPS = 500, 5000
 
 
 def strongest_lag(values: np.ndarray) -> int:
-    """The first strong peak of the mean autocorrelation of (rows, channels); else 1."""
+    """Return the first strong peak of the mean autocorrelation of (rows, channels), or else 1."""
     rows, longest = len(values), min(_LONGEST_SEASON, len(values) // 4)
     if longest < 3:
         return 1
@@ -26,7 +26,7 @@ def strongest_lag(values: np.ndarray) -> int:
 
 
 def season_of_many(series: Sequence[np.ndarray]) -> int:
-    """The lag at which the changes of many series are most alike, if that stands out; else 1.
+    """Return the lag at which the series' changes are most alike, or 1 if none stands out.
 
     Changes hide trends, and the mean over a panel shows a season too weak to see in one series.
     """
@@ -52,7 +52,7 @@ def season_of_many(series: Sequence[np.ndarray]) -> int:
 
 
 def _autocorrelation(values: np.ndarray, longest: int) -> np.ndarray:
-    """Return it for each lag from 0. It is 0 for a flat series, and beyond a short one's end."""
+    """Return the autocorrelation from lag 0. It is 0 for a flat series, and past a series' end."""
     from statsmodels.tsa.stattools import acovf
 
     products = len(values) * acovf(values, demean=False)[: longest + 1]

@@ -83,7 +83,7 @@ class Comparison:
     def plan(self, budget: float, slots: int, gpus: int) -> None:
         """Fit the wanted runs into `budget` seconds, with `slots` at once on so many GPUs, if any.
 
-        The cuts name the runs. So they go by fixed speeds, and not by a timing, which would vary.
+        A cut changes a run's name, so it rests on fixed speeds. A timing would vary between calls.
         """
         gpu = None
         if gpus:
@@ -92,7 +92,7 @@ class Comparison:
         runs = sorted(self.wanted, key=lambda run: cost.seconds(run.config, gpu))
         left = _PLANNED_SHARE * budget * slots
         for done, run in enumerate(runs):  # what a cheap model does not need goes to the others
-            if planned := _within(run, min(budget, left / (len(runs) - done)), gpu):
+            if planned := _shortened(run, min(budget, left / (len(runs) - done)), gpu):
                 self.planned_runs.append(planned)
                 left -= cost.seconds(planned.run.config, gpu)
             else:
@@ -101,7 +101,7 @@ class Comparison:
     def results(
         self, runs: Path, failures: Mapping[str, str]
     ) -> tuple[list[ModelResult], dict[str, str]]:
-        """The finished models, best on validation first; and why the others are not there."""
+        """Return the finished models, best on validation first, and why any other is missing."""
         store, finished, missing = Store(runs, failures=failures), [], dict(self.left_out)
         for planned in self.planned_runs:
             config, found = planned.run.config, store.find(planned.run)
@@ -117,8 +117,8 @@ class Comparison:
         return sorted(finished, key=lambda result: result.record.validation), missing
 
 
-def _within(run: FitCommand, seconds: float, gpu: Speed | None) -> PlannedRun | None:
-    """The run with fewer epochs, and then shorter ones, until it fits."""
+def _shortened(run: FitCommand, seconds: float, gpu: Speed | None) -> PlannedRun | None:
+    """Cut the run's epochs, and then their steps, to fit the time. Return None if it cannot."""
     config, cuts = run.config, Settings()
     if not cost.skeleton(config).stages():
         return PlannedRun(run)

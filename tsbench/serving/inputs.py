@@ -46,7 +46,7 @@ def announce(data: FrameOrPath, panel: Panel) -> None:
 def read_as_trained(
     data: FrameOrPath, about: Mapping[str, Any], reading: Mapping[str, Any], finds_rare_forms: bool
 ) -> Table:
-    """Read the channels that a checkpoint is `about`. `reading` overrides its settings."""
+    """Read a checkpoint's channels with its stored settings, which `reading` overrides."""
     stored = about["config"]["data"]["init_args"]
     carried = {k: stored[k] for k in _OPTIONS if k in stored and k not in (*OF_THE_FILE, "sheet")}
     dialect = {k: stored[k] for k in OF_THE_FILE if stored.get(k) is not None and k not in reading}

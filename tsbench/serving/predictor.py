@@ -1,4 +1,4 @@
-"""A checkpoint, opened to forecast what follows a series."""
+"""Forecasts from the checkpoint of one run, as `fit` and `compare` write it."""
 
 from collections.abc import Mapping
 from dataclasses import replace

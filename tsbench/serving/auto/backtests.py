@@ -16,9 +16,9 @@ FEW_SERIES = 20
 
 
 def usual_change(history: np.ndarray, season: int, steps: int | None = None) -> np.ndarray:
-    """Each series' mean absolute change over a season, in its newest steps; MASE's scale.
+    """Return MASE's scale: each series' mean absolute change over a season, in its newest steps.
 
-    A series without such a change has that of one step, and one without any has NaN.
+    Where that is zero or unknown, it is the change over one step. A flat series gets NaN.
     """
     recent = history[:, -(steps + season) :] if steps else history
     with warnings.catch_warnings(action="ignore"):
@@ -30,7 +30,7 @@ def usual_change(history: np.ndarray, season: int, steps: int | None = None) -> 
 
 
 def error_scale(history: np.ndarray, horizon: int, season: int) -> np.ndarray:
-    """What a series' next errors are expected to be proportional to: mostly its recent changes."""
+    """Return how much each series has moved, mostly of late, which sets its interval's width."""
     by_step, by_season = (
         0.8 * np.nan_to_num(usual_change(history, lag, 2 * max(horizon, season)))
         + 0.2 * usual_change(history, lag)
@@ -57,23 +57,23 @@ class Backtests:
     error_scale: np.ndarray
 
     def errors(self, forecast: np.ndarray) -> np.ndarray:
-        """Each series' MASE over the folds; NaN for one that has none."""
+        """Return each series' MASE over the folds, or NaN if none of its values is scored."""
         with warnings.catch_warnings(action="ignore"):
             scaled = np.abs(forecast - self.truth) / self.mase_scale[..., None]
             errors: np.ndarray = np.nanmean(scaled, axis=(0, 2))
         return errors
 
     def mase(self, forecast: np.ndarray) -> float:
-        """The mean of those over the series."""
+        """Return the forecast's MASE, averaged over the series."""
         return float(np.nanmean(self.errors(forecast)))
 
     def combined(self, weights: np.ndarray) -> np.ndarray:
-        """The forecasts under (series, methods) weights."""
+        """Return the weighted mean of the methods' forecasts. The weights are (series, methods)."""
         combined: np.ndarray = np.einsum("mfsh,sm->fsh", self.forecasts, weights)
         return combined
 
     def weights(self) -> np.ndarray:
-        """(series, methods). Series share them, unless each has backtests enough for its own."""
+        """Return (series, methods) weights. Many series with few backtests all get the same."""
         folds, series, _ = self.truth.shape
         if series > FEW_SERIES and folds < _FOLDS_FOR_OWN_WEIGHTS:
             return np.tile(self._shared_weights(), (series, 1))
@@ -96,7 +96,7 @@ class Backtests:
         return counts / _ROUNDS
 
     def intervals(self, forecast: np.ndarray) -> "Intervals":
-        """The intervals that would have held each share of the values around that forecast."""
+        """Return the intervals around the forecast that would have held each share of values."""
         folds, series, horizon = self.truth.shape
         misses = np.abs(self.truth - forecast) / self.error_scale[..., None]
         with warnings.catch_warnings(action="ignore"):
@@ -134,14 +134,14 @@ class Intervals:
 
     @classmethod
     def of_a_random_walk(cls, series: int, horizon: int, season: int) -> "Intervals":
-        """For data without any backtest: normal errors that add up from season to season."""
+        """Return intervals for normal errors that add up by season, which need no backtest."""
         normal = [NormalDist().inv_cdf(0.5 + level / 200) for level in LEVELS]
         growth = np.sqrt(np.arange(horizon) // season + 1)
         return cls(np.array(normal) * np.sqrt(np.pi / 2), growth, np.ones(series), 0)
 
 
 def _power_curve(by_step: np.ndarray) -> np.ndarray:
-    """The power of the steps ahead, from 0 to 1, that best follows those errors."""
+    """Fit steps ** power to the errors at each step ahead, with a power from 0 to 1."""
     steps = np.arange(1, len(by_step) + 1)
     known = by_step > 0
     if known.sum() < 2:

@@ -65,9 +65,9 @@ def build_model(
 
     file = None
     if runs is not None:
-        name = _name(data, panel, horizon, [REVISION, dict(flags), code, seconds])
+        name = _folder_name(data, panel, horizon, [REVISION, dict(flags), code, seconds])
         file = runs / name / "best.ckpt"
-    model = _kept(file, models)
+    model = _open_kept(file, models)
     if model is None:
         choice = choose(panel, horizon, season, classes, settings, seconds)
         names, step = [*panel.about["name"]], step_of(panel)
@@ -102,14 +102,14 @@ def backtests_in_words(choice: Choice, series: int) -> list[str]:
     return lines
 
 
-def _kept(file: Path | None, models: Sequence[str | type]) -> AutoModel | None:
+def _open_kept(file: Path | None, models: Sequence[str | type]) -> AutoModel | None:
     if file and file.exists():
         with suppress(TsbenchError):  # a damaged one is made again
             return AutoModel.from_checkpoint(read_checkpoint(file, may_be_auto=True), models)
     return None
 
 
-def _name(data: FrameOrPath, panel: Panel, horizon: int, settings: list[Any]) -> str:
+def _folder_name(data: FrameOrPath, panel: Panel, horizon: int, settings: list[Any]) -> str:
     digest = hashlib.sha256(json.dumps([settings, panel.spacing.words], default=str).encode())
     digest.update("\0".join(panel.about["name"]).encode())
     for values in panel.values:

@@ -16,14 +16,14 @@ _LONGEST_FIT, _SHORTEST_FIT = 600, 10
 
 
 def seasonal_naive(history: np.ndarray, horizon: int, season: int) -> np.ndarray:
-    """The last season again; for a series without a whole one, its last value."""
+    """Repeat the last season, or the last value of a series that has no whole season."""
     repeated = padded(history, season)[:, np.arange(horizon) % season]
     is_whole = (~np.isnan(history)).sum(axis=1, keepdims=True) >= season
     return np.where(is_whole, repeated, history[:, -1:])
 
 
 def recent_median(history: np.ndarray, horizon: int, season: int) -> np.ndarray:
-    """Each step's median over the last few seasons."""
+    """Forecast each step by its median over the last few seasons."""
     steps = season * (_SEASONS_AVERAGED if season > 1 else _STEPS_AVERAGED)
     recent = history[:, -steps:]
     recent = np.pad(recent, [(0, 0), (steps - recent.shape[1], 0)], constant_values=np.nan)
@@ -34,7 +34,7 @@ def recent_median(history: np.ndarray, horizon: int, season: int) -> np.ndarray:
 
 
 def seasonal_drift(history: np.ndarray, horizon: int, season: int) -> np.ndarray:
-    """The last season again, moved on by the usual change from one season to the next."""
+    """Repeat the last season, moved on by the usual change from one season to the next."""
     recent = history[:, -max(_SEASONS_AVERAGED * season, 3 * horizon) :]
     with warnings.catch_warnings(action="ignore"):
         drift = np.nan_to_num(np.nanmedian(recent[:, season:] - recent[:, :-season], axis=1))
@@ -64,7 +64,7 @@ def _theta(values: np.ndarray, horizon: int, season: int) -> np.ndarray:
 
 
 def _one_by_one(fit: Method, history: np.ndarray, horizon: int, season: int) -> np.ndarray:
-    """A series that is too short or flat for the method gets the median; one it fails on, NaN."""
+    """Fit each series alone. A short or flat one gets its recent median, and a failure NaN."""
     forecasts = recent_median(history, horizon, season)
     for forecast, row in zip(forecasts, history, strict=True):
         values = row[~np.isnan(row)][-max(_LONGEST_FIT, 4 * season) :]

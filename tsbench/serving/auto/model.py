@@ -33,7 +33,7 @@ _SHORT_SERIES = 4  # steps, below which no method has anything to go on
 
 @dataclass(frozen=True)
 class AutoModel:
-    """What was chosen for a panel, which also forecasts later data of its kind.
+    """The methods and weights that were chosen for a panel. They also forecast newer data.
 
     Attributes:
         names: The series that it was chosen on. Any other gets the mean of their weights.
@@ -54,12 +54,12 @@ class AutoModel:
 
     @property
     def columns(self) -> list[str]:
-        """The series that it was chosen on."""
+        """The names of the series that the methods were chosen on."""
         return self.names
 
     @property
     def targets(self) -> list[str]:
-        """The same series, since it forecasts all that it reads."""
+        """The names of the series that it forecasts, which are all that it reads."""
         return self.names
 
     @property
@@ -68,7 +68,7 @@ class AutoModel:
         return max((net.lookback for net in self.choice.methods.values() if net), default=1)
 
     def read(self, data: FrameOrPath, reading: Mapping[str, Any]) -> Panel:
-        """Read later data as the model's own file was unless `reading` says otherwise."""
+        """Read newer data with the settings of the model's own file, which `reading` overrides."""
         of_series = {key: value for key, value in self.reading.items() if key not in OF_THE_FILE}
         expected = Expected(self.sheet, tuple(self.series_columns), names=tuple(self.names))
         try:  # it may have been saved in another way, so the file's own evidence comes first

@@ -55,11 +55,11 @@ class Network:
 
     @property
     def name(self) -> str:
-        """What the table of backtests calls it."""
+        """The model's name and look-back, as the table of backtests shows them."""
         return f"{name_of(self.model)}, look-back {self.lookback}"
 
     def config(self, horizon: int, season: int, path: Path | str = "-") -> Config:
-        """Its run on the panel in that file. A paper's model gets the sizes of its recipe."""
+        """Return the config that trains it on that file. A paper's model keeps its usual sizes."""
         recipe = recipe_path(name_of(self.model), "file") if is_ours(self.model) else None
         own = read_settings(recipe).get("model", {}) if recipe else {}
         shared = {*defaults(Forecaster, "model"), "class_path"}
@@ -70,8 +70,8 @@ class Network:
         data |= {"lookback": self.lookback, "horizon": horizon, "batch_size": BATCH_SIZE}
         given = merge(nest({"model": self.model, "data": data}), nest(self.settings))
         given["data"]["windows"] = max(1, self.steps) * given["data"]["batch_size"]
-        suited = resolve(sizes, _TRAINING, given).lookback_flags()
-        return resolve(sizes, _TRAINING, suited, given)
+        adapted = resolve(sizes, _TRAINING, given).lookback_flags()
+        return resolve(sizes, _TRAINING, adapted, given)
 
     def trained(self, history: History) -> "Network":
         """Return the same network, with the weights that it learns from the history."""
@@ -99,14 +99,14 @@ class Network:
         return torch.cat(forecasts)[..., 0].numpy()
 
     def stored(self) -> dict[str, Any]:
-        """Plain values and tensors, for a checkpoint."""
+        """Return the network as plain values and tensors, for a checkpoint."""
         return vars(self) | {
             "model": name_of(self.model) if is_ours(self.model) else class_path(self.model)
         }
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any], trusted: list[type[Forecaster]]) -> "Network":
-        """The reverse. A class that is not ours must be among those that the user has named."""
+        """Rebuild a stored network. A class that is not ours must be among the `trusted` ones."""
         name = stored["model"]
         known = {**MODELS, PanelMLP.name: PanelMLP}
         for model in trusted:  # by its class's name, since its file may have moved

@@ -1,4 +1,4 @@
-"""What a series' past says about the values that it can take."""
+"""Keeps a running total from falling, and warns of a share that passes 100 per cent."""
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ def without_falls(values: np.ndarray, history: np.ndarray, is_total: np.ndarray)
 
 
 def warn_of_shares_above_100(about: pd.DataFrame, history: np.ndarray, values: np.ndarray) -> None:
-    """Name the series in per cent that pass 100 for the first time. A rate of growth may."""
+    """Warn of series in per cent that first pass 100. They are not cut, since growth can do so."""
     passes = about["is_per_cent"] & (np.nanmax(history, axis=1) <= 100) & (values > 100).any(axis=1)
     if passes.any():
         notice(

@@ -90,11 +90,11 @@ class Network:
         """Return the (series, horizon) forecasts."""
         config = self.config(history.horizon, history.season)
         model = load_model({"state_dict": self.weights}, config, 1)
-        windows = torch.from_numpy(padded(history.filled, self.lookback))[..., None].split(_CHUNK)
-        rows = torch.tensor(history.next_rows).split(_CHUNK)
+        windows = torch.from_numpy(padded(history.filled, self.lookback))[..., None]
+        rows = torch.split(torch.tensor(history.next_rows), _CHUNK)
         forecasts = [
             forecast_after(model, chunk, *level_and_scale(chunk, history.season), own_rows)
-            for chunk, own_rows in zip(windows, rows, strict=True)
+            for chunk, own_rows in zip(torch.split(windows, _CHUNK), rows, strict=True)
         ]
         return torch.cat(forecasts)[..., 0].numpy()
 

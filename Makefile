@@ -7,17 +7,19 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
 setup: $(VENV)/.developing
 
-# PyTorch goes in first and on its own, at the tested version, so pip picks this platform's build.
+# PyTorch is named at the tested version, so that pip picks this platform's build of it.
+INSTALL = $(BIN)/pip install --quiet torch==2.13.0 --editable
+
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet torch==2.13.0
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) .
 	touch $@
 
-# The extras and the test tools, none of which the demo needs.
-$(VENV)/.developing: $(VENV)/.installed
-	$(BIN)/pip install --quiet --editable '.[dev]'
-	touch $@
+# With the extras and the test tools, none of which the demo needs.
+$(VENV)/.developing: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) '.[dev]'
+	touch $(VENV)/.installed $@
 
 demo: $(VENV)/.installed
 	@$(BIN)/tsbench demo

@@ -8,6 +8,7 @@ import pytest
 import torch
 from hypothesis import settings
 
+import tsbench.preload  # noqa: F401
 from tests.support import write_series
 from tsbench import kernels
 from tsbench.cli import main
@@ -84,6 +85,13 @@ def shipped_records_only_where_asked(request, monkeypatch):
     """Most tests make up their own records, and must not change when we publish more."""
     if "shipped" not in request.keywords:
         monkeypatch.setattr("tsbench.bench.store.RESULTS", Path("no shipped records"))
+
+
+@pytest.fixture(autouse=True)
+def reloading_in_this_process_unless_asked(request, monkeypatch):
+    """The audit reloads a checkpoint in a new process, whose imports take seconds."""
+    if not {"new_process", "gpus"} & {*request.keywords}:
+        monkeypatch.setattr("tsbench.checks.reloading.is_importable", lambda _: False)
 
 
 @dataclass

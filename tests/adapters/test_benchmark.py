@@ -27,7 +27,8 @@ def table(series):
     return write_yaml("table.yaml", spec | {"guest": {"lookback": 16}})
 
 
-def test_a_new_process_finds_what_a_checkpoint_lacks(write_model, series, command):
+@pytest.mark.new_process
+def test_a_new_process_finds_what_a_checkpoint_lacks(write_model, series, command, monkeypatch):
     file = write_model("return self.map(x) + self.shift", "self.shift = np.random.rand()")
     flags = {"model": file, "data": str(series), "trainer.max_epochs": 1}
     run = FitCommand((), flags | {"data.lookback": 16, "data.horizon": 8})
@@ -37,6 +38,7 @@ def test_a_new_process_finds_what_a_checkpoint_lacks(write_model, series, comman
     assert {name for name, found in findings.items() if not found.passed} == {"reload", "baselines"}
     assert "in a new process" in findings["reload"].sentence
     assert len(list(Path("runs").iterdir())) == 1
+    monkeypatch.setattr("tsbench.checks.reloading.is_importable", lambda _: False)
     assert audit({run: Record(**vars(record) | {"mse": 1e-3})}, Path("runs"))[-1].passed
 
 

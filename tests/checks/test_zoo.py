@@ -28,8 +28,7 @@ def files(in_an_empty_folder, monkeypatch):
     shutil.copy("series.csv", "dataset/other name.txt")
     np.save("matrix.npy", np.eye(3, dtype="f4"))
     monkeypatch.setenv("ZOO_MODE", "")
-    # These two take seconds, and have their own tests.
-    monkeypatch.setattr("tsbench.checks.reloading.is_importable", lambda _: False)
+    # This takes seconds, and has its own tests.
     monkeypatch.setattr(
         "tsbench.checks.audit._against_baselines", lambda _: Finding("", 0, True, "")
     )

@@ -29,7 +29,8 @@ def reload_gaps(runs: Sequence[tuple[Config, RunFolder]]) -> list[float]:
         word for config, f in runs for word in (str(f.path.resolve()), class_path(config.model))
     ]
     # The new process finds a class wherever this one does.
-    code = f"import sys; sys.path[:0] = {sys.path!r}; from {__name__} import _main; _main()"
+    code = f"import sys; sys.path[:0] = {sys.path!r}; import tsbench.preload\n"
+    code += f"from {__name__} import _main; _main()"
     try:
         out = subprocess.check_output(
             [sys.executable, "-c", code, *words], stderr=subprocess.DEVNULL, timeout=_RELOAD_SECONDS

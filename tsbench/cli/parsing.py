@@ -1,11 +1,9 @@
 """What the commands' parsers share."""
 
 import csv
-import gc
 import io
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -127,12 +125,7 @@ def prepare_output() -> None:
 
 def start_engine() -> None:
     """Prepare this process for training, with the user's own modules within reach."""
-    if "lightning" not in sys.modules:
-        # The libraries make a million lasting objects, which the collector need never visit.
-        gc.disable()
-        import_module("lightning")
-        gc.freeze()
-        gc.enable()
+    import tsbench.preload  # noqa: F401
     from tsbench.runs.process import configure_process
 
     configure_process()

@@ -14,7 +14,7 @@ from typing import Any
 from tsbench.runs.slurm import REQUEUE_SIGNAL
 
 # Imported once by the fork server, which saves each worker several seconds.
-_PRELOADED = ["tsbench.sweep.pool", "torch._dynamo"]
+_PRELOADED = ["tsbench.preload", "tsbench.sweep.pool", "torch._dynamo"]
 
 
 def start_context() -> Any:

@@ -22,7 +22,7 @@ _TRAINER_SETTINGS = (
 
 
 def index_text() -> str:
-    """The content of the index, with a line for each class."""
+    """Return the content of the index, with a line for each class."""
     trainer = {key: defaults(Trainer, "trainer")[key] for key in _TRAINER_SETTINGS}
     groups = {
         "model": {name: _model(cls) for name, cls in MODELS.items()},

@@ -152,8 +152,8 @@ def _check(name: str, entry: Settings, entries: Settings) -> Check | ExactCheck:
     if rate is not None and not (against == "recorded" and 0 < rate < 1):
         raise ValueError(f"{name}'s false_alarms must be between 0 and 1, and against: recorded")
     measured = {} if against == "paper" and not entry.get("measured") else _scores(name, entry, 1)
-    lender = entry.get("spread_of", name)
-    spread_of = _scores(lender, entries[lender], 1 if against == "exact" else 2)
+    spread_name = entry.get("spread_of", name)
+    spread_of = _scores(spread_name, entries[spread_name], 1 if against == "exact" else 2)
     return Check(name, run, against, entry["test_windows"], sets, measured, spread_of, rate, note)
 
 

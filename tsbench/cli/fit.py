@@ -32,7 +32,6 @@ def run(arguments: list[str]) -> None:
     from tsbench.bench.reference import find_reference
     from tsbench.checks.known import too_good
     from tsbench.config.code import notice_once
-    from tsbench.config.config import name_of
     from tsbench.config.resolution import resolve_with_recipe
     from tsbench.config.schema import explain, is_ours
     from tsbench.config.settings import borrows_recipe, read_settings
@@ -51,7 +50,7 @@ def run(arguments: list[str]) -> None:
         print_result(explain(config.model, "model"), explain(config.data, "data"))
         print_result("Every argument of Lightning's Trainer is a --trainer.* flag.")
     else:
-        borrows = is_ours(config.model) and borrows_recipe(config.model_name, name_of(config.data))
+        borrows = is_ours(config.model) and borrows_recipe(config.model_name, config.data_info.name)
         if borrows and not options.config:
             notice(f"{config.model_name} has no recipe for this data, so it uses that for ETTh1.")
         if isinstance(data := config.make_data(), UserFile):
@@ -65,8 +64,8 @@ def run(arguments: list[str]) -> None:
         record = fit(config, runs, out, Tracking(options.wandb), force=options.force)
         for warning in record.warnings:
             notice_once(f"{record.model}: {warning}")
-        if not is_ours(config.model) and (doubt := too_good(record)):
-            notice(doubt)
+        if not is_ours(config.model) and (warning := too_good(record)):
+            notice(warning)
         notice(f"The run is in {out}")
         rank_zero_only(print_result)(score_line(record, find_reference(config)))
         if options.save_forecasts:

@@ -13,7 +13,7 @@ from tsbench.config.short_forms import SHORT_FORMS
 from tsbench.console import result_stream
 from tsbench.errors import TsbenchError
 
-_GROUPS = ("model", "data", "trainer", "pretrain")
+_GROUPS = ("model.", "data.", "trainer.", "pretrain.")
 # Not read as YAML: a column may well be called 0 or "no".
 _WORDS = (".target", ".path", ".time_column", ".separator", ".sheet")
 _LISTS_OF_NAMES = (".columns", ".series_columns", "data.missing")
@@ -45,7 +45,7 @@ class Parser(ArgumentParser):
         super().print_help(file or result_stream())
 
     def add_config_arguments(self) -> None:
-        """The flags that say what to train."""
+        """Add the flags that say what to train."""
         self.add_argument(
             "--config",
             action="append",
@@ -59,7 +59,7 @@ class Parser(ArgumentParser):
         self.add_argument("--test_on", metavar="DATASET", help="score on this dataset instead")
 
     def add_checkpoint_arguments(self) -> None:
-        """The arguments of a command that makes a file from a checkpoint."""
+        """Add the arguments of a command that makes a file from a checkpoint."""
         self.add_argument("checkpoint", help="a run's best.ckpt")
         self.add_argument(
             "--model", help="your own model's file or class path, which allows its import"
@@ -67,36 +67,38 @@ class Parser(ArgumentParser):
         self.add_argument("--overwrite", action="store_true", help="replace an earlier output")
 
     def add_runs_argument(self, also_out: bool = False) -> None:
-        """The folder of run folders. `--out` names it too, if that is all the command writes."""
+        """Add `--runs`, and `--out` as its alias if the command writes nothing else."""
         names = ("--runs", "--out") if also_out else ("--runs",)
         self.add_argument(*names, metavar="DIR", default="runs", help="the folder of run folders")
 
     def add_wandb_argument(self) -> None:
-        """The flag that turns W&B on."""
+        """Add the flag that turns W&B on."""
         choices = ("off", "offline", "online")
         self.add_argument("--wandb", choices=choices, default="off", help="log to W&B")
 
     def parse_with_settings(self, arguments: Sequence[str]) -> tuple[Any, dict[str, Any]]:
-        """The command's own options, and the run settings among the flags."""
+        """Return the command's own options, and the run settings among the flags."""
         from tsbench.config import registry
 
         own: list[str] = []
         settings: dict[str, Any] = {}
         words = iter(arguments)
         for word in words:
-            typed, equals, value = word.removeprefix("--").partition("=")
-            name = SHORT_FORMS.get(typed, typed)
-            if word.startswith("--") and name == "data.horizon" != typed and self.horizon_flag:
-                own.append(self.horizon_flag + equals + value)
-                continue
-            is_setting = name == "pretrain" or ("." in name and name.split(".")[0] in _GROUPS)
-            if not (word.startswith("--") and is_setting):
+            if not word.startswith("--"):
                 own.append(word)
                 continue
-            value = value if equals else next(words, "--")
-            if value.startswith("--"):
-                raise TsbenchError(f"--{typed} needs a value.")
-            settings[name] = _setting(name, value)
+            typed, equals, value = word.removeprefix("--").partition("=")
+            name = SHORT_FORMS.get(typed, typed)
+            if self.horizon_flag and SHORT_FORMS.get(typed) == "data.horizon":
+                own.append(self.horizon_flag + equals + value)
+            elif name == "pretrain" or name.startswith(_GROUPS):
+                if not equals:
+                    value = next(words, "--")
+                if value.startswith("--"):
+                    raise TsbenchError(f"--{typed} needs a value.")
+                settings[name] = _setting(name, value)
+            else:
+                own.append(word)
         options = self.parse_args(own)
         if isinstance(model := options.get("model"), str):
             registry.refuse_a_mistyped_model(model)

@@ -1,4 +1,4 @@
-"""A recipe's sizes, fitted to a user's file."""
+"""Adapts a recipe's look-back, horizon and batch size to a user's file."""
 
 from dataclasses import replace
 
@@ -12,13 +12,13 @@ _ROUND_TO = (32, 8, 4)  # lengths with many divisors suit the patch models
 
 
 def longest_lookback(data: UserFile, horizon: int) -> int:
-    """The most that leaves two thirds of the training rows to start a window."""
+    """Return the longest look-back that lets two thirds of the training rows start a window."""
     most = max(1, (data.borders(len(data.read()))[0] - horizon) // 3)
     return next((most // unit * unit for unit in _ROUND_TO if most >= 3 * unit), most)
 
 
-def adapted(config: Config, chosen: Settings) -> Settings:
-    """The flags that fit a recipe to its file. They leave alone what the user has `chosen`."""
+def adapt_to_file(config: Config, chosen: Settings) -> Settings:
+    """Return the flags that adapt a recipe to its file, except those that are `chosen`."""
     data = config.make_data() if config.data is UserFile else None
     if not isinstance(data, UserFile) or data.unavailable_reason():
         return {}

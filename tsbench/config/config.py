@@ -60,46 +60,46 @@ class Config:
 
     @property
     def model(self) -> type[Forecaster]:
-        """The model's class. Asking for it imports PyTorch."""
+        """Return the model's class. Asking for it imports PyTorch."""
         return cast("type[Forecaster]", self.model_info.load())
 
     @property
     def data(self) -> type[WindowDataModule]:
-        """The data module's class. Asking for it imports PyTorch."""
+        """Return the data module's class. Asking for it imports PyTorch."""
         return cast("type[WindowDataModule]", self.data_info.load())
 
     @property
     def test_data_info(self) -> ClassInfo:
-        """The description of the dataset that the model is scored on."""
+        """Return the description of the dataset that the model is scored on."""
         return registry.dataset_info(self.test_on) if self.test_on else self.data_info
 
     @property
     def model_name(self) -> str:
-        """The model's name in tables and folders."""
+        """Return the model's name in tables and folders."""
         return self.model_info.name
 
     @property
     def dataset(self) -> str:
-        """The name of the dataset that the model is scored on."""
+        """Return the name of the dataset that the model is scored on."""
         return self.test_on or self.data_info.name
 
     @property
     def horizon(self) -> int:
-        """Steps forecast."""
+        """Return the number of steps to forecast."""
         return int(self.data_args["horizon"])
 
     @cached_property
     def prerequisite(self) -> Config | None:
-        """The run whose weights this one needs."""
+        """Return the run whose weights this one needs."""
         return replace(self, test_on=None) if self.test_on else self.pretrain
 
     @property
     def lineage(self) -> list[Config]:
-        """This run, the one that it builds on, and so on."""
+        """Return this run, the one that it builds on, and so on."""
         return [self, *(self.prerequisite.lineage if self.prerequisite else [])]
 
     def unavailable_reason(self) -> str | None:
-        """Why this run cannot be made on this machine, or None."""
+        """Return why this run cannot be made on this machine, or None."""
         return (
             self.model_info.hook("unavailable_reason")(self.model_args)
             or self._origin(self.data_info).unavailable_reason()
@@ -108,13 +108,13 @@ class Config:
         )
 
     def make_data(self) -> WindowDataModule:
-        """The data module to train on, not yet loaded."""
+        """Return the data module to train on, not yet loaded."""
         data = self.data(**self.data_args)
         data.seed = self.seed
         return data
 
     def make_test_data(self) -> WindowDataModule:
-        """The data module to score on, not yet loaded."""
+        """Return the data module to score on, not yet loaded."""
         if not self.test_on:
             return self.make_data()
         other = self.test_data_info
@@ -129,11 +129,11 @@ class Config:
 
     @property
     def test_digest(self) -> str:
-        """The checksum of the data that the model is scored on."""
+        """Return the checksum of the data that the model is scored on."""
         return self._origin(self.test_data_info).digest()
 
     def make_model(self, channels: int) -> Forecaster:
-        """A new model. Its weights depend on the state of the random generator."""
+        """Return a new model. Its weights depend on the state of the random generator."""
         lookback = self.data_args["lookback"]
         model = self.model(
             lookback=lookback, horizon=self.horizon, channels=channels, **self.model_args
@@ -144,13 +144,13 @@ class Config:
 
     @property
     def loss_file(self) -> tuple[Path, str] | None:
-        """The file and the name in `--loss FILE.py:NAME`, if the loss is given so."""
+        """Return the file and the name in `--loss FILE.py:NAME`, if the loss is given so."""
         file, name = split_path(str(self.model_args.get("loss"))) or (None, None)
         return (file, name) if file and name else None
 
     @cached_property
     def own_loss(self) -> OwnLoss | None:
-        """That loss. Asking for it runs its file."""
+        """Return the loss that `--loss FILE.py:NAME` names, if any. This runs its file."""
         if not self.loss_file:
             return None
         from tsbench.config.own_loss import find_own_loss
@@ -158,13 +158,13 @@ class Config:
         return find_own_loss(*self.loss_file)
 
     def lookback_flags(self) -> Settings:
-        """The flags that fit the model's settings to a look-back that they were not made for."""
+        """Return the flags that adapt the model's settings to the look-back and the horizon."""
         # `suited` leads to `adapt_settings`, unless a user's class overrides that older name.
         changes = self.model.suited(self.model_args, self.data_args["lookback"], self.horizon)
         return {f"model.{k}": value for k, value in changes.items() if value != self.model_args[k]}
 
     def as_dict(self) -> Settings:
-        """The config in LightningCLI's layout. Resolving it gives this config again."""
+        """Return the config in LightningCLI's layout. Resolving it gives this config again."""
         extras = {
             "pretrain": self.pretrain and self.pretrain.as_dict(),
             "pretrained": self.pretrained,
@@ -179,17 +179,17 @@ class Config:
         }
 
     def as_yaml(self) -> str:
-        """The same, as a file that `tsbench fit --config` runs."""
+        """Return the config as the text of a file that `tsbench fit --config` runs."""
         return yaml.safe_dump(self.as_dict(), sort_keys=False, allow_unicode=True)
 
     @cached_property
     def model_inputs(self) -> dict[str, str]:
-        """The identity of the outside files that the model reads."""
+        """Return the identity of the outside files that the model reads."""
         return self.model_info.hook("inputs_digest")(self.model_args) or {}
 
     @cached_property
     def experiment(self) -> Settings:
-        """The settings that affect the result, by flag name.
+        """Return the settings that affect the result, by flag name.
 
         Defaults are left out, so that a release which adds a setting renames no run.
         """
@@ -227,14 +227,14 @@ class Config:
 
     @cached_property
     def code(self) -> dict[str, Identity]:
-        """The identity of the model's class, the data's and the loss, where they are the user's."""
+        """Identify the code of the model, the data module and the loss, if it is the user's."""
         infos = (self.model_info, self.data_info)
         code = {info.group: identify(info.load()) for info in infos if not info.is_ours}
         return code | {"loss": self.own_loss.identity} if self.own_loss else code
 
     @cached_property
     def id(self) -> str:
-        """A hash of the experiment, its data, and the code of any class that is not ours."""
+        """Return a hash of the experiment, its data, and the code of any class that is not ours."""
         trained_on = self._origin(self.data_info).digest()
         revision = self.make_data().revision() if self.data_info.imported else 1
         inputs = [trained_on, self.test_digest if self.test_on else trained_on]
@@ -246,16 +246,16 @@ class Config:
 
     @cached_property
     def name(self) -> str:
-        """The name of the run's folder."""
+        """Return the name of the run's folder."""
         return re.sub(r"[^\w-]", "_", f"{self.model_name}-{self.dataset}-{self.horizon}-{self.id}")
 
     def differences(self, other: Config) -> list[str]:
-        """The flags in which two experiments differ."""
+        """Return the flags in which two experiments differ."""
         ours, theirs = self.experiment, other.experiment
         return [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
 
     def departures(self, recipe: Config) -> list[str]:
-        """The differences that make this another experiment than a paper's recipe.
+        """Return the differences that make this another experiment than a paper's recipe.
 
         Another seed does not, and nor does taking each batch in parts.
         """
@@ -264,7 +264,7 @@ class Config:
         return [flag for flag in self.differences(recipe) if flag not in allowed]
 
     def in_parts(self, parts: int) -> Config:
-        """The same run with its gradients accumulated over so many parts of each batch."""
+        """Return the same run with its gradients accumulated over so many parts of each batch."""
         trainer = self.trainer | {"accumulate_grad_batches": parts}
         return replace(
             self, trainer=trainer, pretrain=self.pretrain and self.pretrain.in_parts(parts)

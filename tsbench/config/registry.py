@@ -15,7 +15,7 @@ from tsbench.config.schema import (
     built_in,
     class_path,
     defaults,
-    find_class,
+    import_class,
     is_ours,
     name_of,
     validate,
@@ -23,7 +23,7 @@ from tsbench.config.schema import (
 from tsbench.config.settings import Settings
 from tsbench.data.origins import Blend, Formula, Origin
 from tsbench.data.sources import Source
-from tsbench.errors import unknown
+from tsbench.errors import TsbenchError, unknown
 
 if TYPE_CHECKING:
     from tsbench.data import WindowDataModule
@@ -68,7 +68,7 @@ class ClassInfo:
 
     @property
     def is_ours(self) -> bool:
-        """Whether the class ships with tsbench."""
+        """Return whether the class ships with tsbench."""
         return self.imported is None or is_ours(self.imported)
 
     def load(self) -> Any:
@@ -133,8 +133,13 @@ def dataset_info(name: str | type) -> ClassInfo:
         return found
     from tsbench.data import WindowDataModule
 
-    base: Any = WindowDataModule
-    return ClassInfo.of(find_class("dataset", name, datasets(), base), "data")
+    data = name
+    if isinstance(name, str):
+        data = built_in(name, datasets()) or import_class("dataset", name, datasets())
+    if not (isinstance(data, type) and issubclass(data, WindowDataModule)):
+        given = class_path(name) if isinstance(name, type) else name
+        raise TsbenchError(f"{given} must be a subclass of tsbench.data.WindowDataModule.")
+    return ClassInfo.of(data, "data")
 
 
 def trainer_info() -> ClassInfo:

@@ -1,4 +1,4 @@
-"""Layers of settings to one checked config: the shipped recipe, then files, then flags."""
+"""Combines the shipped recipe, config files and flags, in that order, into a checked config."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -75,9 +75,9 @@ def resolve_with_recipe(files: list[Settings], flags: Mapping[str, Any]) -> Conf
     config = resolve(*layers)
     if data.class_path != _USER_FILE:
         return config
-    from tsbench.config.adaptation import adapted
+    from tsbench.config.adaptation import adapt_to_file
 
-    return resolve(*layers, adapted(config, settings))
+    return resolve(*layers, adapt_to_file(config, settings))
 
 
 def _named(settings: Settings, group: str, example: str) -> str | type:
@@ -98,7 +98,7 @@ def find_data(name: str | type) -> tuple[ClassInfo, Settings]:
 
 
 def _resolve_pretraining(own: Settings, main: Settings, data_args: Settings) -> Config:
-    """A pre-training inherits the architecture, the data and the hardware, and nothing else.
+    """Resolve a pre-training, which inherits only the architecture, the data and the hardware.
 
     So one pre-training serves every horizon, seed and schedule that starts from it.
     """

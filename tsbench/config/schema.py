@@ -1,4 +1,4 @@
-"""A constructor is the schema of its settings."""
+"""Takes a class's settings, with their types and defaults, from its constructor."""
 
 import json
 from functools import cache, lru_cache
@@ -15,19 +15,8 @@ T = TypeVar("T")
 _LINKED = ("lookback", "horizon", "channels")
 
 
-def find_class(kind: str, name: str | type, known: dict[str, type[T]], base: type[T]) -> type[T]:
-    """One of our classes by name in any letter case; or any subclass of `base`, or its path."""
-    found = name
-    if isinstance(name, str):
-        found = built_in(name, known) or import_class(kind, name, known)
-    if not (isinstance(found, type) and issubclass(found, base)):
-        given = class_path(name) if isinstance(name, type) else name
-        raise TsbenchError(f"{given} must be a subclass of {class_path(base)}.")
-    return found
-
-
 def import_class(kind: str, name: str, known: dict[str, Any]) -> Any:
-    """Whatever a class path names. A plain name is refused as none of the `known` ones."""
+    """Import what a class path names. Refuse a plain name, and offer the `known` ones."""
     module, _, attribute = name.rpartition(".")
     if not module:
         raise unknown(kind, name, known)
@@ -38,14 +27,14 @@ def import_class(kind: str, name: str, known: dict[str, Any]) -> Any:
 
 
 def built_in(name: str, known: dict[str, type[T]]) -> type[T] | None:
-    """One of our classes by name or by path, without importing anything."""
+    """Return one of our classes by name or by path, without importing anything."""
     name = name.lower()
     by_path = (member for member in known.values() if class_path(member).lower() == name)
     return known.get(name) or next(by_path, None)
 
 
 def is_ours(cls: type) -> bool:
-    """Whether a class ships with tsbench."""
+    """Return whether a class ships with tsbench."""
     return cls.__module__.startswith("tsbench.")
 
 
@@ -55,7 +44,7 @@ def name_of(cls: type) -> str:
 
 
 def class_path(cls: type) -> str:
-    """The import path that configs store. For our classes it survives a move of their file.
+    """Return the import path that configs store. For our classes it survives a move of their file.
 
     For a model that was named by its file, it is that file's path and the class.
     """
@@ -66,7 +55,7 @@ def class_path(cls: type) -> str:
 
 
 def is_importable(cls: type) -> bool:
-    """Whether another process can find a class by its path. It cannot find a notebook's."""
+    """Return whether another process can find a class by its path. It cannot find a notebook's."""
     return cls.__module__ != "__main__" and "<locals>" not in cls.__qualname__
 
 
@@ -80,7 +69,7 @@ class _OneAtATime(ArgumentParser):
 
 @cache
 def parser_for(cls: type, group: str) -> ArgumentParser:
-    """The parser of the `--group.*` flags of a class."""
+    """Return the parser of the `--group.*` flags of a class."""
     parser = _OneAtATime(exit_on_error=False, add_help=False, usage="")
     _add_settings(parser, cls, group, as_group=False)
     return parser
@@ -95,18 +84,18 @@ def _add_settings(parser: ArgumentParser, cls: type, group: str, as_group: bool)
 
 @cache
 def defaults(cls: type, group: str) -> Settings:
-    """Every setting of a class, with its default."""
+    """Return every setting of a class, with its default."""
     found = parser_for(cls, group).get_defaults().as_dict().get(group, {})
     return dict(json.loads(json.dumps(found, default=str))) | (_open_settings(cls) or {})
 
 
 def _open_settings(cls: type) -> Settings | None:
-    """The known fields of a model that takes any field as a setting; else None."""
+    """Return the known fields of a model that takes any field as a setting; else None."""
     return getattr(cls, "open_settings", None)
 
 
 def explain(cls: type, group: str) -> str:
-    """The help text of a class's settings."""
+    """Return the help text of a class's settings."""
     parser = ArgumentParser(add_help=False, usage="")
     _add_settings(parser, cls, group, as_group=True)
     text = parser.format_help().removeprefix("usage:").lstrip()
@@ -119,11 +108,13 @@ def explain(cls: type, group: str) -> str:
 
 
 def validate(cls: type, group: str, given: Settings) -> Settings:
-    """The given settings, checked and converted to their declared types."""
+    """Return the given settings, checked and converted to their declared types."""
     fields: Settings = {}
     if (known := _open_settings(cls)) is not None:
         declared = {*defaults(cls, group), *_LINKED} - set(known)
-        fields = {k: _like(known.get(k), k, v) for k, v in given.items() if k not in declared}
+        fields = {
+            k: _checked_field(known.get(k), k, v) for k, v in given.items() if k not in declared
+        }
         given = {key: value for key, value in given.items() if key in declared}
     for key in given:
         if group == "model" and key in _LINKED:
@@ -138,8 +129,8 @@ def validate(cls: type, group: str, given: Settings) -> Settings:
     }
 
 
-def _like(default: Any, key: str, value: Any) -> Any:
-    """A field's value, if it is of its default's kind. A number may stand for a truth value."""
+def _checked_field(default: Any, key: str, value: Any) -> Any:
+    """Return a field's value if it has its default's type. A number may stand for a boolean."""
     if isinstance(default, float) and type(value) is int:
         return float(value)
     is_count = isinstance(default, int) and (isinstance(value, int) or str(value).isdecimal())
@@ -167,7 +158,7 @@ def _convert(cls: type, group: str, key: str, value: str) -> str:
 
 
 def _declared(cls: type, key: str) -> Any:
-    """The type of a setting, which a base class's constructor may be the one to take."""
+    """Return the type of a setting, which a base class's constructor may be the one to take."""
     constructors = (vars(base).get("__init__") for base in cls.__mro__)
     declared = (getattr(constructor, "__annotations__", {}) for constructor in constructors)
     return next((types[key] for types in declared if key in types), "another value")

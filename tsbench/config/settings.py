@@ -1,4 +1,4 @@
-"""Settings as users write them, in files and flags, and how layers of them combine."""
+"""Reads settings as users write them, in files and flags, and combines layers of them."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -19,12 +19,12 @@ _SELECTORS = {"by_horizon", "by_dataset"}
 
 
 def parse_yaml(text: str) -> Any:
-    """YAML in which `1e-4` is a number."""
+    """Parse YAML, taking `1e-4` for a number."""
     return get_loader("yaml")(text)
 
 
 def read_yaml(path: Path) -> Settings:
-    """A YAML file of keys and values, in UTF-8 or, as PowerShell saves it, UTF-16."""
+    """Read a YAML file of keys and values, in UTF-8 or, as PowerShell saves it, UTF-16."""
     content = path.read_bytes()
     try:
         parsed = parse_yaml(content.decode(json.detect_encoding(content)))  # YAML's rule is JSON's
@@ -38,7 +38,7 @@ def read_yaml(path: Path) -> Settings:
 
 
 def read_settings(file: str | Path) -> Settings:
-    """A YAML file or a result record by its path, or a shipped YAML file by its name."""
+    """Read a YAML file or a result record by its path, or a shipped YAML file by its name."""
     path = Path(file).expanduser()
     if not path.is_file():
         shipped = {recipe.stem: recipe for recipe in sorted(RECIPES.glob("*.yaml"))}
@@ -62,7 +62,7 @@ def _config_in_record(record: Settings, path: Path) -> Settings:
 
 
 def nest(settings: Mapping[str, Any]) -> Settings:
-    """The one form that is merged: no dotted keys, and arguments beside their `class_path`."""
+    """Turn dotted keys into nested ones, and move `init_args` up beside their `class_path`."""
     return merge(*(_entry(*str(key).split("."), value=value) for key, value in settings.items()))
 
 
@@ -86,7 +86,7 @@ def _entry(key: str, *rest: str, value: Any) -> Settings:
 
 
 def merge(*layers: Settings) -> Settings:
-    """Later layers win, key by key."""
+    """Merge layers of nested settings key by key. A later layer wins."""
 
     def over(base: Any, top: Any) -> Any:
         if not (_is_group(base) and _is_group(top)):
@@ -122,7 +122,7 @@ def select(value: Any, dataset: str, horizon: int | None) -> Any:
 
 
 def flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Nested settings as (flag name, value) pairs."""
+    """Yield nested settings as pairs of a flag's name and its value."""
     for key, value in settings.items():
         if isinstance(value, dict) and value:
             yield from flatten(value, f"{prefix}{key}.")
@@ -132,11 +132,11 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
 
 @cache
 def recipe_path(model: str, dataset: str) -> Path | None:
-    """The model's recipe for the dataset, else its general one, else its one for ETTh1."""
+    """Return the model's recipe for the dataset, else its general one, else its one for ETTh1."""
     paths = (RECIPES / f"{name}.yaml" for name in (f"{model}_{dataset}", model, f"{model}_etth1"))
     return next((path for path in paths if path.is_file()), None)
 
 
 def borrows_recipe(model: str, dataset: str) -> bool:
-    """Whether `recipe_path` falls back on settings that were made for ETTh1."""
+    """Return whether `recipe_path` falls back on settings that were made for ETTh1."""
     return dataset != "etth1" and recipe_path(model, dataset) == RECIPES / f"{model}_etth1.yaml"

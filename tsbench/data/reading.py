@@ -1,4 +1,4 @@
-"""The published datasets' files to numbers, strictly. Users' files go through `intake`."""
+"""Reads the published datasets' files, strictly. Users' files go through `intake`."""
 
 import warnings
 from pathlib import Path
@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsbench.data.intake.numbers import as_numbers
 from tsbench.errors import TsbenchError
 
 _TIME_COLUMNS = {"date", "dt", "ds", "time", "datetime", "timestamp"}
 
 
 def read_csv(path: Path, **options: Any) -> pd.DataFrame:
-    """The file's cells, or an error that says why it cannot be parsed."""
+    """Return the file's cells, or an error that says why it cannot be parsed."""
     try:
         with warnings.catch_warnings():
             # Surplus cells would be dropped with a mere warning.
@@ -28,18 +29,18 @@ def read_csv(path: Path, **options: Any) -> pd.DataFrame:
 
 
 def read_series(path: Path, *, header: bool = True) -> pd.DataFrame:
-    """One float64 column per channel. A leading time column becomes the index, as text."""
+    """Return one float64 column per channel. A leading time column becomes the index, as text."""
     frame = read_csv(path, header=0 if header else None).rename(columns=lambda c: str(c).strip())
     if frame.columns[0] == "Unnamed: 0" and frame.iloc[:, 0].dtype.kind == "i":
         frame = frame.iloc[:, 1:]  # as DataFrame.to_csv writes it
     first = frame.iloc[:, 0] if frame.shape[1] else pd.Series()
-    if str(first.name).lower() in _TIME_COLUMNS or _numbers(first).isna().all():
+    if str(first.name).lower() in _TIME_COLUMNS or as_numbers(first).isna().all():
         frame = frame.iloc[:, 1:].set_axis(pd.Index(first))
     if frame.empty:
         raise TsbenchError(
             f"{path} holds no column of numbers. Separate columns by commas, one row per step."
         )
-    values = frame.apply(_numbers)
+    values = frame.apply(as_numbers)
     bad = np.argwhere(~np.isfinite(values.to_numpy()))
     if len(bad):
         row, column = (int(i) for i in bad[0])
@@ -50,7 +51,3 @@ def read_series(path: Path, *, header: bool = True) -> pd.DataFrame:
             "Correct the cell, or fetch the file again if it is damaged."
         )
     return values
-
-
-def _numbers(column: "pd.Series[Any]") -> "pd.Series[float]":
-    return pd.to_numeric(column, errors="coerce").astype("float64")

@@ -25,17 +25,17 @@ class MissingDataError(TsbenchError):
 
 
 def data_folder() -> Path:
-    """`TSBENCH_DATA`, or else the user's cache."""
+    """Return the dataset folder, which is `TSBENCH_DATA` or else in the user's cache."""
     return Path(os.environ.get("TSBENCH_DATA") or pooch.os_cache("tsbench")).expanduser()
 
 
 def is_offline() -> bool:
-    """Whether `TSBENCH_OFFLINE` forbids the network."""
+    """Return whether `TSBENCH_OFFLINE` forbids the network."""
     return os.environ.get("TSBENCH_OFFLINE", "").lower() not in ("", "0", "false", "no")
 
 
 def checksums(path: Path) -> tuple[str, str]:
-    """A file's SHA-256 as it is, and without carriage returns or a byte-order mark."""
+    """Return a file's SHA-256 as it is, and without carriage returns or a byte-order mark."""
     status = path.stat()
     return _checksums(path.resolve(), status.st_mtime_ns, status.st_size)
 
@@ -72,7 +72,7 @@ class Source:
     sha256_gzip: str | None = None
 
     def find(self) -> Path | None:
-        """The local file, in its usual place, at the top of the folder or one level down."""
+        """Return the local file, in its usual place, at the top of the folder or one level down."""
         folder, name = data_folder(), Path(self.path).name
         if (usual := folder / self.path).is_file():
             return usual
@@ -80,7 +80,7 @@ class Source:
         return next((place for place in places if place.is_file()), None)
 
     def digest(self) -> str:
-        """The local file's checksum; the published one stands for an equal or an absent file."""
+        """Return the file's checksum, or the published one if the file is absent or the same."""
         path = self.find()
         if path is None:
             return self.sha256 or ""
@@ -90,11 +90,11 @@ class Source:
         return plain
 
     def is_altered(self) -> bool:
-        """Whether the local file differs from the published one."""
+        """Return whether the local file differs from the published one."""
         return self.sha256 is not None and self.digest() != self.sha256
 
     def state(self) -> str:
-        """Whether the file is here and is the published one, in words."""
+        """Say in words whether the file is here, and whether it is the published one."""
         if self.find():
             return "present, but not the published file" if self.is_altered() else "present"
         if self.url is None:
@@ -102,7 +102,7 @@ class Source:
         return "absent; TSBENCH_OFFLINE forbids its download" if is_offline() else "absent"
 
     def unavailable_reason(self) -> str | None:
-        """Why `fetch` would fail without trying, or None."""
+        """Return why `fetch` would fail without trying, or None."""
         if self.find():
             return None
         missing = f"{self.path} is not in {data_folder()}."
@@ -113,7 +113,7 @@ class Source:
         return None
 
     def fetch(self) -> Path:
-        """The local file, downloaded first if need be."""
+        """Return the local file, downloaded first if need be."""
         if reason := self.unavailable_reason():
             raise MissingDataError(reason)
         if found := self.find():
@@ -144,7 +144,7 @@ class Source:
 
 
 def _stream(url: str, output: str, _pooch: object) -> None:
-    """A pooch downloader with the same progress bar as the rest of tsbench."""
+    """Download a file for pooch, with the same progress bar as the rest of tsbench."""
     import requests  # slow, and viewing a table needs none of it
 
     name = TextColumn(url.rsplit("/", 1)[-1], markup=False)

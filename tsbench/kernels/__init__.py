@@ -4,7 +4,7 @@ Nothing here decides when a kernel is worth using; `tsbench.layers.fused` does.
 """
 
 from tsbench.kernels.attention import attention, projected_attention
-from tsbench.kernels.availability import accepts, blas_is_slow, current, is_followed, using
+from tsbench.kernels.availability import accepts, blas_is_slow, current, is_being_traced, using
 from tsbench.kernels.dropout import dropout
 from tsbench.kernels.feed_forward import feed_forward
 from tsbench.kernels.library import watched
@@ -21,7 +21,7 @@ __all__ = [
     "current",
     "dropout",
     "feed_forward",
-    "is_followed",
+    "is_being_traced",
     "linear",
     "projected_attention",
     "segment_encoder",

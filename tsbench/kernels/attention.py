@@ -13,13 +13,13 @@ from tsbench.kernels.library import require
 
 
 def attention(query: Tensor, key: Tensor, value: Tensor, heads: int, rate: float = 0.0) -> Tensor:
-    """Drop(softmax(QKᵀ/√d))·V for each head. All four are (sequences, tokens, heads · d)."""
+    """Return Drop(softmax(QKᵀ/√d))·V by head. Q, K and V are (sequences, tokens, heads · d)."""
     kernel = _Attention(query.shape, heads, 1, Mask.draw(rate))
     return kernel(*map(with_consecutive_rows, (query, key, value)))
 
 
 def projected_attention(projections: Sequence[Tensor], heads: int, rate: float = 0.0) -> Tensor:
-    """The same for Q, K and V side by side, as (sequences, tokens, 3 · heads · d).
+    """Attend with Q, K and V side by side, as (sequences, tokens, 3 · heads · d).
 
     Of several layers' projections, the scores of all are summed, and the last gives the values.
     """
@@ -54,11 +54,11 @@ class _Attention(Kernel):
         self.shape = _Shape(self.sequences, self.tokens, heads, self.width // heads, layers, mask)
 
     def operands(self, inputs: Sequence[Tensor]) -> Sequence[Tensor]:
-        """Q₁, K₁, …, Qₗ, Kₗ and V."""
+        """Return the inputs as Q₁, K₁, …, Qₗ, Kₗ and V."""
         return inputs
 
     def new_gradients(self, inputs: Sequence[Tensor]) -> list[Tensor]:
-        """Tensors like the inputs, whose operands the kernel will fill."""
+        """Return tensors shaped like the inputs, for the kernel to fill with their gradients."""
         return [x.new_empty(x.shape) for x in inputs]
 
     def formula(self, *inputs: Any) -> Tensor:

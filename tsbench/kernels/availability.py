@@ -1,4 +1,4 @@
-"""Whether the kernels can run here and now. Wherever they cannot, plain PyTorch does."""
+"""Decides whether the kernels can run. Wherever they cannot, plain PyTorch does the work."""
 
 import os
 import platform
@@ -21,7 +21,7 @@ _chosen: ContextVar[Library | None] = ContextVar("kernels")
 
 
 def current() -> Library | None:
-    """The library in use, which the first call builds or loads. None means plain PyTorch."""
+    """Return the library in use, which the first call builds or loads. None means plain PyTorch."""
     return None if _is_switched_off() else _chosen.get(None) or _native()
 
 
@@ -37,7 +37,7 @@ def _is_switched_off() -> bool:
 
 @contextmanager
 def using(library: Library | None) -> Iterator[None]:
-    """For a while, use that build of the kernels; with None, plain PyTorch."""
+    """Use that build of the kernels within the block, or plain PyTorch if it is None."""
     token = _chosen.set(library)
     try:
         yield
@@ -46,12 +46,12 @@ def using(library: Library | None) -> Iterator[None]:
 
 
 def accepts(*tensors: Tensor | None) -> bool:
-    """Whether a kernel may take these tensors, if there is a `current` library."""
+    """Return whether a kernel may take these tensors, if there is a `current` library."""
     given = [tensor for tensor in tensors if tensor is not None]
     # The switch comes before PyTorch's private names, so that it helps if those change.
     if torch.compiler.is_compiling() or not all(x.is_cpu for x in given) or _is_switched_off():
         return False
-    if is_followed() or not all(map(is_ordinary, given)):
+    if is_being_traced() or not all(map(is_ordinary, given)):
         return False
     if torch.is_autocast_enabled("cpu"):
         _announce("they compute in fp32, and autocast is on")
@@ -60,7 +60,7 @@ def accepts(*tensors: Tensor | None) -> bool:
 
 
 def is_ordinary(tensor: Tensor) -> bool:
-    """Whether it is simply some fp32 numbers in the CPU's memory."""
+    """Tell whether a tensor is a plain, dense, non-empty fp32 tensor in the CPU's memory."""
     return (
         type(tensor) in (Tensor, nn.Parameter)
         and tensor.is_cpu
@@ -75,7 +75,7 @@ def is_ordinary(tensor: Tensor) -> bool:
 
 @cache
 def blas_is_slow() -> bool:
-    """Whether PyTorch multiplies matrices at half speed: its MKL uses AVX-512 on Intel alone."""
+    """Tell whether PyTorch multiplies matrices at half speed, as MKL does on AMD's AVX-512."""
     return (
         torch.backends.mkl.is_available()  # type: ignore[no-untyped-call]
         and torch.backends.cpu.get_cpu_capability() == "AVX512"
@@ -91,8 +91,8 @@ def processor() -> str:
     return found[1] if found else platform.processor()
 
 
-def is_followed() -> bool:
-    """Compilers, exporters, counters and transforms follow PyTorch's operations, and only those."""
+def is_being_traced() -> bool:
+    """Tell whether a compiler, exporter or transform is tracing, and so would miss a kernel."""
     try:
         return bool(
             torch.compiler.is_compiling()

@@ -28,13 +28,13 @@ class BuildError(Exception):
 
 
 def cache_folder() -> Path:
-    """`TSBENCH_KERNEL_CACHE`, or else a folder in the user's cache."""
+    """Return the folder of built kernels: `TSBENCH_KERNEL_CACHE`, or one in the user's cache."""
     chosen = os.environ.get("TSBENCH_KERNEL_CACHE")
     return Path(chosen or pooch.os_cache("tsbench") / "kernels").expanduser().absolute()
 
 
 def library_path(flags: Sequence[str] = NATIVE) -> Path:
-    """The library for this machine, from the cache or newly built.
+    """Return the library for this machine, from the cache or newly built.
 
     Its name is `<what it was built from>-<hash of its content>.so`, and it gets that name only
     once it is whole. So processes may build at once, and machines may share the folder.

@@ -24,7 +24,7 @@ class Mask(ctypes.Structure):
 
     @classmethod
     def draw(cls, rate: float) -> Self:
-        """A new mask, which `torch.manual_seed` governs. A rate of 0 uses no random number."""
+        """Draw a mask, which `torch.manual_seed` governs. A rate of 0 uses no random number."""
         if not 0 <= rate < 1:
             raise ValueError(f"A dropout rate must be in [0, 1), not {rate}.")
         threshold = int(rate * _LEVELS)
@@ -33,12 +33,12 @@ class Mask(ctypes.Structure):
 
 
 def dropout(x: Tensor, rate: float, base: Tensor | None = None) -> Tensor:
-    """Drop(x), plus `base` if there is one."""
+    """Return Drop(x), plus `base` if there is one."""
     return masked(Call(), Mask.draw(rate), x, base)
 
 
 def masked(call: Call, mask: Mask, x: Tensor, base: Tensor | None = None) -> Tensor:
-    """x ∘ mask + base, with positions counted in the order of x's shape."""
+    """Return x ∘ mask + base, with positions counted in the order of x's shape."""
     result: Tensor = _Masked.apply(call, mask, *contiguous(x, base))  # type: ignore[no-untyped-call]
     return result
 

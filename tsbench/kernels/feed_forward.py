@@ -22,7 +22,7 @@ def feed_forward(
     relu: bool = False,
     rate: float = 0.0,
 ) -> Tensor:
-    """Drop(act(x·W₁ᵀ + b₁))·W₂ᵀ + b₂ on the last axis, where act is GELU or ReLU."""
+    """Return Drop(act(x·W₁ᵀ + b₁))·W₂ᵀ + b₂ on the last axis, where act is GELU or ReLU."""
     return _FeedForward(x, w1, w2, relu, Mask.draw(rate))(*contiguous(x, w1, b1, w2, b2))
 
 

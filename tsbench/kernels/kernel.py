@@ -32,15 +32,15 @@ class Kernel(Call, ABC):
 
     @abstractmethod
     def formula(self, *inputs: Any) -> Tensor:
-        """The same result from PyTorch's operations, for gradients of gradients."""
+        """Compute the result with PyTorch's own operations, for gradients of gradients."""
 
     @abstractmethod
     def forward(self, *inputs: Any) -> Tensor:
-        """The result, as a new tensor."""
+        """Return the result, as a new tensor."""
 
     @abstractmethod
     def backward(self, gradient: Tensor, needed: Sequence[bool], *inputs: Any) -> Gradients:
-        """The gradient of each input. One that is not `needed` may be None."""
+        """Return the gradient of each input. One that is not `needed` may be None."""
 
     def __call__(self, *inputs: Tensor | None) -> Tensor:
         if not is_tracked(*inputs):
@@ -49,26 +49,26 @@ class Kernel(Call, ABC):
         return result
 
     def zeros_by_thread(self, like: Tensor, sizes: Sequence[int]) -> Tensor:
-        """Room for each thread's own sums of gradients of those sizes."""
+        """Return zeros in which each thread sums its part of gradients of those sizes."""
         return like.new_zeros(self.threads, sum(sizes))
 
     def totals(self, sums: Tensor, sizes: Sequence[int]) -> tuple[Tensor, ...]:
-        """Those gradients, summed over the threads."""
+        """Sum the threads' parts, and split the result into gradients of those sizes."""
         return (sums.sum(0) if self.threads > 1 else sums[0]).split_with_sizes(sizes)
 
 
 def is_tracked(*inputs: Tensor | None) -> bool:
-    """Whether a backward pass may follow."""
+    """Return whether a backward pass may follow."""
     return torch.is_grad_enabled() and any(x is not None and x.requires_grad for x in inputs)
 
 
 def contiguous(*tensors: Tensor | None) -> list[Tensor | None]:
-    """Each tensor with its numbers in order, which copies only those that are not."""
+    """Return the tensors in contiguous form, copying only those that are not."""
     return [None if tensor is None else tensor.contiguous() for tensor in tensors]
 
 
 def with_consecutive_rows(x: Tensor) -> Tensor:
-    """The tensor with the numbers of its last axis in order, whatever its other strides."""
+    """Return the tensor with the numbers of its last axis in order, whatever its other strides."""
     return x if x.stride(-1) == 1 else x.contiguous()
 
 
@@ -90,7 +90,7 @@ class _Function(torch.autograd.Function):
 def _by_formula(
     kernel: Kernel, gradient: Tensor, needed: Sequence[bool], inputs: Sequence[Any]
 ) -> Gradients:
-    """Gradients that can be differentiated again, as a penalty on gradients needs."""
+    """Return gradients that can be differentiated again, as a penalty on gradients needs."""
     again = torch.is_grad_enabled()
     with torch.enable_grad():
         # Fresh views, so that an input gets nothing by way of another that was computed from it.

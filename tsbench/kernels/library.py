@@ -83,7 +83,7 @@ def _thread_starter() -> int | None:
 
 
 def thread_count() -> int:
-    """As many threads as PyTorch uses, if the kernels can borrow them."""
+    """Return the number of PyTorch's threads if the kernels can use them, and otherwise 1."""
     return torch.get_num_threads() if _thread_starter() else 1
 
 
@@ -103,7 +103,7 @@ def require(tensor: Tensor, *shape: int) -> None:
 
 
 def pointer(tensor: Tensor | None, *shape: int) -> c_void_p:
-    """The address of a contiguous tensor of that shape. The caller must keep the tensor alive."""
+    """Return the address of a contiguous tensor of that shape, which the caller must keep alive."""
     if tensor is None:
         return c_void_p()
     require(tensor, *shape)

@@ -12,7 +12,7 @@ from tsbench.kernels.library import pointer
 
 
 def linear(x: Tensor, weight: Tensor, bias: Tensor | None = None) -> Tensor:
-    """x·Wᵀ + b on the last axis."""
+    """Return x·Wᵀ + b on the last axis."""
     return _Linear(x, weight)(*contiguous(x, weight, bias))
 
 

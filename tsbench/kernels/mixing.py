@@ -13,12 +13,12 @@ from tsbench.kernels.library import pointer
 
 
 def time_mixing(x: Tensor, base: Tensor, weights: Sequence[Tensor], rate: float) -> Tensor:
-    """Drop(ReLU(x·Wᵀ + b)) + base on the last axis, given W and b."""
+    """Return Drop(ReLU(x·Wᵀ + b)) + base on the last axis, given W and b."""
     return _TimeMixing(x, Mask.draw(rate))(*contiguous(x, base, *weights))
 
 
 def channel_mixing(x: Tensor, base: Tensor, weights: Sequence[Tensor], rate: float) -> Tensor:
-    """Drop(W₂·Drop(ReLU(W₁·x + b₁)) + b₂) + base on (batch, channels, steps)."""
+    """Return Drop(W₂·Drop(ReLU(W₁·x + b₁)) + b₂) + base on (batch, channels, steps)."""
     masks = Mask.draw(rate), Mask.draw(rate)
     return _ChannelMixing(x, len(weights[0]), *masks)(*contiguous(x, base, *weights))
 

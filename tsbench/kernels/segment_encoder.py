@@ -12,10 +12,10 @@ from tsbench.kernels.library import pointer
 
 
 def segment_encoder(x: Tensor, weights: Sequence[Tensor]) -> Tensor:
-    """Block(Attend(Block(ReLU(Attend(Block(X))))) + X) on (windows, channels, width, patch).
+    """Return Block(Attend(Block(ReLU(Attend(Block(X))))) + X) for each window.
 
-    A token of X holds one step of each of a channel's `width` patches, and all the channels' tokens
-    attend to one another. The block's `weights` are W₁, b₁, W₂, b₂, W₃ and b₃.
+    X is (windows, channels, width, patch). A token holds one step of each of a channel's `width`
+    patches, and all tokens attend to one another. The `weights` are W₁, b₁, W₂, b₂, W₃ and b₃.
     """
     kernel = _SegmentEncoder(x.shape)
     states = x.new_empty(kernel.states_shape) if is_tracked(x, *weights) else None

@@ -1,4 +1,4 @@
-"""Each series by its own mean and deviation. See source/standardise.h."""
+"""Standardises each series by its own mean and deviation. See source/standardise.h."""
 
 import ctypes
 
@@ -9,7 +9,7 @@ from tsbench.kernels.library import pointer, require
 
 
 def standardise(x: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    """(windows, channels, steps) standardised, its means and its deviations. No gradient flows."""
+    """Standardise (windows, channels, steps), and also return the means and the deviations."""
     if is_tracked(x):
         raise RuntimeError("The standardising kernel has no gradient.")
     windows, channels, steps = x.shape

@@ -10,7 +10,7 @@ from torch.nn import functional
 
 from tsbench import kernels
 from tsbench.errors import require_divisor
-from tsbench.kernels import is_followed
+from tsbench.kernels import is_being_traced
 from tsbench.layers import fused
 from tsbench.layers.dropout import Dropout
 from tsbench.layers.linear import Linear, affine
@@ -68,7 +68,7 @@ class DotProductAttention(nn.Module):
         if self.recorded is None and (not query.is_cpu or key.shape[-2] > _FUSED_ABOVE_TOKENS):
             return efficient_attention(query, key, value, rate=rate)
         # `_Scores` gains in the backward pass alone, and only on wide heads.
-        if not torch.is_grad_enabled() or query.shape[-1] <= _NARROW_HEAD or is_followed():
+        if not torch.is_grad_enabled() or query.shape[-1] <= _NARROW_HEAD or is_being_traced():
             return self.with_scores(query, key, value)[0]
         scores = _Scores.apply(query.flatten(0, 1), key.flatten(0, 1))  # type: ignore[no-untyped-call]
         mixed = torch.bmm(self._weights(scores, query.shape[:2]), value.flatten(0, 1))

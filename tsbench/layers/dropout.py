@@ -1,5 +1,7 @@
 """Dropout with cheap masks."""
 
+import math
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -46,7 +48,8 @@ class Dropout(nn.Module):
         if x.device.type != "cpu" or x.dtype != torch.float32 or torch.compiler.is_compiling():
             return functional.dropout(x, self.rate)
         seed = int(torch.randint(1 << 62, ()))  # so that torch.manual_seed governs the masks
-        bits = np.random.SFC64(seed).random_raw(-(-x.numel() // 4)).view(np.uint16)[: x.numel()]
+        words = np.random.SFC64(seed).random_raw(math.ceil(x.numel() / 4))
+        bits = words.view(np.uint16)[: x.numel()]
         dropped = min(round(self.rate * _LEVELS), _LEVELS - 1)
         mask = (bits >= dropped) * np.float32(_LEVELS / (_LEVELS - dropped))
         return x * torch.from_numpy(mask).view(x.shape)

@@ -1,5 +1,6 @@
 """PatchTST: a time series is worth 64 words (Nie et al., ICLR 2023)."""
 
+import math
 from typing import Any, Literal
 
 import torch
@@ -86,7 +87,7 @@ class PatchTST(Forecaster):
         self.padding = stride if end_padding else 0
         self.residual_attention, self.channel_mixing = residual_attention, channel_mixing
         self.task, self.head_epochs = task, head_epochs
-        if -(-lookback // downsample) < patch_length:
+        if math.ceil(lookback / downsample) < patch_length:
             raise TsbenchError(
                 f"--model.patch_length {patch_length} is longer than the input. "
                 f"Shorten it, or use --data.lookback {patch_length * downsample} or more."

@@ -1,4 +1,4 @@
-"""Checkpoints: written atomically, and read without running any of their code."""
+"""Writes checkpoints atomically, and reads them without running any of their code."""
 
 import io
 import zipfile
@@ -61,7 +61,7 @@ class CheckpointWriter(TorchCheckpointIO):
         return read_checkpoint(Path(path))
 
     def save_weights(self, model: Forecaster, weights: Mapping[str, Tensor], path: Path) -> None:
-        """A checkpoint without optimiser state, which `load_from_checkpoint` also opens."""
+        """Save a checkpoint without optimiser state, which `load_from_checkpoint` also opens."""
         checkpoint = {
             "state_dict": dict(weights),
             "hyper_parameters": dict(model.hparams),
@@ -78,7 +78,7 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
 
 
 def read_checkpoint(path: Path, may_be_auto: bool = False) -> Checkpoint:
-    """A checkpoint's tensors and plain values. Anything else in it is refused."""
+    """Return a checkpoint's tensors and plain values. Anything else in it is refused."""
     if not path.is_file():
         raise TsbenchError(f"There is no checkpoint {path}. A run folder holds it as best.ckpt.")
     try:
@@ -104,12 +104,12 @@ def read_checkpoint(path: Path, may_be_auto: bool = False) -> Checkpoint:
 
 
 def is_auto(checkpoint: Checkpoint) -> bool:
-    """Whether it is from `tsbench forecast FILE`, and so holds several methods and no config."""
+    """Tell whether a checkpoint is from `tsbench forecast FILE`, and so holds several methods."""
     return "auto" in checkpoint["tsbench"]
 
 
 def is_damaged(path: Path) -> bool:
-    """Whether a checkpoint is there, but cut short or otherwise unreadable."""
+    """Return whether a checkpoint is there, but cut short or otherwise unreadable."""
     if not path.exists():
         return False
     try:
@@ -135,7 +135,7 @@ def _require_parts(checkpoint: Checkpoint) -> None:
 
 
 def stored_config(checkpoint: Checkpoint, flags: Settings) -> Config:
-    """The config in a checkpoint, under the user's flags.
+    """Return the config in a checkpoint, under the user's flags.
 
     Only the flags can name a class that is not ours, since importing it runs its code.
     """
@@ -176,7 +176,7 @@ def warn_of_other_code(checkpoint: Checkpoint, config: Config) -> None:
     """Say so if the model's code is no longer that which trained the weights."""
     about, identity = checkpoint["tsbench"], config.code.get("model")
     trained_by = about.get("code", {}).get("model")
-    edited = identity and not identity.doubt and trained_by not in (None, identity.digest)
+    edited = identity and not identity.warning and trained_by not in (None, identity.digest)
     if edited or about.get("revision", 1) != config.model.revision:
         notice(
             f"The code of {config.model_name} has changed since these weights were trained, "
@@ -185,7 +185,7 @@ def warn_of_other_code(checkpoint: Checkpoint, config: Config) -> None:
 
 
 def load_model(checkpoint: Checkpoint, config: Config, channels: int) -> Forecaster:
-    """The model of `config`, with the checkpoint's weights."""
+    """Return the model of `config`, with the checkpoint's weights."""
     # As in training, since a model may draw something when it is built that it does not save.
     with probes.seeded(config.seed):
         model = _without_own_loss(config).make_model(channels)

@@ -1,4 +1,4 @@
-"""The software and the machine behind a result."""
+"""Describes the software and the machine behind a result."""
 
 import json
 import platform
@@ -16,7 +16,7 @@ from tsbench.kernels.availability import processor
 
 @cache
 def versions() -> dict[str, str]:
-    """Of Python and of the packages that touch the numbers."""
+    """Return the versions of Python and of the packages that can change a score."""
     packages = ("tsbench", "torch", "lightning", "numpy", "pandas")
     found = {package: metadata.version(package) for package in packages}
     # PyPI's metadata leaves out the build, as in +cu130.
@@ -25,7 +25,7 @@ def versions() -> dict[str, str]:
 
 @cache
 def commit() -> str | None:
-    """The commit of the checkout, or of the git URL that was installed; None for a wheel."""
+    """Return the commit of the checkout, or of the git URL that was installed; None for a wheel."""
     if not (SHIPPED / ".git").exists():
         origin = json.loads(metadata.distribution("tsbench").read_text("direct_url.json") or "{}")
         installed: str | None = origin.get("vcs_info", {}).get("commit_id")
@@ -40,7 +40,7 @@ def commit() -> str | None:
 
 
 def hardware(trainer: Trainer) -> dict[str, Any]:
-    """The device, how many of them, and the threads of each process."""
+    """Return the device, how many of them, and the threads of each process."""
     device = trainer.strategy.root_device
     name = torch.cuda.get_device_name(device) if device.type == "cuda" else processor()
     return {
@@ -53,5 +53,5 @@ def hardware(trainer: Trainer) -> dict[str, Any]:
 
 
 def system() -> str:
-    """The operating system and the kind of CPU."""
+    """Return the operating system and the kind of CPU."""
     return f"{platform.system()} {platform.machine()}"

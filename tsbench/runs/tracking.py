@@ -1,4 +1,4 @@
-"""Weights & Biases. Logging never prompts, and never costs a run its result."""
+"""Logs to Weights & Biases. Logging never prompts, and never costs a run its result."""
 
 import io
 import os
@@ -37,7 +37,7 @@ class Tracking:
 
     @contextmanager
     def run(self, folder: Path, name: str, config: dict[str, Any]) -> Iterator["WandbRun | None"]:
-        """The W&B run that belongs to a folder, the same one after an interruption; or None."""
+        """Yield a folder's W&B run, which stays the same after an interruption, or None if off."""
         if self.mode == "off":
             yield None
             return
@@ -65,7 +65,7 @@ class Tracking:
             self.fail(file.read_text("utf-8"), folder.parent, "*")
 
     def environment(self) -> dict[str, str]:
-        """The variables that give another machine this one's login, server and project."""
+        """Return the variables that give another machine this one's login, server and project."""
         if self.mode == "off":
             return {}
         found: dict[str, str | None] = {"WANDB_PROJECT": _project()}
@@ -164,7 +164,7 @@ class WandbRun:
         self._run.finish(exit_code)
 
     def _guarded(self, call: Callable[[], None], failure: str) -> bool:
-        """Whether the call ended well and in time. One that hangs is left behind in its thread."""
+        """Make a call in a thread, and return whether it ended in time and without an error."""
         done: Future[None] = Future()
 
         def work() -> None:
@@ -197,7 +197,7 @@ def _wait_seconds() -> float:
 
 
 def _settings() -> Any:
-    """W&B's own, from its settings files and variables. A bare `wandb.Settings()` has neither."""
+    """Return W&B's settings with its files and variables read, which `wandb.Settings()` omits."""
     os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
     from wandb.sdk import wandb_setup
 
@@ -206,7 +206,7 @@ def _settings() -> Any:
 
 
 def _login() -> Any:
-    """The credentials that W&B itself would find, or None."""
+    """Return the credentials that W&B itself would find, or None."""
     host = _settings().base_url
     from wandb.sdk.lib.wbauth import authenticate_session
 

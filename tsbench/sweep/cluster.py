@@ -134,7 +134,7 @@ class RayCluster:
 
     @cached_property
     def _inspected(self) -> tuple[float, Speed]:
-        """The free bytes and the speed of one GPU, which stands for all."""
+        """Return the free bytes and the speed of one GPU, which stands for all."""
         return self._ask(self._share(math.inf), inspect_gpu) or UNKNOWN_GPU
 
     def _ask(self, share: float, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -241,7 +241,7 @@ def _resources() -> dict[str, float]:
 
 
 def _data_files(config: Config) -> dict[str, Path]:
-    """Every file that the run reads, by its place under a dataset folder."""
+    """Return every file that the run reads, by its place under a dataset folder."""
     if config.pretrained:
         raise TsbenchError("Ray does not ship --pretrained files. Use `pretrain` settings instead.")
     files = config.make_data().files() | config.make_test_data().files()
@@ -289,7 +289,7 @@ def _work(
 
 
 def _portable(config: Config) -> Config:
-    """The config with any user's file at the place where a worker puts its copy."""
+    """Return the config with any user's file at the place where a worker puts its copy."""
     moved = {"path": f"data/{config.make_data().digest()}"} if "path" in config.data_args else {}
     pretrain = config.pretrain and _portable(config.pretrain)
     return replace(config, data_args=config.data_args | moved, pretrain=pretrain)

@@ -37,12 +37,12 @@ class Footprint:
 
     @property
     def training_seconds(self) -> float:
-        """Forward and backward, on one core."""
+        """Return the seconds of a forward and a backward pass on one core."""
         return 3 * self.flops / _FLOPS_PER_SECOND + self.saved_bytes / _BYTES_PER_SECOND
 
     @property
     def megabytes(self) -> float:
-        """Weights, their gradients and the activations kept for the backward pass."""
+        """Return the size of the weights, their gradients and the saved activations."""
         return (2 * self.weight_bytes + self.saved_bytes) / 1e6
 
 
@@ -55,7 +55,7 @@ _sizes: dict[Any, Size] = {}
 
 
 def size_of(config: Config) -> Size:
-    """Channels and windows of the data that a run trains on."""
+    """Return the numbers of channels and windows in the data that a run trains on."""
     key = (config.data, json.dumps(config.data_args), config.make_data().digest())
     if key not in _sizes:
         _sizes[key] = config.make_data().size()
@@ -63,7 +63,7 @@ def size_of(config: Config) -> Size:
 
 
 def skeleton(config: Config, channels: int | None = None) -> Forecaster:
-    """The run's model, with shapes but no values, unless it cannot be built so."""
+    """Return the run's model, with shapes but no values, unless it cannot be built so."""
     channels = channels or size_of(config).channels
     if not config.model.needs_values:
         # A user's constructor may compute with its weights.
@@ -83,7 +83,7 @@ def architecture(config: Config) -> tuple[Any, ...]:
 def footprint(
     config: Config, channels: int | None = None, on_gpu: bool = False
 ) -> Footprint | None:
-    """None for a model whose `forward` needs real values."""
+    """Count a forward pass on one window, or return None if the model needs real values."""
     channels = channels or size_of(config).channels
     key = (architecture(config), channels, on_gpu)
     if key not in _footprints:
@@ -129,13 +129,13 @@ def _count_operations(loss: Tensor) -> int:
 
 
 def window_seconds(config: Config, channels: int | None = None) -> tuple[float, float]:
-    """Seconds on one core to train on a window, and to score one."""
+    """Return the seconds that one core takes to train on a window, and to score one."""
     once = (footprint(config, channels) or _UNTRACED).training_seconds
     return once * (2 if config.model_args.get("sam_rho") else 1), once / 3
 
 
 def step_seconds(config: Config, batch_size: int, channels: int | None = None) -> float:
-    """Seconds on one core for a training step."""
+    """Return the seconds that one core takes for a training step."""
     return batch_size * window_seconds(config, channels)[0] + _STEP_OVERHEAD
 
 

@@ -32,12 +32,12 @@ class Example:
 
     @cached_property
     def settings(self) -> Settings:
-        """The run's settings, by flag name."""
+        """Return the run's settings, by flag name."""
         return _by_flag(self.record.config)
 
     @cached_property
     def corrections(self) -> tuple[float, float] | None:
-        """The factors on the guessed epochs and on the counted time; None if it has no count."""
+        """Return the record's epochs and seconds as multiples of our count, if there is one."""
         try:
             config = resolve(self.record.config)
             guessed = sum(epochs for _, epochs in cost.stage_epochs(config))
@@ -48,7 +48,7 @@ class Example:
 
     @property
     def is_of_one_core(self) -> bool:
-        """Whether its seconds say anything about a worker on a CPU."""
+        """Tell whether the run was made on one CPU core, as a sweep's worker makes it."""
         hardware = self.record.hardware
         return [hardware.get(key) for key in ("accelerator", "devices", "threads")] == ["cpu", 1, 1]
 
@@ -95,7 +95,7 @@ def _nearest(config: Config, known: list[Example]) -> list[tuple[Example, float]
 
 
 def _differences(ours: Settings, theirs: Settings) -> Iterator[float]:
-    """A length differs by its ratio, and any other setting by being another."""
+    """Yield each setting's distance: the log of the ratio for a length, and otherwise 0 or 1."""
     for flag in sorted(ours.keys() & theirs.keys() | {"test_on", "pretrain.model"}):
         if flag in _LENGTHS:
             yield abs(math.log(ours[flag] / theirs[flag]))

@@ -1,4 +1,4 @@
-"""What the sweep asks of a place where runs happen."""
+"""Defines what a sweep needs from an executor, and the executor that works in this process."""
 
 import re
 import time
@@ -46,7 +46,7 @@ class Executor(Protocol):
 
     @property
     def slots(self) -> int:
-        """How many runs it takes at once."""
+        """Return how many runs it takes at once."""
 
     def hardware(self, config: Config) -> Hardware:
         """Return what runs like this one are made on, after a short timing of it."""
@@ -55,7 +55,7 @@ class Executor(Protocol):
         """Begin a run, as soon as a device has room for it."""
 
     def wait(self, seconds: float) -> list[tuple[Config, RunStatus]]:
-        """The runs that have ended, after waiting at most `seconds` for one."""
+        """Return the runs that have ended, after waiting at most `seconds` for one."""
 
     def close(self) -> None:
         """Stop whatever is still running. It resumes from its last epoch another time."""

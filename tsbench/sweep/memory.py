@@ -148,7 +148,7 @@ def _extrapolate(
 
 
 def _copies_of_weights(config: Config) -> int:
-    """Adam has two moments, and the last gradient stays. SAM adds the weights and their move."""
+    """Count the optimiser's copies: two moments and a gradient, and two more under SAM."""
     return 5 if config.model_args.get("sam_rho") else 3
 
 

@@ -12,7 +12,7 @@ _plain_attention = functional.scaled_dot_product_attention
 
 
 def attention_as_on_cuda() -> AbstractContextManager[object]:
-    """For a while, have meta tensors take CUDA's efficient attention wherever CUDA would."""
+    """Have meta tensors take CUDA's efficient attention within the block, wherever CUDA would."""
     # Replaced by name, since `nn.MultiheadAttention` hides its call from every mode.
     return mock.patch.object(functional, "scaled_dot_product_attention", _attend)
 

@@ -1,4 +1,4 @@
-"""Which runs share a device. The local pool and Ray both follow these rules."""
+"""Decides which runs share a device. The local pool and Ray both follow these rules."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -74,7 +74,7 @@ class Packer:
         return self.capacities[gpu] - sum(run.need or 0 for run in self._on(gpu))
 
     def _devices(self, run: Placement) -> Sequence[int | None]:
-        """A run that fits some GPU whole waits for such a one, since on another it would divide."""
+        """Return the devices that a run may take: the GPUs that hold it whole, if any does."""
         if run.need is None:
             return [None]
         gpus = range(len(self.capacities))

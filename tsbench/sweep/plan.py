@@ -1,4 +1,4 @@
-"""Which runs are still to be made, and in what order."""
+"""Plans which runs are still to be made, and in what order."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -42,11 +42,11 @@ class Plan:
 
     @property
     def seconds(self) -> float:
-        """Estimated seconds on the reference core."""
+        """Return the estimated seconds of all the jobs on the reference core."""
         return sum(job.seconds for job in self.jobs)
 
     def describe(self, slots: int, gpus: int = 0, speed: Speed = REFERENCE_CORE) -> str:
-        """How many runs are needed, and roughly how long they take with so many at once."""
+        """Say how many runs are needed, and roughly how long they take with so many at once."""
         text = f"Runs: {len(self.jobs)} to make, {self.finished} finished"
         text += f", {len(self.blocked)} impossible here." if self.blocked else "."
         if not self.jobs:
@@ -65,7 +65,7 @@ def _counted(count: int, noun: str) -> str:
 
 
 def in_words(seconds: float) -> str:
-    """A duration, no more exact than an estimate deserves."""
+    """Write a duration in round days, hours, minutes or seconds."""
     for name, size in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 1.5 * size:
             return f"{seconds / size:.0f} {name}"

@@ -86,7 +86,7 @@ def _serve(pipe: Any, environment: dict[str, str]) -> None:
 
 
 def _end_with_the_runner() -> None:
-    """A runner killed outright must leave no run behind that holds its folder."""
+    """End this worker when the runner dies, so that no run keeps holding its folder."""
     if runner := multiprocessing.parent_process():
         runner.join()
         os._exit(1)

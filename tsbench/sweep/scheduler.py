@@ -41,7 +41,7 @@ class ExecutorOptions:
 
     @contextmanager
     def executor(self, runs: Path) -> Iterator[Executor]:
-        """An executor that writes to `runs`."""
+        """Yield an executor that writes to `runs`."""
         executor: Executor
         if self.in_process:
             executor = InProcess(runs, self.tracking)
@@ -165,7 +165,7 @@ class _Backlog:
         return job
 
     def end(self, run_id: str, status: RunStatus) -> Iterator[tuple[Job, str]]:
-        """The jobs that this run's end settles, with the reason for each that failed."""
+        """Yield the jobs that this run's end settles, with the reason for each that failed."""
         job = self.running.pop(run_id)
         if status.state == "busy":
             self.busy.append((time.monotonic() + _BUSY_RETRY_SECONDS, job))

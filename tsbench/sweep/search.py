@@ -49,7 +49,7 @@ _FIXED = {
 
 
 def parse_space(ranges: list[str]) -> Space:
-    """From texts such as `model.sam_rho=0,0.1`, `model.heads=1..8`, `model.rate=1e-5..1e-2:log`."""
+    """Parse ranges such as `model.sam_rho=0,0.1`, `model.heads=1..8` and `lr=1e-5..1e-2:log`."""
     space: Space = {}
     for text in ranges:
         name, _, values = text.removeprefix("--").partition("=")

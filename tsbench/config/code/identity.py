@@ -1,4 +1,4 @@
-"""Two views of a class, hashed together: its files, and the objects that Python has loaded.
+"""Identifies a class by hashing both its files and the objects that Python has loaded.
 
 Neither is enough alone. A file may have changed since its import, and a notebook has none. The
 loaded objects do not show what a file did to other code while it was imported.
@@ -28,16 +28,16 @@ class Identity:
     Attributes:
         digest: A hash of its code.
         libraries: The installed packages that it imports.
-        doubt: Why the code cannot be told from another version, if so. The digest then holds for
+        warning: Why the code cannot be told from another version, if so. The digest then holds for
             one command only.
     """
 
     digest: str
     libraries: frozenset[str]
-    doubt: str | None = None
+    warning: str | None = None
 
     def versions(self) -> dict[str, str]:
-        """Of those libraries, as far as they state one."""
+        """Return the versions of the imported libraries that state one."""
         found = {name: _version(name) for name in sorted(self.libraries)}
         return {name: version for name, version in found.items() if version}
 
@@ -50,7 +50,7 @@ _after_use: WeakKeyDictionary[type, tuple[str, Identity]] = WeakKeyDictionary()
 
 @contextmanager
 def one_version() -> Iterator[None]:
-    """Throughout one command, each class keeps the identity that it had when first seen."""
+    """Let each class keep the identity that it first had, until the command ends."""
     if _commands:
         yield
         return
@@ -62,14 +62,14 @@ def one_version() -> Iterator[None]:
     finally:
         # A counter or a cache that training itself fills is no edit.
         for cls, identity in _commands.pop().items():
-            if not identity.doubt:
+            if not identity.warning:
                 _after_use[cls] = _inspect(cls).digest, identity
         if not inherited:
             del os.environ[_TOKEN]
 
 
 def command_token() -> str | None:
-    """What tells the present command, and its workers, from every other."""
+    """Return the random text that tells this command and its workers from any other."""
     return os.environ.get(_TOKEN)
 
 
@@ -81,13 +81,13 @@ def notice_once(message: str) -> None:
 
 
 def identify(cls: type) -> Identity:
-    """The identity of a user's class, or of the class that an adapter has `wrapped`."""
+    """Return the identity of a user's class, or of the class that an adapter has `wrapped`."""
     cls = getattr(cls, "wrapped", cls)
     known = _commands[0] if _commands else {}
     if cls not in known:
         identity = _inspect(cls)
-        if identity.doubt:
-            notice(f"{cls.__name__} is trained anew every time, since {identity.doubt}.")
+        if identity.warning:
+            notice(f"{cls.__name__} is trained anew every time, since {identity.warning}.")
         elif cls in _after_use and _after_use[cls][0] == identity.digest:
             identity = _after_use[cls][1]
         known[cls] = identity
@@ -98,9 +98,9 @@ def _inspect(cls: type) -> Identity:
     files = UserFiles(own_package=cls.__module__.partition(".")[0])
     objects = LoadedObjects(files)
     parts = [objects.describe_class(cls), *sorted(files.digests)]
-    if objects.doubt:
+    if objects.warning:
         parts.append(os.environ.get(_TOKEN) or secrets.token_hex(8))
-    return Identity(sha256(*parts), frozenset(files.libraries), objects.doubt)
+    return Identity(sha256(*parts), frozenset(files.libraries), objects.warning)
 
 
 def _version(library: str) -> str | None:

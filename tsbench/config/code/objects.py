@@ -1,4 +1,4 @@
-"""A class as Python has loaded it: its functions, and every value of the user's that they name."""
+"""Describes a loaded class: its functions, and every value of the user's that they name."""
 
 import copyreg
 import dis
@@ -26,22 +26,22 @@ class LoadedObjects:
     """Describes objects by texts that are equal, in any process, if the objects are.
 
     Attributes:
-        doubt: Why a description may have missed something.
+        warning: Why a description may have missed something.
     """
 
     def __init__(self, files: UserFiles) -> None:
         self.files = files
-        self.doubt: str | None = None
+        self.warning: str | None = None
         self._has_source = True
         self._described: dict[int, tuple[Any, str]] = {}  # holds each object, so ids stay unique
 
     def describe_class(self, cls: type) -> str:
-        """The class, with all that it uses."""
+        """Describe a class and all that it uses."""
         self._has_source = self.files.add(_namespace_of(cls)) is not None
         try:
             return self._describe(cls)
         except RecursionError:
-            self.doubt = "it uses values that are nested too deeply to compare"
+            self.warning = "it uses values that are nested too deeply to compare"
             return ""
 
     def _describe(self, value: Any) -> str:
@@ -77,7 +77,7 @@ class LoadedObjects:
             raise
         except Exception:  # an object's own pickling may raise anything
             if not self._has_source:  # which would show how the value was made
-                self.doubt = f"it uses a {type(value).__name__}, which cannot be compared"
+                self.warning = f"it uses a {type(value).__name__}, which cannot be compared"
             return []
 
     def _instance(self, value: Any) -> list[str | bytes]:
@@ -127,12 +127,14 @@ class LoadedObjects:
     def _named_values(
         self, code: CodeType, namespace: Namespace, has_source: bool
     ) -> Iterator[str]:
-        """The global values that a function reads, and the user's modules that it imports."""
+        """Describe the global values that a function reads, and the modules that it imports."""
         steps = [step for inner in nested_code(code) for step in dis.get_instructions(inner)]
         names = {name for inner in nested_code(code) for name in inner.co_names}
         read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         if hidden := (names & _LOADERS) | (set() if has_source else read & _LOOKUPS):
-            self.doubt = f"{code.co_qualname} calls `{min(hidden)}`, which hides what code it runs"
+            self.warning = (
+                f"{code.co_qualname} calls `{min(hidden)}`, which hides what code it runs"
+            )
         used = {name: namespace[name] for name in read if name in namespace and name[:2] != "__"}
         used |= self._imported(steps, namespace.get("__package__") or "")
         for name, value in sorted(used.items()):
@@ -143,7 +145,7 @@ class LoadedObjects:
                 yield self._describe(value)
 
     def _imported(self, steps: list[dis.Instruction], package: str) -> dict[str, ModuleType]:
-        """The user's modules that a function imports. They are imported now, to fix their code."""
+        """Import the user's modules that a function imports, so that their code is fixed now."""
         modules = {}
         steps = [step for step in steps if step.opname not in _NO_EFFECT]
         for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
@@ -156,7 +158,7 @@ class LoadedObjects:
         return modules
 
     def _module(self, module: ModuleType, names: Collection[str] | None) -> Iterator[str]:
-        """Those members of a module that a function names, or all of them."""
+        """Describe the members of a module that have those names, or else all its members."""
         if not self.files.is_own(module.__name__):
             yield module.__name__
             return
@@ -194,7 +196,7 @@ def _content(cell: Any) -> Any:
 
 
 def _instructions(code: CodeType) -> str:
-    """What compiled code does, without its line numbers or its docstring."""
+    """Return a hash of what compiled code does, without its line numbers or its docstring."""
     steps = [step for step in dis.get_instructions(code) if step.opname not in _NO_EFFECT]
     offsets = [step.offset for step in steps]
 

@@ -46,7 +46,7 @@ class _Watch:
     outside: set[FrameType]  # a user's script that calls tsbench is not the code being watched
 
     def callers(self) -> list[str] | None:
-        """The modules between the user's code and this read. None if that code is not behind it."""
+        """Return the modules between the user's code and this read, or None if it is not theirs."""
         frames = list(takewhile(lambda frame: frame not in self.outside, _stack()))
         users = [frame for frame in frames if self._is_users(frame)]
         if not users or isinstance(users[-1].f_locals.get("self"), self.exempt):

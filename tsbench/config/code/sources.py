@@ -1,4 +1,4 @@
-"""The user's own files behind a class, at any depth of import, without comments or layout."""
+"""Finds and hashes the user's files that a class imports, without comments or layout."""
 
 import ast
 import hashlib
@@ -20,7 +20,7 @@ _DOCUMENTED = ast.Module | ast.ClassDef | ast.FunctionDef | ast.AsyncFunctionDef
 
 
 def sha256(*parts: str | bytes) -> str:
-    """One hash of several texts, which tells where each of them ends."""
+    """Return one hash of several texts. Moving a character between them changes it."""
     digest = hashlib.sha256()
     for part in parts:
         content = part.encode(errors="surrogatepass") if isinstance(part, str) else part
@@ -60,7 +60,7 @@ class UserFiles:
         self._followed: set[str] = set()
 
     def is_own(self, module: str) -> bool:
-        """Whether a module is the user's. If not, its library is noted."""
+        """Return whether a module is the user's. If not, its library is noted."""
         package = module.partition(".")[0]
         if package == "tsbench":
             return False
@@ -137,7 +137,7 @@ def _read(spec: ModuleSpec) -> SourceFile | None:
 
 
 def nested_code(code: CodeType) -> Iterator[CodeType]:
-    """The code itself, and that of every function, class and comprehension within it."""
+    """Yield the code itself, and that of every function, class and comprehension within it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -145,7 +145,7 @@ def nested_code(code: CodeType) -> Iterator[CodeType]:
 
 
 def imported_modules(name: str, members: list[str], package: str) -> list[str]:
-    """Every module that `from name import members` may run: parents, itself and submodules."""
+    """Return every module that `from name import members` may run, parents included."""
     try:
         parts = resolve_name(name, package).split(".")
     except ImportError:
@@ -172,5 +172,5 @@ def _without_comments(tree: ast.Module) -> str:
 
 
 def _is_bare_text(statement: ast.stmt) -> bool:
-    """A docstring, or lines that were commented out with quotes."""
+    """Tell whether a statement is a docstring, or lines that were commented out with quotes."""
     return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)

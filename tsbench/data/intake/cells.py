@@ -1,4 +1,4 @@
-"""A file of any format to named columns of cells."""
+"""Reads a file of any format into named columns of cells."""
 
 import csv
 import io
@@ -84,7 +84,7 @@ def read_cells(path: Path, options: ReadOptions, expected: Expected = ANY_FILE) 
 
 
 def cells_of_frame(frame: pd.DataFrame, notes: list[str]) -> Cells:
-    """The cells of a DataFrame. Numbers and times keep their types, and rows count from 1."""
+    """Return a DataFrame's cells. Numbers and times keep their types, and rows count from 1."""
     limits.check_shape(*frame.shape)
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)
@@ -196,7 +196,7 @@ def _read_text(content: bytes, separator: str | None) -> tuple[pd.DataFrame, str
 
 
 def _is_aligned_by_spaces(content: bytes) -> bool:
-    """Whether only spaces part the rows' numbers, and not as they part thousands in 1 234."""
+    """Tell whether spaces separate the columns, and not just thousands as in 1 234."""
     lines = [line.strip() for line in islice(io.BytesIO(content), HEAD_ROWS) if line.strip()]
     body = lines[len(lines) // 2 :]
     row = re.compile(rb"([^\s,;|]{4,} +|[^\s,;|]+  +)([^\s,;|]+ +)*[-+]?[\d.]+([eE][-+]?\d+)?")
@@ -209,7 +209,7 @@ def _widths(lines: list[str], separator: str) -> list[int]:
 
 
 def _steady_rows(widths: list[int]) -> int:
-    """The longest run of rows that a separator parts alike; 0 unless it parts most of the data."""
+    """Return the longest run of rows of equal width, or 0 if most rows have only one cell."""
     body = widths[len(widths) // 2 :]  # titles are in the first half
     if 2 * sum(width > 1 for width in body) <= len(body):
         return 0
@@ -255,7 +255,7 @@ def _refuse_surplus(frame: pd.DataFrame, given: list[str]) -> None:
 
 
 def tidy_name(name: str) -> str:
-    """One spelling of its accents, and no control characters, which could steer a terminal."""
+    """Return a name with its accents in one form, and without control characters."""
     return unicodedata.normalize("NFC", printable(name)).strip()
 
 

@@ -1,4 +1,4 @@
-"""Text to time stamps."""
+"""Reads time stamps from text."""
 
 import re
 from collections.abc import Iterable
@@ -50,21 +50,21 @@ _UTC = ("Z", "UTC", "GMT")
 
 
 def could_be_dates(cells: "pd.Series[Any]") -> "pd.Series[bool]":
-    """Where a text is a time stamp in some spelling."""
+    """Mark the cells that are a time stamp in some spelling."""
     parts = _parts(cells)
     formats = [*_UNAMBIGUOUS, *(form for forms in _ORDERS.values() for form in forms)]
     return _parse(_respelled(parts["date"]), formats).notna() & _clock(parts["clock"]).notna()
 
 
 def is_clock(cells: "pd.Series[Any]") -> "pd.Series[bool]":
-    """Where a text is a time of day."""
+    """Mark the cells that are a time of day."""
     return cells.str.fullmatch(r"(?i)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?(\s*[ap]m)?")
 
 
 def read_dates(
     cells: "pd.Series[Any]", order: DateOrder | None, zone: str | None
 ) -> tuple["pd.Series[pd.Timestamp]", list[str]]:
-    """The stamps, with a zone if the text gives offsets; and notes on how they were read."""
+    """Return the time stamps, with a zone if the text gives offsets, and notes for the user."""
     codes, distinct = pd.factorize(cells)
     parts = _parts(pd.Series(distinct, index=cells.index[np.unique(codes, return_index=True)[1]]))
     clock = _clock(parts["clock"])
@@ -87,7 +87,7 @@ def read_dates(
 def in_zone(
     stamps: "pd.Series[pd.Timestamp]", zone: str, is_repeat: "pd.Series[bool]"
 ) -> "pd.Series[pd.Timestamp]":
-    """The stamps in a named zone. Of an hour that the clock shows twice, a repeat is the later."""
+    """Put the stamps in a named zone. If clocks go back, a repeated stamp is the later hour."""
     if zone not in available_timezones():
         raise unknown("time zone", zone, sorted(available_timezones()))
     if stamps.dt.tz is not None:
@@ -99,7 +99,7 @@ def in_zone(
 
 
 def _refuse_days_without_a_year(dates: "pd.Series[Any]", cells: "pd.Series[Any]") -> None:
-    """`Jan 02` is January 2002 if February follows, but a day if `Jan 03` does."""
+    """Refuse `Jan 02` if `Jan 03` follows. If February follows, it means January 2002."""
     months = dates.str[:3]
     is_short = dates.str.fullmatch(r"[a-z]{3}-[0-3]?\d").all()
     if is_short and months.nunique() > 1 and (months == months.shift()).mean() > 0.5:
@@ -124,7 +124,7 @@ def _respelled(dates: "pd.Series[Any]") -> "pd.Series[Any]":
 
 
 def _parse(texts: "pd.Series[Any]", formats: Iterable[str]) -> "pd.Series[pd.Timestamp]":
-    """By the first of the formats that fits each text."""
+    """Parse each text by the first of the formats that fits it."""
     codes, distinct = pd.factorize(texts)
     words = distinct.to_numpy(dtype=object)
     stamps = np.full(len(words), np.datetime64("NaT", "us"))
@@ -145,7 +145,7 @@ def _clock(texts: "pd.Series[Any]") -> "pd.Series[pd.Timedelta]":
 
 
 def _readings(dates: "pd.Series[Any]", order: DateOrder | None) -> dict[str, "pd.Series[Any]"]:
-    """The dates under each order of day and month that is allowed."""
+    """Return the dates under each order of day and month that is allowed."""
     sure = _parse(dates, _UNAMBIGUOUS)
     if sure.notna().all():
         return {"": sure}
@@ -155,7 +155,7 @@ def _readings(dates: "pd.Series[Any]", order: DateOrder | None) -> dict[str, "pd
 def _choose(
     readings: dict[str, "pd.Series[Any]"], cells: "pd.Series[Any]"
 ) -> tuple[str, list[str]]:
-    """The one reading that is possible, or the one that alone is evenly spaced."""
+    """Choose the only possible order of day and month, or the only one that gives even steps."""
     first, *others = readings
     differing = [name for name in others if not readings[name].equals(readings[first])]
     if not differing:
@@ -180,7 +180,7 @@ def _is_even(stamps: "pd.Series[Any]") -> bool:
 def _with_offsets(
     wall: "pd.Series[Any]", zones: "pd.Series[Any]", named: str | None, cells: "pd.Series[Any]"
 ) -> "pd.Series[Any]":
-    """Stamps with offsets are put in the newest one's. A name such as CST says too little."""
+    """Convert stamps to the newest one's UTC offset. A name such as CST is no offset."""
     minutes = zones.map({zone: _minutes(zone) for zone in zones.unique()}).astype("float64")
     if minutes.isna().all():
         if not named:

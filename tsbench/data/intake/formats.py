@@ -1,4 +1,4 @@
-"""Text that is no table of cells: JSON, and the Monash archive's .tsf."""
+"""Reads JSON, and the .tsf files of the Monash archive."""
 
 import json
 import re
@@ -18,7 +18,7 @@ _TSF_STEPS = {
 
 
 def read_other_text(content: bytes) -> tuple[pd.DataFrame, str] | None:
-    """The table in such a file, with the format's name. None for any other text."""
+    """Return the table in a JSON or .tsf file and the format's name, or None for other text."""
     if _TSF.match(content[:65536]):
         return _read_tsf(content.decode()), "Monash .tsf"
     if re.match(rb'\s*(\[\s*[\[{\]\d-]|{\s*")', content):

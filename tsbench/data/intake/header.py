@@ -1,4 +1,4 @@
-"""Which row names the columns."""
+"""Finds the row that names the columns."""
 
 import re
 
@@ -16,7 +16,7 @@ _WHOLE = re.compile(r"\d+")
 
 
 def find_header(rows: list[list[str]], header_row: int | None) -> tuple[int | None, int]:
-    """The places among the first rows of the header, if any, and of the first row of data."""
+    """Return the index of the header row, or None, and the index of the first row of data."""
     if header_row is not None:
         if not 0 <= header_row <= len(rows):
             raise TsbenchError(f"--data.header_row must be from 0, for none, to {len(rows)}.")
@@ -43,7 +43,7 @@ def find_header(rows: list[list[str]], header_row: int | None) -> tuple[int | No
         return bool(cells) and all(map(_is_value, cells)) and not numbered and not is_named(row)
 
     def is_named(row: list[str]) -> bool:
-        """Whole numbers under an empty or a worded first cell, as in `date,0,1`, are names."""
+        """Tell whether a first row such as `date,0,1` uses whole numbers as names."""
         return row is rows[used[0]] and not _is_value(row[0]) and 0 in valued
 
     first = next((place for place in used if is_data(rows[place])), used[-1] + 1)
@@ -61,7 +61,7 @@ def find_header(rows: list[list[str]], header_row: int | None) -> tuple[int | No
 
 
 def stacked_header(rows: list[list[str]], header: int) -> tuple[int, list[str], int] | None:
-    """The top row, the names and the first row of data, if the header has several rows.
+    """Return the top row, the names and the first data row of a header of several rows.
 
     The lower rows then hold units, or a ticker; pandas puts the time column's name below them.
     """

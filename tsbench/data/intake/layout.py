@@ -48,7 +48,7 @@ class Layout:
 
     @property
     def time_name(self) -> str:
-        """The name that the times get in a forecast."""
+        """Return the name that the times get in a forecast."""
         name = str(self.times.name)
         return "date" if name.lower() == "year" and self.time_columns[1:] else name
 

@@ -1,4 +1,4 @@
-"""How much input is accepted."""
+"""Sets the limits on the size of a user's file."""
 
 import os
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ class Limit:
 
     @property
     def most(self) -> int:
-        """The bound, in bytes or columns."""
+        """Return the bound, in bytes or columns."""
         setting = os.environ.get(self.variable, str(self.default))
         if not setting.isdecimal():
             raise TsbenchError(f"{self.variable} must be a whole number, not {setting!r}.")

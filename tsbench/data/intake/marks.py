@@ -1,4 +1,4 @@
-"""What people write in a cell beside its number, or in its place: units, flags and sentinels."""
+"""Handles units and flags beside a number, and codes that stand for a missing value."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""Columns of text to numbers."""
+"""Reads numbers from columns of text."""
 
 from typing import Any
 
@@ -30,17 +30,22 @@ _PATTERNS: dict[DecimalMark, str] = {"point": _pattern(r"\.", ","), "comma": _pa
 
 
 def is_typed(cells: "pd.Series[Any]") -> bool:
-    """Whether a column came as numbers or times, not as text."""
+    """Return whether a column came as numbers or times, not as text."""
     return cells.dtype.kind in "iufM"
 
 
+def as_numbers(cells: "pd.Series[Any]") -> "pd.Series[float]":
+    """Return the cells as float64, with NaN for any that is not a plain number."""
+    return pd.to_numeric(cells, errors="coerce").astype("float64")
+
+
 def is_missing(cells: "pd.Series[Any]") -> "pd.Series[bool]":
-    """Where a column is empty, or says so in one of the usual ways."""
+    """Mark the cells that are empty, or hold a usual word for that, such as N/A."""
     return cells.isna() if is_typed(cells) else cells.str.lower().isin(_MISSING)
 
 
 def holds_numbers(cells: "pd.Series[Any]") -> bool:
-    """Whether half or more of a column's filled cells are numbers."""
+    """Return whether half or more of a column's filled cells are numbers."""
     if is_typed(cells):
         return cells.dtype.kind != "M" and bool(cells.notna().any())
     sample = cells.iloc[:: 1 + len(cells) // _SAMPLE]
@@ -55,7 +60,7 @@ def holds_numbers(cells: "pd.Series[Any]") -> bool:
 def read_numbers(
     frame: pd.DataFrame, decimal: DecimalMark | None, point_is_decimal: bool
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The columns in float64, with NaN for an empty cell; and notes on how they were read."""
+    """Return the columns as float64, with NaN for an empty cell, and notes for the user."""
     texts = {str(name): cells for name, cells in frame.items() if cells.dtype.kind not in "iuf"}
     plain = {name: _plain(cells) for name, cells in texts.items()}
     notes: list[str] = []
@@ -81,7 +86,7 @@ def read_numbers(
 
 
 def _plain(cells: "pd.Series[Any]") -> np.ndarray | None:
-    """The numbers, if every cell is empty or written as a program would write it."""
+    """Return the numbers, if every cell is empty or written as a program would write it."""
     try:
         return np.asarray(pa.array(cells.mask(cells == "")).cast(pa.float64()), dtype=np.float64)
     except pa.ArrowInvalid:
@@ -89,7 +94,7 @@ def _plain(cells: "pd.Series[Any]") -> np.ndarray | None:
 
 
 def _tidy(cells: "pd.Series[Any]") -> "pd.Series[Any]":
-    """Without currency and per cent signs or spaces between thousands, and with a plain minus."""
+    """Remove currency signs, per cent signs and spaces between thousands, and use a plain minus."""
     for pattern, replacement in (
         (f"{_SPACES}?[$€£¥%]{_SPACES}?", ""),
         ("^[−–]", "-"),
@@ -102,17 +107,17 @@ def _tidy(cells: "pd.Series[Any]") -> "pd.Series[Any]":
 
 
 def _marks(columns: dict[str, "pd.Series[Any]"], point_is_decimal: bool) -> dict[str, DecimalMark]:
-    """Each column's decimal mark, from its cells that allow only one; else from the others'."""
+    """Find each column's decimal mark. An ambiguous column takes that of the other columns."""
     marks: dict[str, DecimalMark] = {}
-    doubts: dict[str, pd.Series[Any]] = {}
+    ambiguous: dict[str, pd.Series[Any]] = {}
     for name, cells in columns.items():
         point, comma = (cells.str.fullmatch(pattern) for pattern in _PATTERNS.values())
         if (point != comma).any():
             marks[name] = "point" if point.sum() >= comma.sum() else "comma"
         else:
-            doubts[name] = cells[point & cells.str.contains("[.,]")]
+            ambiguous[name] = cells[point & cells.str.contains("[.,]")]
     seen = set(marks.values())
-    for name, cells in doubts.items():
+    for name, cells in ambiguous.items():
         usual = not seen and point_is_decimal and not cells.str.contains(",").any()
         if len(cells) and len(seen) != 1 and not usual:
             raise TsbenchError(

@@ -1,4 +1,4 @@
-"""What a user can say about a file."""
+"""Holds what a user, or a trained model, can say about a file."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -30,7 +30,7 @@ class ReadOptions:
 
     @property
     def fills_zero(self) -> bool:
-        """Whether a step without a value is zero, as it is when each step is a sum."""
+        """Return whether a step without a value is zero, as it is when each step is a sum."""
         is_sum = bool(self.step) and self.repeats == "sum"
         return self.fill == "zero" or (self.fill == "none" and is_sum)
 

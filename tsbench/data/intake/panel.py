@@ -1,4 +1,4 @@
-"""A file or a DataFrame to a panel: many series, each with its own start and end."""
+"""Reads a file or a DataFrame into a panel: many series, each with its own start and end."""
 
 from dataclasses import dataclass
 from pathlib import Path

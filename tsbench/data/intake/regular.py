@@ -1,4 +1,4 @@
-"""Times that are only nearly even, or not even at all, to the steps that they stand for."""
+"""Moves uneven times onto even steps."""
 
 import re
 from typing import Any
@@ -20,7 +20,7 @@ _LEAST_STEPS = 5  # that show how far a step's rows usually reach
 
 
 def to_steps(times: "pd.Series[Any]", step: str) -> "pd.Series[Any]":
-    """Each time as the start of the step that holds it."""
+    """Replace each time by the start of the step that holds it."""
     if times.dtype.kind != "M":
         if not (step.isdecimal() and int(step)):
             raise TsbenchError(f"The times are plain numbers, so --data.step {step} must be one.")
@@ -45,7 +45,7 @@ def to_steps(times: "pd.Series[Any]", step: str) -> "pd.Series[Any]":
 
 
 def is_cut_short(times: "pd.Series[Any]", step: str) -> "pd.Series[bool]":
-    """The rows of the newest step, if they stop clearly earlier in it than those of any other do.
+    """Mark the rows of the newest step, if they stop clearly earlier than those of other steps.
 
     Such a step's sum would look like a sudden fall.
     """
@@ -58,7 +58,7 @@ def is_cut_short(times: "pd.Series[Any]", step: str) -> "pd.Series[bool]":
 
 
 def suggested_step(times: pd.Index) -> str:
-    """A round step that holds a few of these sorted times on average."""
+    """Return a round step that holds a few of these sorted times on average."""
     mean = (times[-1] - times[0]) / max(1, len(times) - 1)
     if not isinstance(times, pd.DatetimeIndex):
         return str(int(np.ceil(2 * mean)))
@@ -67,7 +67,7 @@ def suggested_step(times: pd.Index) -> str:
 
 
 def snapped(times: "pd.Series[Any]", series: "pd.Series[str]") -> "pd.Series[Any] | None":
-    """The times moved to the even steps that they are all near. None if there are no such steps."""
+    """Move times to the even steps that they are all near, or return None if there are none."""
     ordered = pd.DataFrame({"series": series, "time": times}).sort_values(["series", "time"])
     gap = ordered.groupby("series", sort=False)["time"].diff().median()
     if not isinstance(gap, pd.Timedelta) or not gap:
@@ -80,7 +80,7 @@ def snapped(times: "pd.Series[Any]", series: "pd.Series[str]") -> "pd.Series[Any
 
 
 def _to_periods(times: "pd.Series[Any]", period: str) -> "pd.Series[Any]":
-    """Such as the last trading day of each month, to that month's end."""
+    """Move each time to the start or the end of its month, quarter or year."""
     wall: pd.Series[pd.Timestamp] = times.dt.tz_localize(None)
     periods = wall.dt.to_period(period).dt
     starts, ends = periods.start_time, periods.end_time.dt.normalize()

@@ -1,4 +1,4 @@
-"""Which columns say when a row is, and to which series it belongs."""
+"""Finds the columns that give a row's time and name its series."""
 
 import re
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ import pandas as pd
 
 from tsbench.data.intake.dates import could_be_dates, is_clock, read_dates
 from tsbench.data.intake.faults import first_row
-from tsbench.data.intake.numbers import holds_numbers, is_missing, is_typed
+from tsbench.data.intake.numbers import as_numbers, holds_numbers, is_missing, is_typed
 from tsbench.data.intake.options import ReadOptions
 from tsbench.errors import TsbenchError, unknown
 
@@ -76,11 +76,11 @@ def footer(times: "pd.Series[str]") -> pd.Index:
 
 
 def is_row_number(cells: "pd.Series[Any]") -> bool:
-    """Whether a column only counts the rows: a DataFrame's index, or an even clock in fractions."""
+    """Tell whether a column only counts the rows, as a DataFrame's index does."""
     name = str(cells.name)
     if not (_UNNAMED.fullmatch(name) or name.lower() in ("t", "time")):
         return False
-    numbers = np.sort(pd.to_numeric(cells, errors="coerce").to_numpy("float64"))
+    numbers = np.sort(as_numbers(cells).to_numpy())
     gaps = np.diff(numbers)
     return bool(
         len(gaps) and 0 <= numbers[0] <= 1 and 0 < gaps[0] <= 1 and np.allclose(gaps, gaps[0])
@@ -127,7 +127,7 @@ def _date_parts(times: "pd.Series[Any]") -> list[np.ndarray]:
 
 
 def names_things(cells: "pd.Series[Any]") -> bool:
-    """Whether a column gives each row a short name of its own, as in a list of countries."""
+    """Return whether a column gives each row a short name of its own, as in a list of countries."""
     if is_typed(cells) or holds_numbers(cells) or len(cells) < 3 or not cells.is_unique:
         return False
     return bool(cells.str.len().median() < 40 and not is_clock(cells).any())
@@ -232,12 +232,12 @@ def _holds_dates(sample: "pd.Series[Any]") -> bool:
 
 
 def _whole_numbers(cells: "pd.Series[Any]") -> "pd.Series[float]":
-    numbers = pd.to_numeric(cells, errors="coerce").astype("float64")
+    numbers = as_numbers(cells)
     return numbers.where((numbers % 1 == 0) & (numbers.abs() < 2.0**63))
 
 
 def _is_timeline(frame: pd.DataFrame, name: str) -> bool:
-    """Whether numbers count time: by their name, or as a first column of steps or years."""
+    """Tell whether a column of numbers is the time, from its name or its place and steps."""
     by_name, is_first = bool(_TIME_NAMES.fullmatch(name)), name == frame.columns[0]
     if not (by_name or is_first):
         return False

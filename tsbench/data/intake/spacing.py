@@ -1,4 +1,4 @@
-"""The step between rows: a span of time, a calendar rule, or a whole number."""
+"""Finds the step between rows: a span of time, a calendar rule, or a whole number."""
 
 from dataclasses import dataclass
 from datetime import time
@@ -47,7 +47,7 @@ class Spacing:
     weekdays: tuple[int, ...] = tuple(range(7))
 
     def between(self, first: Any, last: Any) -> pd.Index:
-        """Every stamp from `first` up to `last`."""
+        """Return every stamp from `first` up to `last`."""
         if isinstance(self.step, int):
             return pd.RangeIndex(first, last + 1, self.step)
         if self.hours:
@@ -63,32 +63,32 @@ class Spacing:
         return pd.DatetimeIndex([first + pd.DateOffset(months=n, day=self.day) for n in months])
 
     def after(self, last: Any, count: int) -> pd.Index:
-        """The `count` stamps that follow `last`."""
+        """Return the `count` stamps that follow `last`."""
         return self.between(last, last + self._span(count + 1))[1 : count + 1]
 
     def up_to(self, last: Any, count: int) -> pd.Index:
-        """The `count` stamps that end in `last`."""
+        """Return the `count` stamps that end in `last`."""
         if self.day is not None:
             months = (self.step.n * before for before in reversed(range(count)))
             return pd.DatetimeIndex([last - pd.DateOffset(months=n, day=self.day) for n in months])
         return self.between(last - self._span(count), last)[-count:]
 
     def _span(self, count: int) -> Any:
-        """A time that holds at least so many steps."""
+        """Return a time that holds at least so many steps."""
         if self.hours:
             return 7 * _DAY * (count // (len(self.hours) * len(self.weekdays)) + 1)
         return self.step * count
 
 
 def typical_gap(times: pd.Index) -> Any:
-    """The commonest difference between sorted, distinct stamps; of several, the smallest."""
+    """Return the commonest difference between sorted, distinct stamps; of several, the smallest."""
     return pd.Series(times[1:] - times[:-1]).mode().iloc[0]
 
 
 def find_spacing(times: pd.Index, sparse: bool = False) -> tuple[Spacing, pd.Index | None]:
-    """The spacing that fits most of the sorted, distinct stamps, and all its stamps in their span.
+    """Return the spacing that fits most of the sorted, distinct stamps, and its full grid.
 
-    Those are None if the given ones would be fewer than half of them, unless they may be `sparse`.
+    The grid is None if the stamps fill less than half of it, unless they may be `sparse`.
     """
     if len(times) < 2:
         return _candidates(times, _DAY if isinstance(times, pd.DatetimeIndex) else 1)[0], times
@@ -112,12 +112,12 @@ def spacing_near(seconds: float, time: pd.Timestamp) -> Spacing:
 
 
 def _is_round(gap: Any) -> bool:
-    """Whether the smallest gap among few rows is likely to be their step."""
+    """Return whether the smallest gap among few rows is likely to be their step."""
     return bool(gap == (_DAY if isinstance(gap, pd.Timedelta) else 1))
 
 
 def _opening_hours(times: pd.DatetimeIndex, gap: pd.Timedelta, words: str) -> list[Spacing]:
-    """The spacing of stamps that skip the same nights or weekends again and again, if they do."""
+    """Return the spacing of stamps that keep skipping the same nights or weekends, if they do."""
     hours, weekdays = tuple(np.unique(times.time)), tuple(map(int, np.unique(times.day_of_week)))
     days = (times[-1] - times[0]) / _DAY
     if days < _LEAST_DAYS_FOR_WEEKENDS:

@@ -1,4 +1,4 @@
-"""A panel as channels on one time axis, which the papers' protocol needs."""
+"""Lines up a panel's series as channels on one time axis, which the papers' protocol needs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""Times that no column spells as dates: parts in several columns, or years in another form."""
+"""Reads times that are split over several columns, and years in unusual forms."""
 
 import re
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tsbench.data.intake.faults import listed
-from tsbench.data.intake.numbers import holds_numbers
+from tsbench.data.intake.numbers import as_numbers, holds_numbers
 from tsbench.data.intake.options import ReadOptions
 from tsbench.data.intake.transposed import TIME, TimeHeader, Transposed
 
@@ -38,7 +38,7 @@ def by_year(frame: pd.DataFrame) -> Transposed | None:
     months = _month_numbers(pd.Series([*frame.columns], frame.columns)).dropna()
     if year is None or months.tolist() not in ([*range(1, 13)], [1, 4, 7, 10]):
         return None
-    rows = frame[_numbers(frame[year]).between(*_YEARS)]
+    rows = frame[as_numbers(frame[year]).between(*_YEARS)]
     if rows.empty:
         return None
     others = rows.columns.drop([year, *months.index])
@@ -58,14 +58,14 @@ def name_parts(frame: pd.DataFrame) -> dict[str, str]:
     """Name the first columns of a file without a header, if they are a year and its parts."""
     if frame.shape[1] < 3 or list(frame.columns[:2]) != ["column 1", "column 2"]:
         return {}
-    years, second = _numbers(frame["column 1"]), set(_numbers(frame["column 2"]))
+    years, second = as_numbers(frame["column 1"]), set(as_numbers(frame["column 2"]))
     names = {4: ["year", "quarter"], 12: ["year", "month", "day", "hour", "minute"]}.get(
         len(second)
     )
     if not (names and second == {*range(1, len(second) + 1)} and years.isin(range(*_YEARS)).all()):
         return {}
     for count in range(2, min(len(names), frame.shape[1] - 1) + 1):
-        parts = frame.iloc[:, :count].apply(_numbers)
+        parts = frame.iloc[:, :count].apply(as_numbers)
         if not parts.iloc[:, -1].isin(range(60)).all():
             break
         if (times := pd.MultiIndex.from_frame(parts)).is_unique:
@@ -118,7 +118,7 @@ def _with_clock(days: "pd.Series[Any]", frame: pd.DataFrame) -> tuple["pd.Series
     if (days == days.dt.normalize()).all():
         for names, unit, most in _CLOCK_PARTS:
             name = next((str(name) for name in frame if names.fullmatch(str(name))), None)
-            if name is None or not (counts := _numbers(frame[name])).isin(range(most + 1)).all():
+            if name is None or not (counts := as_numbers(frame[name])).isin(range(most + 1)).all():
                 break
             if not _divides(times, counts):
                 break
@@ -131,9 +131,9 @@ def _within_years(years: "pd.Series[int]", cells: "pd.Series[Any]") -> "pd.Serie
     if kind is None:
         return None
     if kind == "w":
-        weeks = _numbers(cells.astype(str).str.lstrip("Ww"))
+        weeks = as_numbers(cells.astype(str).str.lstrip("Ww"))
         return _mondays(years, weeks) if weeks.isin(range(54)).all() else None
-    counts_months = kind == "m" and _numbers(cells).max() == 12  # a period may be anything
+    counts_months = kind == "m" and as_numbers(cells).max() == 12  # a period may be anything
     prefix = kind if holds_numbers(cells) and (kind == "q" or counts_months) else ""
     months = _month_numbers(prefix + cells.astype(str).str.removesuffix(".0"))
     return None if months.isna().any() else _first_days(years, months)
@@ -169,9 +169,9 @@ def _first_years(cells: "pd.Series[Any]") -> "pd.Series[Any] | None":
 
 def _decimal(cells: "pd.Series[Any]") -> "pd.Series[Any] | None":
     """Return the dates of years such as 2019.25, if they are months or quarters in a row."""
-    if not _YEARS[0] <= _numbers(cells.head(1)).iloc[0] <= _YEARS[1]:
+    if not _YEARS[0] <= as_numbers(cells.head(1)).iloc[0] <= _YEARS[1]:
         return None
-    months = np.floor(12 * _numbers(cells).to_numpy() + 0.1)  # they are rounded, or mid-month
+    months = np.floor(12 * as_numbers(cells).to_numpy() + 0.1)  # they are rounded, or mid-month
     steps = np.diff(np.unique(months))
     if np.isnan(months).any() or len(steps) < 3 or np.median(steps) not in (1, 3):
         return None
@@ -184,7 +184,7 @@ def _decimal(cells: "pd.Series[Any]") -> "pd.Series[Any] | None":
 def _is_unix_time(cells: "pd.Series[Any]") -> bool:
     if cells.name != "column 1":
         return False
-    numbers = _numbers(cells)
+    numbers = as_numbers(cells)
     steps = numbers.diff().dropna()
     is_steady = len(steps) > 2 and steps.median() != 0 and (steps == steps.median()).mean() > 0.6
     low, high = _SECONDS_SINCE_1970
@@ -199,7 +199,3 @@ def _month_numbers(cells: "pd.Series[Any]") -> "pd.Series[float]":
 
 def _first_days(years: "pd.Series[Any]", months: Any) -> "pd.Series[Any]":
     return pd.to_datetime(pd.DataFrame({"year": years, "month": months, "day": 1}))
-
-
-def _numbers(cells: "pd.Series[Any]") -> "pd.Series[float]":
-    return pd.to_numeric(cells, errors="coerce").astype("float64")

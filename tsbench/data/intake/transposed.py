@@ -1,4 +1,4 @@
-"""Files with a series in each row, whose times run across the header."""
+"""Reads files that have a series in each row, with the times across the header."""
 
 import re
 from collections.abc import Sequence

@@ -1,5 +1,6 @@
 """Crossformer: attention across time, then across channels (Zhang and Yan, ICLR 2023)."""
 
+import math
 from typing import Any
 
 import torch
@@ -126,7 +127,7 @@ class Crossformer(Forecaster):
         require_at_least(1, "model", segment_length=segment_length, width=width, hidden=hidden)
         require_at_least(1, "model", layers=layers, routers=routers)
         self.segment_length, self.pad_front = segment_length, pad_front
-        past, future = (-(-steps // segment_length) for steps in (lookback, horizon))
+        past, future = (math.ceil(steps / segment_length) for steps in (lookback, horizon))
 
         def two_stage(segments: int) -> TwoStage:
             return TwoStage(segments, routers, width, hidden, heads, dropout)
@@ -136,7 +137,9 @@ class Crossformer(Forecaster):
         self.future_table = nn.Parameter(torch.randn(channels, future, width))
         self.embed_norm = nn.LayerNorm(width)
         self.encoder = nn.ModuleList(
-            nn.Sequential(Merge(width) if depth else nn.Identity(), two_stage(-(-past // 2**depth)))
+            nn.Sequential(
+                Merge(width) if depth else nn.Identity(), two_stage(math.ceil(past / 2**depth))
+            )
             for depth in range(layers)
         )
         self.decoder = nn.ModuleList(

@@ -1,5 +1,6 @@
 """What the models that fold a series by its period share."""
 
+import math
 from typing import Any
 
 from tsbench.errors import TsbenchError
@@ -29,4 +30,4 @@ class Periodic(Forecaster):
 
     def periods_in(self, steps: int) -> int:
         """How many periods cover so many steps."""
-        return -(-steps // self.period)
+        return math.ceil(steps / self.period)

@@ -1,5 +1,6 @@
 """SCINet: sample convolution and interaction (Liu et al., NeurIPS 2022)."""
 
+import math
 from typing import Any
 
 import torch
@@ -39,7 +40,7 @@ class Level(nn.Module):
         self, nodes: int, steps: int, channels: int, kernels: tuple[int, int], dropout: float
     ) -> None:
         super().__init__()
-        self.nodes, self.length = nodes, -(-steps // (2 * nodes))
+        self.nodes, self.length = nodes, math.ceil(steps / (2 * nodes))
 
         def filters() -> nn.Module:
             first, second = (Convolution(2 * nodes, channels, kernel) for kernel in kernels)
@@ -71,7 +72,7 @@ class Level(nn.Module):
 
 def position_code(steps: int, channels: int) -> Tensor:
     """Sines for the first half of the channels and cosines for the rest, as (steps, channels)."""
-    waves = -(-channels // 2)
+    waves = math.ceil(channels / 2)
     angle = torch.arange(steps)[:, None] * 10_000 ** (-torch.arange(waves) / max(waves - 1, 1))
     return torch.cat([angle.sin(), angle.cos()], dim=1)[:, :channels]
 

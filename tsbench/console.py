@@ -30,7 +30,7 @@ def stdout_for_results() -> Iterator[None]:
 
 
 def result_stream() -> TextIO:
-    """The real standard output."""
+    """Return the real standard output."""
     return _results.get(sys.stdout)
 
 
@@ -48,19 +48,19 @@ def notice(message: str) -> None:
 
 
 def printable(text: str) -> str:
-    """Without the control characters by which a user's text could steer the terminal."""
+    """Replace control characters by spaces, so that a user's text cannot steer the terminal."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 
 def shell_words(words: Sequence[str]) -> str:
-    """A command line for the user to copy, quoted as this platform's shells need."""
+    """Return a command line for the user to copy, quoted as this platform's shells need."""
     if sys.platform != "win32":
         return shlex.join(words)
     return " ".join(word if _PLAIN_WORD.fullmatch(word) else _quoted(word) for word in words)
 
 
 def _quoted(word: str) -> str:
-    """For Windows, where Python itself quotes only a word with a space."""
+    """Quote a word for Windows, where Python itself quotes only a word with a space."""
     return '"' + subprocess.list2cmdline([f" {word}"])[2:]
 
 

@@ -18,7 +18,7 @@ class OutOfMemoryError(TsbenchError):
 
 
 def is_users_file(path: str) -> bool:
-    """Whether a path lies outside tsbench, Python itself and the installed libraries."""
+    """Return whether a path lies outside tsbench, Python itself and the installed libraries."""
     place = Path(path)
     return not (
         path.startswith("<")
@@ -28,7 +28,7 @@ def is_users_file(path: str) -> bool:
 
 
 def users_lines(error: BaseException) -> list[str]:
-    """The lines of the user's own code that an error passed through, the innermost first."""
+    """Return the lines of the user's own code that an error passed through, the innermost first."""
     return [
         f"{frame.filename}, line {frame.lineno}: {frame.line}"
         for frame in reversed(traceback.extract_tb(error.__traceback__))
@@ -37,7 +37,7 @@ def users_lines(error: BaseException) -> list[str]:
 
 
 def crash_in_users_code(error: BaseException) -> str | None:
-    """A message for an error that came from the user's code, which shows their lines alone."""
+    """Describe an error by the user's own lines alone, or return None if it passed through none."""
     if not (lines := users_lines(error)):
         return None
     cause = f"{type(error).__name__}: {' '.join(str(error).split())}"
@@ -45,7 +45,7 @@ def crash_in_users_code(error: BaseException) -> str | None:
 
 
 def unknown(kind: str, name: str, choices: Iterable[str]) -> TsbenchError:
-    """The error for a name that is not among `choices`."""
+    """Return the error for a name that is not among `choices`."""
     choices = list(choices)
     close = get_close_matches(name.lower(), choices, n=1)
     guess = f" Did you mean {close[0]!r}?" if close else ""
@@ -61,7 +61,7 @@ def require_at_least(minimum: float, group: str, **settings: float | None) -> No
 
 
 def nearest_divisor(whole: int, wanted: float) -> int:
-    """The divisor of `whole` that is closest to `wanted`."""
+    """Return the divisor of `whole` that is closest to `wanted`."""
     return min((n for n in range(1, whole + 1) if whole % n == 0), key=lambda n: abs(n - wanted))
 
 

@@ -1,1 +1,1 @@
-"""Is this right? The audit of a model, the regression gate, and the doctor of a machine."""
+"""Holds the audit of a model, the regression gate, and the doctor of a machine."""

@@ -1,4 +1,4 @@
-"""Checks of a trained model, each after a fault in published code or an easy mistake."""
+"""Checks a trained model for faults that published code has had, and for easy mistakes."""
 
 import math
 import tempfile
@@ -99,7 +99,7 @@ def audit(records: Mapping[FitCommand, Record], runs: Path) -> list[Finding]:
 
 @torch.no_grad()
 def moves_of(config: Config, folder: RunFolder) -> dict[str, float]:
-    """How far each cause moves a forecast of the run's model, in its first test batch."""
+    """Return how far each cause moves a forecast of the run's model, in its first test batch."""
     data = config.make_test_data()
     with _trained(config, folder, data) as model:
         index = next(iter(data.test_dataloader()))
@@ -108,7 +108,7 @@ def moves_of(config: Config, folder: RunFolder) -> dict[str, float]:
 
 @contextmanager
 def _trained(config: Config, folder: RunFolder, data: WindowDataModule) -> Iterator[Forecaster]:
-    """The run's model, with it and the data on the run's device."""
+    """Yield the run's trained model, with it and the data on the run's device."""
     with on_device_of(config) as device:
         model = load_model(read_checkpoint(folder.best), config, data.channels)
         data.series = data.series.to(device)
@@ -153,7 +153,7 @@ def _environment_finding(records: Sequence[Record]) -> Finding:
 
 
 def reload_finding(moved: float, in_new_process: bool = True, randomness: float = 0.0) -> Finding:
-    """What it means that a reloaded checkpoint's forecast is so far from the run's own.
+    """Judge how far a reloaded checkpoint's forecast has `moved` from the run's own.
 
     `randomness` is how far the model's forecast moves when it is merely repeated.
     """
@@ -173,7 +173,7 @@ def reload_finding(moved: float, in_new_process: bool = True, randomness: float 
 
 
 def idle_finding(config: Config, folder: RunFolder) -> Finding:
-    """How many of the trained model's parameters have no effect on its forecast."""
+    """Find how many of the trained model's parameters have no effect on its forecast."""
     data = config.make_data()
     with _trained(config, folder, data) as model:
         idle, total = probes.idle_parameters(model, probes.sample(data)), count_parameters(model)
@@ -196,7 +196,7 @@ def _known_finding(records: Sequence[Record]) -> Finding:
 
 
 def _first_per_dataset(records: Mapping[FitCommand, Record]) -> dict[FitCommand, Record]:
-    """Of each dataset's runs, the first: that at the shortest horizon."""
+    """Keep each dataset's first run, which is the one at the shortest horizon."""
     first: dict[str, FitCommand] = {}
     for run, record in records.items():
         first.setdefault(record.dataset, run)
@@ -226,7 +226,7 @@ def _place(record: Record) -> str:
 
 
 def _baseline(model: str, config: Config) -> Record:
-    """That model on the run's own data, windows and look-back."""
+    """Return a run of that model on the same data, windows and look-back."""
     data = {k: v for k, v in config.data_args.items() if k not in ("batch_size", "drop_last")}
     flags = {"model": model, "data": {"class_path": class_path(config.data), **data}}
     baseline = FitCommand((), flags | {"test_on": config.test_on}).config

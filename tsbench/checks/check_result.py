@@ -15,7 +15,7 @@ class BoundedScore:
 
     @property
     def passed(self) -> bool:
-        """False for NaN too."""
+        """Return whether the score is within its bounds, which NaN never is."""
         return self.lowest <= self.ours <= self.highest
 
 
@@ -28,5 +28,5 @@ class CheckResult:
 
     @property
     def passed(self) -> bool:
-        """Whether the check has figures, and all are within bounds."""
+        """Return whether the check has figures, and all are within bounds."""
         return not self.missing and all(score.passed for score in self.scores)

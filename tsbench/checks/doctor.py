@@ -1,4 +1,4 @@
-"""A machine's devices against its CPU: each paper's model trains for a few steps on each."""
+"""Compares a machine's devices with its CPU, by a few training steps of each paper's model."""
 
 import subprocess
 import sys
@@ -57,16 +57,16 @@ class Setup:
 
     @property
     def place(self) -> str:
-        """The device, in words."""
+        """Return the device, in words."""
         return f"{self.devices} GPUs, DDP" if self.devices > 1 else self.accelerator
 
     @property
     def tolerance(self) -> float:
-        """Half precision rounds more, and under DDP each device finds SAM's point for itself."""
+        """Return the allowed gap to the CPU's score, which is wider in half precision and DDP."""
         return ROUGH if self.precision != "fp32" or (self.sam and self.devices > 1) else EXACT
 
     def unavailable_reason(self) -> str | None:
-        """Why this machine cannot run it, or None."""
+        """Return why this machine cannot run it, or None."""
         if self.accelerator == "cpu":
             return "fp16 needs a GPU" if self.precision == "fp16" else None
         if self.accelerator == "mps":
@@ -78,7 +78,7 @@ class Setup:
         return None
 
     def config(self, model: str) -> Config:
-        """The model's short run in this setup."""
+        """Return the model's short run in this setup."""
         trainer = {"accelerator": self.accelerator, "precision": _PRECISIONS[self.precision]}
         own = {"model": model, "model.sam_rho": _RHO if self.sam else 0.0, "trainer": trainer}
         devices = {"trainer.devices": self.devices, "trainer.strategy": "ddp"}
@@ -86,7 +86,7 @@ class Setup:
 
 
 def setups() -> Iterator[Setup]:
-    """Every setup that is worth checking, whether or not it can run here."""
+    """Yield every setup that is worth checking, whether or not it can run here."""
     places = [("cpu", 1), ("cuda", 1), ("cuda", 2)]
     if torch.backends.mps.is_available():
         places.append(("mps", 1))
@@ -95,13 +95,13 @@ def setups() -> Iterator[Setup]:
 
 
 def reference(model: str, sam: bool) -> float:
-    """The test MSE in plain PyTorch, in fp32 on the CPU."""
+    """Return the test MSE in plain PyTorch, in fp32 on the CPU."""
     with kernels.using(None):
         return trained(Setup("cpu", 1, "fp32", sam).config(model)).mse
 
 
 def trained(config: Config) -> Record:
-    """The run's record. Its folder is not kept."""
+    """Make the run and return its record. Its folder is not kept."""
     with tempfile.TemporaryDirectory(prefix="tsbench-doctor-") as scratch:
         if config.trainer.get("devices", 1) == 1:
             return fit(config, Path(scratch))

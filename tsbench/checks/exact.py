@@ -47,13 +47,13 @@ class ExactCheck:
     note: str
 
     def settings(self) -> Settings:
-        """Each setting of the recipe, defaults included, and a hash of the model's every recipe."""
+        """Return the recipe's settings with their defaults, and a hash of each recipe file."""
         files = sorted(RECIPES.glob(f"{self.run.config.model_name}*.yaml"))
         hashes = {f"configs/{file.name}": _hash(read_settings(file)) for file in files}
         return dict(flatten(self.run.config.as_dict())) | hashes
 
     def trace(self) -> Trace:
-        """The figures of the shortened run."""
+        """Return the figures of the shortened run."""
         config = FitCommand(self.run.configs, self.run.flags | self.shortened).config
         return trace(config) | {"forecast of a flat window": [_flat_forecast(config)]}
 
@@ -78,7 +78,7 @@ class ExactCheck:
 
 
 def _flat_forecast(config: Config) -> float:
-    """The size of a new model's forecast where little moves, which is where an epsilon shows."""
+    """Return the size of a new model's forecast of a nearly flat input, where epsilons show."""
     data = config.make_data()
     with probes.seeded(config.seed):
         model = config.make_model(data.channels)
@@ -93,7 +93,7 @@ def _hash(settings: Settings) -> str:
 
 
 def _changes(settings: Settings, stored: Settings) -> Iterator[str]:
-    """A setting or a recipe that was added since changes nothing that is stored."""
+    """Yield how the stored settings have changed. A newly added setting is no change."""
     for key, value in stored.items():
         if key not in settings:
             yield f"{key} is gone"
@@ -114,7 +114,7 @@ def _compared(figures: Trace, answer: Trace) -> Iterator[BoundedScore]:
 
 
 def _dropout_scores() -> Iterator[BoundedScore]:
-    """The steps draw no masks, so dropout itself is held to its rate and to keeping the mean."""
+    """Check dropout's rate and mean on their own, since the traced steps draw no masks."""
     dropped = Dropout(_DROPOUT_RATE)(torch.ones(_DROPOUT_DRAWS))
     for name, ours, expected in (
         ("dropout's share", (dropped == 0).float().mean(), _DROPOUT_RATE),

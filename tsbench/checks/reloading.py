@@ -1,4 +1,4 @@
-"""Whether a checkpoint, loaded by someone else, repeats the forecast that its run made."""
+"""Checks that a checkpoint, loaded by someone else, repeats the forecast that its run made."""
 
 import subprocess
 import sys
@@ -22,7 +22,7 @@ _RELOAD_SECONDS = 600
 
 
 def reload_gaps(runs: Sequence[tuple[Config, RunFolder]]) -> list[float]:
-    """For each run, how far its checkpoint's forecast is from the one that the run itself made."""
+    """Return how far each reloaded checkpoint's forecast is from the one that its run made."""
     if not all(is_importable(config.model) for config, _ in runs):  # a notebook's class
         return [_reload_gap(folder, config.model) for config, folder in runs]
     words = [

@@ -45,7 +45,7 @@ def trace(config: Config) -> Trace:
 
 
 def repeatable(config: Config) -> Config:
-    """The run without dropout's masks, and on the CPU unless it names another device."""
+    """Return the run without dropout's masks, and on the CPU unless it names another device."""
     trainer = {
         "enable_progress_bar": False,
         "callbacks": [{"class_path": f"{__name__}.{Repeatable.__name__}"}],
@@ -73,7 +73,7 @@ class Repeatable(Callback):
 
 @torch.no_grad()
 def _vary_constant_weights(model: nn.Module) -> None:
-    """A bias of zeros or a scale of ones could be misplaced, and few steps would not show it."""
+    """Add noise to weights that start constant, so that a misplaced one changes the loss."""
     for name, weight in model.named_parameters():
         if weight.numel() and weight.min() == weight.max():
             rng = np.random.RandomState(zlib.crc32(name.encode()))  # its stream is frozen for good
@@ -101,7 +101,7 @@ def _without_dropout(model: nn.Module) -> Iterator[dict[nn.Module, float]]:
 
 @torch.no_grad()
 def _loss_with_scaling_for_dropout(config: Config) -> float:
-    """The first loss if each dropout scaled by 1 − rate: that shows its rate and its place."""
+    """Return the first loss with each dropout as a factor 1 − rate, which shows rate and place."""
     data = config.make_data()
     data.setup()
     torch.manual_seed(config.seed)

@@ -75,7 +75,7 @@ def run(arguments: list[str]) -> None:
 
 
 def _paths_first(arguments: list[str]) -> list[str]:
-    """A flag may stand between the checkpoint and the file, where argparse allows none."""
+    """Move the paths to the front, since argparse allows no flag between two of them."""
     paths: list[str] = []
     others: list[str] = []
     is_value = False

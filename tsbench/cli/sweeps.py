@@ -16,7 +16,7 @@ _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
 
 def add_sweep_arguments(parser: Parser, budget: str | None = None) -> None:
-    """The flags that say who makes the runs, and for how long."""
+    """Add the flags that say where the runs are made, and for how long."""
     parser.add_argument("--jobs", type=int, help="the most runs at once; by default one per core")
     parser.add_argument(
         "--budget", metavar="TIME", default=budget, help="stop after this long, as in 1h30m"
@@ -26,12 +26,12 @@ def add_sweep_arguments(parser: Parser, budget: str | None = None) -> None:
 
 
 def add_added_argument(parser: Parser) -> None:
-    """The flag that gives a table more columns."""
+    """Add the flag that gives a table more columns."""
     parser.add_argument("--add", nargs="+", metavar="MODEL", help="these names or files too")
 
 
 def add_entry_arguments(parser: Parser) -> None:
-    """The flags that put more models into a table."""
+    """Add the flags that put more models into a table."""
     add_added_argument(parser)
     sam = "on the leaderboard, each model both without SAM and with this radius"
     parser.add_argument("--sam", type=float, metavar="RHO", help=sam)
@@ -45,7 +45,7 @@ def deadline_of(options: Any) -> float:
 
 
 def seconds_of(budget: str) -> float:
-    """A duration such as 1h30m."""
+    """Return the seconds in a duration such as 1h30m."""
     text = budget.lower().replace(" ", "")
     if not re.fullmatch(r"(\d+(\.\d+)?[smhd])+", text):
         raise TsbenchError(f"--budget {budget} needs a unit, as in 90s, 30m, 2h or 1d.")
@@ -53,7 +53,7 @@ def seconds_of(budget: str) -> float:
 
 
 def executor_options_of(options: Any, group: str) -> "ExecutorOptions":
-    """Who makes the runs."""
+    """Return the options that say where the runs are made, and how they are logged."""
     from tsbench.runs.tracking import Tracking
     from tsbench.sweep.scheduler import ExecutorOptions
 
@@ -61,7 +61,7 @@ def executor_options_of(options: Any, group: str) -> "ExecutorOptions":
 
 
 def parse_shard(text: str) -> tuple[int, int]:
-    """`i/n`, where i may count from 0 or from 1, as SLURM arrays do."""
+    """Parse `i/n`, where i may count from 0 or from 1, as SLURM arrays do."""
     found = re.fullmatch(r"(\d+)/([1-9]\d*)", text)
     if not found or int(found[1]) > int(found[2]):
         raise TsbenchError(f"--shard {text} must be i/n with i from 1 to n, as in 2/4.")
@@ -69,7 +69,7 @@ def parse_shard(text: str) -> tuple[int, int]:
 
 
 def split_list(words: list[str] | None) -> list[str]:
-    """Values separated by spaces or by commas. The path of a file stays whole."""
+    """Split values at spaces and commas. The path of a file stays whole."""
     items: list[str] = []
     for word in words or ():
         is_file = Path(word).is_file() or Path(word.rpartition(":")[0]).is_file()
@@ -78,7 +78,7 @@ def split_list(words: list[str] | None) -> list[str]:
 
 
 def split_numbers(flag: str, words: list[str] | None) -> list[int]:
-    """The same, for whole numbers."""
+    """Split whole numbers at spaces and commas."""
     items = split_list(words)
     if not all(item.isdecimal() for item in items):
         raise TsbenchError(f"--{flag} takes whole numbers, not {' '.join(items)}.")

@@ -27,7 +27,7 @@ class _HubFile(Source):
     repository: str = ""
 
     def find(self) -> Path | None:
-        """Only its own place counts, since every backbone's files have the same names."""
+        """Look only in the file's own place, since every backbone's files have the same names."""
         path = data_folder() / self.path
         return path if path.is_file() else None
 
@@ -65,12 +65,12 @@ def _download(name: str, folder: Path) -> None:
 
 
 def is_hub_name(name: str) -> bool:
-    """Whether a name has the form that the Hugging Face hub uses, owner/model."""
+    """Return whether a name has the form that the Hugging Face hub uses, owner/model."""
     return bool(_HUB_NAME.fullmatch(name))
 
 
 def hub_files(name: str) -> list[Source]:
-    """The two files of a backbone on the hub, which `tsbench data` puts in the dataset folder."""
+    """Return the two files of a backbone on the hub, which `tsbench data` downloads."""
     return [
         _HubFile(f"backbones/{name}/{file}", url=f"{_endpoint()}/{name}", repository=name)
         for file in (CONFIG, WEIGHTS)
@@ -85,18 +85,18 @@ class Backbone:
 
     @property
     def on_hub(self) -> bool:
-        """Whether the name is one on the hub. A folder of that name comes first."""
+        """Return whether the name is one on the hub. A folder of that name comes first."""
         return is_hub_name(self.name) and not Path(self.name).is_dir()
 
     @property
     def folder(self) -> Path:
-        """Where its files are, or belong."""
+        """Return where its files are, or belong."""
         if self.on_hub:
             return data_folder() / "backbones" / self.name
         return Path(self.name).expanduser()
 
     def files(self) -> dict[str, Path]:
-        """Those from the hub, by their place under a dataset folder."""
+        """Return the files from the hub, by their place under a dataset folder."""
         if not self.on_hub:
             return {}
         files = {file.path: file.fetch() for file in hub_files(self.name)}
@@ -110,7 +110,7 @@ class Backbone:
         return path.read_text().strip() if path.is_file() else None
 
     def absent_reason(self) -> str | None:
-        """Which files are not here, and how to get them; or None."""
+        """Say which files are not here and how to get them, or return None."""
         absent = " and ".join(f for f in (CONFIG, WEIGHTS) if not (self.folder / f).is_file())
         if not absent:
             return None
@@ -125,7 +125,7 @@ class Backbone:
         )
 
     def config(self) -> dict[str, Any]:
-        """The content of its config.json."""
+        """Return the content of its config.json."""
         path = self.folder / CONFIG
         try:
             return {**json.loads(path.read_bytes())}
@@ -133,7 +133,7 @@ class Backbone:
             raise TsbenchError(f"{path} is not a model's config. Get it again.") from error
 
     def digest(self) -> dict[str, str]:
-        """The SHA-256 of its two files, wherever they lie; nothing while they are absent."""
+        """Return the SHA-256 of each of its two files, or nothing while they are absent."""
         if self.absent_reason():
             return {}
         return {
@@ -143,14 +143,14 @@ class Backbone:
 
 
 def inputs_digest(settings: dict[str, Any]) -> dict[str, str]:
-    """`Forecaster.inputs_digest`, for a model with the setting `backbone`."""
+    """Return the checksums of the files that the setting `backbone` names."""
     backbone = Backbone(settings["backbone"])
     digest, revision = backbone.digest(), backbone.revision()
     return digest | {"backbone_revision": revision} if digest and revision else digest
 
 
 def unavailable_reason(settings: dict[str, Any]) -> str | None:
-    """`Forecaster.unavailable_reason`, for the same."""
+    """Say why the backbone that the settings name cannot be used here, or return None."""
     reasons = [Backbone(settings["backbone"]).absent_reason()]
     if not find_spec("transformers"):
         reasons.append(NEEDS_EXTRA)
@@ -158,7 +158,7 @@ def unavailable_reason(settings: dict[str, Any]) -> str | None:
 
 
 def chronos_unavailable_reason(settings: dict[str, Any]) -> str | None:
-    """The same for Chronos, which runs through a package of its own."""
+    """Say why Chronos, which needs a package of its own, cannot be used here, or return None."""
     reasons = [Backbone(settings["backbone"]).absent_reason()]
     if not find_spec("chronos"):
         reasons.append("Chronos needs the `chronos` extra: pip install '.[chronos]'.")

@@ -30,7 +30,7 @@ class PublishedDataModule(SeriesDataModule):
     published_shape: ClassVar[tuple[int, int] | None] = None
 
     def parse(self, path: Path) -> pd.DataFrame:
-        """The channels in the file."""
+        """Return the channels in the file."""
         return read_series(path)
 
     def read(self) -> pd.DataFrame:

@@ -126,12 +126,12 @@ def _scaled_product(left: Tensor, right: Tensor, scale: float) -> Tensor:
 
 
 def split_heads(tokens: Tensor, heads: int) -> Tensor:
-    """(batch, tokens, width) to (batch, heads, tokens, width / heads)."""
+    """Reshape (batch, tokens, width) to (batch, heads, tokens, width / heads)."""
     return torch.unflatten(tokens, -1, (heads, -1)).transpose(1, 2)
 
 
 def join_heads(heads: Tensor) -> Tensor:
-    """The inverse of `split_heads`."""
+    """Undo `split_heads`."""
     return heads.transpose(1, 2).flatten(2)
 
 
@@ -153,7 +153,7 @@ class SelfAttention(nn.Module):
         self.output = Linear(width, width)
 
     def forward(self, tokens: Tensor, value_shift: Tensor | None = None) -> Tensor:
-        """`value_shift`, one number per token, is added to every coordinate of its value."""
+        """Attend. `value_shift`, one number per token, is added to all of that token's value."""
         if self.heads == 1 and value_shift is None and not self.attend.dropout.active:
             return self._one_head(tokens)
         projected, rate = self._project(tokens), self.attend.dropout.rate_now
@@ -167,7 +167,7 @@ class SelfAttention(nn.Module):
         return self._finish(join_heads(self.attend(query, key, value)), tokens.shape)
 
     def residual(self, tokens: Tensor, earlier: EarlierScores) -> tuple[Tensor, EarlierScores]:
-        """Attention whose scores accumulate over depth: the output, and the scores so far."""
+        """Attend with scores that add up over depth. Return the output and the scores so far."""
         projected, rate = self._project(tokens), self.attend.dropout.rate_now
         if not projected.is_cpu and self.attend.recorded is None:
             assert not isinstance(earlier, Tensor)
@@ -181,7 +181,7 @@ class SelfAttention(nn.Module):
         return self._finish(join_heads(mixed), tokens.shape), scores
 
     def of_multiples(self, values: Tensor, vector: Tensor) -> Tensor:
-        """`forward` of the tokens values · vector, where `values` is (..., tokens, 1).
+        """Return `forward` of the tokens values · vector, where `values` is (..., tokens, 1).
 
         All queries, keys and values of a head then lie on lines, so it attends at a width of one.
         The biases drop out or pass through as in `_one_head`, unless weights are dropped.
@@ -209,7 +209,7 @@ class SelfAttention(nn.Module):
         return join_heads(efficient_attention(query, key, values[-1], rate=rate, scale=scale))
 
     def _one_head(self, tokens: Tensor) -> Tensor:
-        """Two maps of the tokens in place of four: W_K joins W_Q, and W_V joins W_O.
+        """Attend with two maps of the tokens in place of four: W_K joins W_Q, W_V joins W_O.
 
         The key's bias shifts a whole row of scores, which softmax ignores. The value's bias passes
         through, since the weights sum to one.

@@ -14,12 +14,12 @@ from tsbench.layers.linear import Linear
 
 
 def mask_from(visible: Tensor) -> Tensor:
-    """What to add to the scores, so that each query sees only its `visible` keys."""
+    """Return what to add to the scores, so that each query sees only its `visible` keys."""
     return torch.where(visible, 0.0, -torch.inf)
 
 
 def causal_mask(steps: int, device: torch.device) -> Tensor:
-    """The mask under which no step sees a later one."""
+    """Return the mask under which no step sees a later one."""
     return mask_from(torch.ones(steps, steps, dtype=torch.bool, device=device).tril())
 
 
@@ -80,7 +80,7 @@ class MultiHeadAttention(nn.Module):
         mask: Tensor | None = None,
         gain: Tensor | None = None,
     ) -> Tensor:
-        """The queries are multiplied by `gain`, and `mask` is added to the scores."""
+        """Attend, with the queries multiplied by `gain` and with `mask` added to the scores."""
         memory = tokens if memory is None else memory
         query = self.query(tokens) if gain is None else self.query(tokens) * gain
         projected = (query, self.key(memory), self.value(memory))

@@ -28,18 +28,18 @@ class Decomposition(nn.Module):
         return series - trend, trend
 
     def of_tokens(self, tokens: Tensor) -> tuple[Tensor, Tensor]:
-        """The same for (..., steps, width)."""
+        """Split (..., steps, width) into its season and its trend."""
         trend = self.average.expand(*tokens.shape[:-2], -1, -1) @ tokens
         return tokens - trend, trend
 
 
 def by_phase(series: Tensor, period: int) -> Tensor:
-    """(..., steps) to (..., phase, periods). A short oldest period is completed from the next."""
+    """Fold (..., steps) to (..., phase, periods). The next period completes a short oldest one."""
     if missing := -series.shape[-1] % period:
         series = torch.cat([series[..., period - missing : period], series], dim=-1)
     return torch.unflatten(series, -1, (-1, period)).mT
 
 
 def interleave(phases: Tensor, steps: int) -> Tensor:
-    """(..., phase, periods) to the first `steps` of the series."""
+    """Unfold (..., phase, periods) to the first `steps` of the series."""
     return phases.mT.flatten(-2)[..., :steps]

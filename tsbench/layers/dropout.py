@@ -28,16 +28,16 @@ class Dropout(nn.Module):
 
     @property
     def active(self) -> bool:
-        """Whether a call would drop anything."""
+        """Return whether a call would drop anything."""
         return self.training and self.rate > 0
 
     @property
     def rate_now(self) -> float:
-        """The share that a call would drop."""
+        """Return the share that a call would drop."""
         return self.rate if self.training else 0.0
 
     def forward(self, x: Tensor, base: Tensor | None = None) -> Tensor:
-        """Drop(x), added to `base` if there is one."""
+        """Return Drop(x), added to `base` if there is one."""
         if self.active:
             if (out := fused.dropout(x, self.rate, base)) is not None:
                 return out

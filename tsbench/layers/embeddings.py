@@ -15,17 +15,17 @@ class DimensionEmbedding(nn.Module):
         self.vector = nn.Parameter(scale * torch.randn(width))
 
     def forward(self, values: Tensor) -> Tensor:
-        """(..., 1) to (..., width)."""
+        """Map (..., 1) to (..., width)."""
         return values * self.vector
 
 
 def position_table(tokens: int, width: int) -> nn.Parameter:
-    """A learnable position encoding that starts close to zero."""
+    """Return a learnable position encoding that starts close to zero."""
     return nn.Parameter(torch.empty(tokens, width).uniform_(-0.02, 0.02))
 
 
 def sinusoids(positions: int, width: int, device: torch.device | None = None) -> Tensor:
-    """The fixed encoding of Vaswani et al. (2017), as (positions, width)."""
+    """Return the fixed encoding of Vaswani et al. (2017), as (positions, width)."""
     coordinate = torch.arange(width, device=device)
     position = torch.arange(positions, device=device)[:, None]
     angle = position / 10_000 ** (coordinate // 2 * 2 / width)
@@ -43,7 +43,7 @@ class StepEmbedding(nn.Module):
         self.positions, self.dropout = positions, Dropout(dropout)
 
     def forward(self, values: Tensor, calendar: Tensor) -> Tensor:
-        """(batch, ..., steps, channels) and (batch, steps, 4) to (batch, ..., steps, width)."""
+        """Embed (batch, ..., steps, channels) and its calendar as (batch, ..., steps, width)."""
         tokens = self.values(values.flatten(0, -3).mT).mT.unflatten(0, values.shape[:-2])
         # Data without time stamps has no features, and so adds zeros.
         marks = calendar @ self.calendar.weight[:, : calendar.shape[-1]].T

@@ -30,7 +30,7 @@ Projections = tuple[Tensor, ...]
 
 
 def linear(x: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor | None:
-    """x·Wᵀ + b."""
+    """Return x·Wᵀ + b."""
     if (
         kernels.accepts(x, weight, bias)
         and (min(weight.shape) <= _WIDE_LAYER or kernels.blas_is_slow())
@@ -42,7 +42,7 @@ def linear(x: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor | None:
 
 
 def affine(x: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
-    """`functional.linear`, by whichever route is faster."""
+    """Compute `functional.linear` by whichever route is faster."""
     out = linear(x, weight, bias)
     return functional.linear(x, weight, bias) if out is None else out
 
@@ -55,7 +55,7 @@ class Linear(nn.Linear):
 
 
 def standardise(x: Tensor) -> tuple[Tensor, Tensor, Tensor] | None:
-    """Each series of (batch, channels, steps) standardised; and its mean and its deviation."""
+    """Standardise each series of (batch, channels, steps). Also return its mean and deviation."""
     if (
         kernels.accepts(x)
         and x.ndim == 3
@@ -69,7 +69,7 @@ def standardise(x: Tensor) -> tuple[Tensor, Tensor, Tensor] | None:
 
 
 def dropout(x: Tensor, rate: float, base: Tensor | None) -> Tensor | None:
-    """Drop(x) + base."""
+    """Return Drop(x) + base."""
     if kernels.accepts(x, base) and (base is None or base.shape == x.shape) and kernels.current():
         return kernels.dropout(x, rate, base)
     return None
@@ -78,7 +78,7 @@ def dropout(x: Tensor, rate: float, base: Tensor | None) -> Tensor | None:
 def feed_forward(
     x: Tensor, first: nn.Module, activation: nn.Module, second: nn.Module, rate: float
 ) -> Tensor | None:
-    """second(Drop(activation(first(x)))), for linear layers around GELU or ReLU."""
+    """Return second(Drop(activation(first(x)))), for linear layers around GELU or ReLU."""
     relu = type(activation) is nn.ReLU
     gelu = type(activation) is nn.GELU and activation.approximate == "none"
     if (
@@ -93,7 +93,7 @@ def feed_forward(
 
 
 def time_mixing(x: Tensor, base: Tensor, layers: nn.Sequential, rate: float) -> Tensor | None:
-    """TSMixer's `layers` along time, which are linear, ReLU and dropout; added to `base`."""
+    """Apply TSMixer's linear, ReLU and dropout `layers` along time, and add `base`."""
     if (
         _may_mix(x, base, layers)
         and rate >= _HEAVY_DROPOUT
@@ -105,7 +105,7 @@ def time_mixing(x: Tensor, base: Tensor, layers: nn.Sequential, rate: float) -> 
 
 
 def channel_mixing(x: Tensor, base: Tensor, layers: nn.Sequential, rate: float) -> Tensor | None:
-    """TSMixer's feed-forward `layers` across (batch, channels, steps); added to `base`."""
+    """Apply TSMixer's feed-forward `layers` across (batch, channels, steps), and add `base`."""
     if (
         _may_mix(x, base, layers)
         and (weights := _weights_of(layers[0], layers[3], biased=True))
@@ -116,7 +116,7 @@ def channel_mixing(x: Tensor, base: Tensor, layers: nn.Sequential, rate: float) 
 
 
 def attention(query: Tensor, key: Tensor, value: Tensor, rate: float) -> Tensor | None:
-    """Drop(softmax(QKᵀ/√d))·V on (batch, heads, tokens, d)."""
+    """Return Drop(softmax(QKᵀ/√d))·V on (batch, heads, tokens, d)."""
     if (
         kernels.accepts(query, key, value)
         and query.ndim == 4
@@ -131,7 +131,7 @@ def attention(query: Tensor, key: Tensor, value: Tensor, rate: float) -> Tensor 
 
 
 def self_attention(projected: Tensor, heads: int, rate: float, attend: nn.Module) -> Tensor | None:
-    """What `attend` makes of Q, K and V side by side, (batch, tokens, 3 · width); heads joined."""
+    """Attend with Q, K and V side by side, as (batch, tokens, 3 · width), and join the heads."""
     if kernels.accepts(projected) and not are_hooked([attend]) and kernels.current():
         return kernels.projected_attention([projected], heads, rate)
     return None
@@ -140,7 +140,7 @@ def self_attention(projected: Tensor, heads: int, rate: float, attend: nn.Module
 def residual_attention(
     projected: Tensor, earlier: Tensor | Projections | None, heads: int, rate: float
 ) -> tuple[Tensor, Projections] | None:
-    """The same with the `earlier` layers' scores added. The first layer chooses for all."""
+    """Attend with the `earlier` layers' scores added. The first layer chooses the route for all."""
     if earlier is None and (
         kernels.accepts(projected)
         and projected.shape[-1] <= 3 * heads * _WIDE_HEAD
@@ -156,7 +156,7 @@ def residual_attention(
 def segment_encoders(
     patches: Tensor, encoders: nn.Module, blocks: Iterable[nn.Module]
 ) -> Tensor | None:
-    """PSformer's `encoders` on (batch, channels, segments, patch), given the only block of each."""
+    """Apply PSformer's `encoders`, of one block each, to (batch, channels, segments, patch)."""
     if not kernels.accepts(patches) or are_hooked(encoders.modules()):
         return None
     weights = [_weights_of(*block.children()) for block in blocks]
@@ -168,7 +168,7 @@ def segment_encoders(
 
 
 def may_fold(x: Tensor, *layers: nn.Module) -> bool:
-    """Whether a model may rearrange these linear layers' weights, in place of calling them."""
+    """Tell whether a model may rearrange these linear layers' weights instead of calling them."""
     return bool(
         kernels.accepts(x)
         and not are_hooked(layers)
@@ -184,7 +184,7 @@ def _may_mix(x: Tensor, base: Tensor, layers: nn.Sequential) -> bool:
 
 
 def _weights_of(*layers: nn.Module, cached: bool = True, biased: bool = False) -> list[Any]:
-    """Each layer's weight and bias; nothing, unless all are stock linear layers that suit."""
+    """Return the layers' weights and biases if a kernel can take them all, and otherwise none."""
     weights: list[Any] = []
     for layer in layers:
         if type(layer) not in (nn.Linear, Linear) or (biased and layer.bias is None):
@@ -195,7 +195,7 @@ def _weights_of(*layers: nn.Module, cached: bool = True, biased: bool = False) -
 
 
 def are_hooked(modules: Iterable[nn.Module]) -> bool:
-    """A kernel stands in for several modules, and would skip the hooks that a user gave them."""
+    """Tell whether any of the modules has a hook, which a kernel in its place would skip."""
     return any(
         m._forward_hooks or m._forward_pre_hooks or m._backward_hooks or m._backward_pre_hooks
         for m in modules

@@ -22,14 +22,14 @@ class PerChannelLinear(nn.Module):
 
 
 def linear(inputs: int, outputs: int, own_channels: int | None = None) -> nn.Module:
-    """One map for all channels, or one for each of `own_channels`."""
+    """Return one map for all channels, or one for each of `own_channels`."""
     if own_channels is None:
         return Linear(inputs, outputs)
     return PerChannelLinear(own_channels, inputs, outputs)
 
 
 def keras_initialise(model: nn.Module) -> None:
-    """Glorot-uniform weights and zero biases, for models whose authors used Keras."""
+    """Set Glorot-uniform weights and zero biases, for models whose authors used Keras."""
     for module in model.modules():
         if isinstance(module, nn.Linear):
             nn.init.xavier_uniform_(module.weight)

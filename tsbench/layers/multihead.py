@@ -15,7 +15,7 @@ from tsbench.layers.linear import affine
 
 
 def attend(module: nn.MultiheadAttention, queries: Tensor, source: Tensor) -> Tensor:
-    """What a batch-first `module` makes of its inputs, with the faster route for its maps."""
+    """Compute what a batch-first `module` would, by the faster route for its linear maps."""
     sizes = [module.embed_dim, 2 * module.embed_dim]
     to_query, to_others = torch.split(module.in_proj_weight, sizes)
     query_bias, other_biases = torch.split(module.in_proj_bias, sizes)

@@ -47,7 +47,7 @@ class InstanceNorm(nn.Module):
         )
 
     def standardise(self, x: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """The windows before the learnt scale and shift; and their means and deviations."""
+        """Return the windows without learnt scale and shift, and their means and deviations."""
         if not (self.window or self.unbiased) and (found := fused.standardise(x)):
             return found
         recent = x.detach()[..., -(self.window or x.shape[-1]) :]

@@ -12,13 +12,13 @@ def repeat_last(series: Tensor, steps: int) -> Tensor:
 
 
 def patchify(series: Tensor, length: int, stride: int) -> Tensor:
-    """(..., steps) to (..., patches, length). Steps that fill no patch are the oldest."""
+    """Cut (..., steps) into (..., patches, length), dropping the oldest steps if any are left."""
     unused = (series.shape[-1] - length) % stride
     return series[..., unused:].unfold(-1, length, stride)
 
 
 def masked_count(patches: int, ratio: float) -> int:
-    """How many patches a mask ratio hides: those left after rounding the kept ones down."""
+    """Return how many patches a mask ratio hides. The number that is kept is rounded down."""
     hidden = patches - int(patches * (1 - ratio))
     if not 0 < hidden < patches:
         raise TsbenchError(

@@ -39,12 +39,12 @@ class SliceNorm(nn.Module):
         self.mean_weights = nn.Parameter(torch.ones(2, channels, 1))
 
     def statistics(self, series: Tensor) -> tuple[Tensor, Tensor]:
-        """Mean and unbiased deviation of each slice of (batch, channels, steps)."""
+        """Return the mean and unbiased deviation of each slice of (batch, channels, steps)."""
         slices = torch.unflatten(series, -1, (-1, self.length))
         return slices.mean(-1), slices.std(-1)
 
     def predict(self, series: Tensor) -> tuple[Tensor, Tensor]:
-        """The expected `statistics` of the steps that follow."""
+        """Return the expected `statistics` of the steps that follow."""
         mean, deviation = self.statistics(series)
         level = series.mean(-1, keepdim=True)
         offset = self.mean_predictor(mean - level, series - level)

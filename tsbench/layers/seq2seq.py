@@ -62,7 +62,7 @@ class Seq2Seq(nn.Module):
         self.head = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, channels))
 
     def forward(self, history: Tensor, calendar: Tensor, *context: Tensor) -> Tensor:
-        """The forecast. Each attention is called with its tokens, its memory and `context`."""
+        """Return the forecast. Each attention gets its tokens, its memory and `context`."""
         lookback = history.shape[1]
         horizon, first = calendar.shape[1] - lookback, max(0, lookback - self.start)
         memory = self.embed_past(history, calendar[:, :lookback])

@@ -23,7 +23,7 @@ class _Mlp(nn.Sequential):
 
 
 def mlp(inputs: int, hidden: int, outputs: int) -> nn.Module:
-    """W₂ GELU(W₁ x)."""
+    """Build the network W₂ GELU(W₁ x)."""
     return _Mlp(Linear(inputs, hidden), nn.GELU(), Linear(hidden, outputs))
 
 
@@ -48,7 +48,7 @@ class FeedForward(nn.Sequential):
         self.width, self.hidden = width, hidden
 
     def forward(self, input: Tensor, base: Tensor | None = None) -> Tensor:
-        """The result, added to `base` if there is one."""
+        """Return the result, added to `base` if there is one."""
         first, activation, inner, second, outer = self
         rate = cast(Dropout, inner).rate_now
         if (out := fused.feed_forward(input, first, activation, second, rate)) is not None:
@@ -128,6 +128,6 @@ class TransformerLayer(PostNormLayer):
         super().__init__(attention, width, hidden, dropout, **options)
 
     def residual(self, tokens: Tensor, earlier: EarlierScores) -> tuple[Tensor, EarlierScores]:
-        """The layer with attention scores that accumulate over depth."""
+        """Apply the layer with attention scores that add up over depth."""
         attended, scores = self.attention.residual(tokens, earlier)
         return self._finish(tokens, attended), scores

@@ -38,7 +38,7 @@ class Calibration:
 
 
 def level_index(interval: int) -> int:
-    """The place among `LEVELS` of an interval in per cent."""
+    """Return the place among `LEVELS` of an interval in per cent."""
     if interval not in LEVELS:
         raise TsbenchError(
             f"An interval is a whole per cent from 1 to 99, such as 90, not {interval}."
@@ -79,7 +79,7 @@ def calibrate(model: Forecaster, data: SeriesDataModule) -> Calibration:
 def _errors(
     model: Forecaster, data: SeriesDataModule, split: Split, count: int | None
 ) -> Iterator[Tensor]:
-    """Absolute errors, a batch at a time. Those of filled gaps are NaN."""
+    """Yield the absolute errors, a batch at a time. Those of filled gaps are NaN."""
     for index in torch.split(evenly_spaced(data.indices(split), count), data.scoring_batch_size()):
         batch = data.batch(index.to(data.series.device))
         errors = (model.forecast(batch.without_future()) - batch.future).abs()
@@ -87,7 +87,7 @@ def _errors(
 
 
 def _smoothed(scale: Tensor) -> Tensor:
-    """Averaged over neighbouring steps, since few windows give a ragged curve."""
+    """Average over neighbouring steps, since few windows give a ragged curve."""
     scale = torch.where(scale.isnan(), scale.nanmean(), scale)
     reach = len(scale) // 8
     pooled = functional.avg_pool1d(scale.T, 2 * reach + 1, 1, reach, count_include_pad=False)

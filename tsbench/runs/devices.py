@@ -15,7 +15,7 @@ _INSTALL = "https://pytorch.org/get-started/locally/"
 
 
 def choose_accelerator(wanted: object) -> object:
-    """By default a CUDA GPU that works, else the CPU. Apple's GPU is used only if named."""
+    """Choose a CUDA GPU that works, or else the CPU. Apple's GPU is used only if it is named."""
     if wanted in ("cuda", "gpu") and (reason := unusable_gpu_reason()):
         raise TsbenchError(f"{reason} Or use --trainer.accelerator cpu.")
     if wanted in (None, "auto"):
@@ -27,7 +27,7 @@ def choose_accelerator(wanted: object) -> object:
 
 
 def usable_gpus() -> int:
-    """How many CUDA GPUs can train. If some are there but cannot, the user is told once."""
+    """Return how many CUDA GPUs can train. If some are there but cannot, the user is told once."""
     if reason := unusable_gpu_reason():
         _say_once(f"{reason} The CPU is used instead.")
         return 0
@@ -35,7 +35,7 @@ def usable_gpus() -> int:
 
 
 def unusable_gpu_reason() -> str | None:
-    """Why this machine's NVIDIA GPUs cannot be used, and what to install; else None."""
+    """Say why this machine's NVIDIA GPUs cannot be used and what to install, or return None."""
     has_build = bool(torch.version.cuda or torch.version.hip)
     # The count comes from the driver's own library, so it is no proof that PyTorch can use them.
     if not (torch.cuda.device_count() or (not has_build and shutil.which("nvidia-smi"))):
@@ -63,7 +63,7 @@ def unusable_gpu_reason() -> str | None:
 
 
 def _is_unsupported(gpu: int) -> bool:
-    """Machine code serves its own generation of GPUs, and `compute` code every later one."""
+    """Tell whether this build of PyTorch has no code that runs on that GPU's generation."""
     major, minor = torch.cuda.get_device_capability(gpu)
     built = re.findall(r"(sm|compute)_(\d+)(\d)", " ".join(torch.cuda.get_arch_list()))
     return bool(built) and not any(

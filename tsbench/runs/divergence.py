@@ -1,4 +1,4 @@
-"""Whether a training ended far worse than it began."""
+"""Notices a training that ended far worse than it began."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,7 @@ _FACTOR = 10
 def divergence(
     config: Config, data: WindowDataModule, epochs: Sequence[EpochRow], device: torch.device
 ) -> str | None:
-    """A warning if the last error is ten times the data's variance, and the untrained model's."""
+    """Return a warning if the last error is ten times both the variance and the untrained error."""
     if not epochs:
         return None
     last = epochs[-1]

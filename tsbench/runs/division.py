@@ -1,4 +1,4 @@
-"""How a run takes its batches in smaller parts once memory has run out."""
+"""Divides a run's batches into smaller parts once memory has run out."""
 
 import json
 from contextlib import AbstractContextManager, nullcontext
@@ -31,7 +31,7 @@ class Division:
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        """The division that an earlier attempt at the run came to."""
+        """Read the division that an earlier attempt at the run came to."""
         return cls(**json.loads(path.read_bytes()))
 
     def write(self, path: Path) -> None:
@@ -40,11 +40,11 @@ class Division:
 
     @property
     def changes(self) -> dict[str, int]:
-        """What the record says of it."""
+        """Return the entries that the run's record gets for this division."""
         return {name: int(value) for name, value in asdict(self).items() if value}
 
     def applied_to(self, config: Config) -> Config:
-        """The config for the run's Trainers. An epoch still has as many whole batches."""
+        """Return the config for the run's Trainers. An epoch still has as many whole batches."""
         if not self.parts:
             return config
         own = config.trainer.get("accumulate_grad_batches", 1)
@@ -57,11 +57,11 @@ class Division:
         return replace(config, trainer=trainer)
 
     def training(self) -> AbstractContextManager[None]:
-        """The context to train in."""
+        """Return a context that keeps activations in the host's memory, if that is needed."""
         return torch.autograd.graph.save_on_cpu() if self.offload else nullcontext()
 
     def with_less_for_training(self, config: Config) -> Self:
-        """At least twice as many parts, all of one size. After single windows comes offloading."""
+        """Split a batch into at least twice as many equal parts, or else start to offload."""
         size = config.data_args["batch_size"]
         now = self.parts or config.trainer.get("accumulate_grad_batches", 1)
         if self.offload:
@@ -72,7 +72,7 @@ class Division:
         return replace(self, parts=next(divisors, size))
 
     def with_half_of(self, scoring_batch: int) -> Self:
-        """Half as many windows in a batch of validation and test."""
+        """Halve the windows in a batch of validation and test."""
         if scoring_batch == 1:
             raise _too_large("score")
         return replace(self, scoring_batch=scoring_batch // 2)

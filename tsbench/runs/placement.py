@@ -1,4 +1,4 @@
-"""Every call of a model is on its run's device, also before and after a Trainer has it."""
+"""Keeps every call of a model on its run's device, also before and after a Trainer has it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,5 +34,5 @@ def on_device_of(config: Config) -> Iterator[torch.device]:
 
 
 def uses_tf32(device: torch.device) -> bool | None:
-    """Whether matrix products or convolutions may now round to TF32; None if not on CUDA."""
+    """Return whether matrix products or convolutions may now round to TF32; None if not on CUDA."""
     return any(backend.allow_tf32 for backend in _BACKENDS) if device.type == "cuda" else None

@@ -1,4 +1,4 @@
-"""A run's sample forecast, drawn, and how pictures are stored."""
+"""Draws a run's sample forecast, and stores pictures."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,7 +11,7 @@ from tsbench.files import atomic
 
 
 def plot_forecast(sample: Mapping[str, Any], title: str, size: tuple[int, int] = (8, 3)) -> Figure:
-    """The last channel of a window's `history`, true `future` and `forecast`."""
+    """Plot the last channel of a window's `history`, true `future` and `forecast`."""
     history, future, forecast = (sample[part][:, -1] for part in ("history", "future", "forecast"))
     history = history[-3 * len(future) :]
     figure = Figure(figsize=size, layout="constrained")

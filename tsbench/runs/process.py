@@ -22,7 +22,7 @@ _MMAP_THRESHOLDS = (1 << 28, 1 << 25)  # glibc 2.34 and older refuse any above t
 
 
 def cores() -> int:
-    """The cores that this process may use, which under SLURM are not all of the machine's."""
+    """Count the cores that this process may use, which under SLURM are not all of the machine's."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

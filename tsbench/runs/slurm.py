@@ -19,7 +19,7 @@ REQUEUE_SIGNAL = getattr(signal, "SIGUSR1", None)  # Windows has none
 
 
 def job_options(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The Trainer's options that follow from the job, if there is one. They win over `given`."""
+    """Return the Trainer's options that follow from a SLURM job. They win over `given`."""
     if not SLURMEnvironment.detect() or TorchElasticEnvironment.detect():
         return {}
     tasks, nodes = int(os.environ["SLURM_NTASKS"]), int(os.environ.get("SLURM_NNODES", 1))
@@ -55,7 +55,7 @@ def job_options(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def device_count(devices: object) -> int | None:
-    """How many devices a value of --trainer.devices names; None for "whatever there is"."""
+    """Count the devices that a value of --trainer.devices names, or return None for all."""
     if isinstance(devices, list):
         return len(devices)
     if "," in str(devices):

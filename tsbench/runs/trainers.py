@@ -37,7 +37,7 @@ def make_trainer(
     writer: CheckpointIO | None = None,
     **overrides: Any,
 ) -> Trainer:
-    """A Trainer with the config's settings, under any overrides."""
+    """Return a Trainer with the config's settings, under any overrides."""
     parser = parser_for(Trainer, "trainer")
     settings = copy.deepcopy(config.trainer)  # the parser rewrites a list of callbacks in place
     built = parser.instantiate(parser.parse_object({"trainer": settings}))["trainer"]
@@ -78,7 +78,7 @@ def make_trainer(
 
 
 def synchronises_batch_norm(config: Config, trainer: Trainer) -> bool:
-    """Whether devices pool their batch statistics: unless told not to, wherever PyTorch can."""
+    """Tell whether devices pool their batch statistics, as they do by default if PyTorch can."""
     wanted, able = config.trainer.get("sync_batchnorm"), trainer.strategy.root_device.type == "cuda"
     if wanted and not able and trainer.world_size > 1:
         raise TsbenchError("--trainer.sync_batchnorm needs GPUs. Leave it out on a CPU.")

@@ -19,12 +19,12 @@ _DIVERGED = 4.0
 
 
 def rate_at(step: int) -> float:
-    """The rate grows by the same factor at every step. As in the authors' code, it is two ahead."""
+    """Return a step's rate, which grows geometrically. As in the authors' code, it is two ahead."""
     return float(_LOWEST * (_HIGHEST / _LOWEST) ** ((step + 2) / (STEPS - 1)))
 
 
 def valley(losses: Sequence[float]) -> int:
-    """The step about halfway down the longest decreasing subsequence of the losses."""
+    """Return the step about halfway down the longest decreasing subsequence of the losses."""
     lengths: list[int] = []
     for loss in losses:
         higher = (
@@ -45,7 +45,7 @@ class RangeTest(Callback):
 
     @property
     def suggestion(self) -> float:
-        """The rate to train at."""
+        """Return the rate to train at."""
         return rate_at(valley(self.losses))
 
     def on_train_batch_start(self, trainer: Trainer, *_: Any) -> None:

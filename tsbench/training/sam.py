@@ -26,7 +26,7 @@ class SharpnessAware(Callback):
         self._moved: tuple[list[Tensor], list[Tensor]] | None = None
 
     def loss(self, model: LightningModule, compute_loss: Callable[[], Tensor]) -> Tensor:
-        """The loss at the worst nearby weights, where the model stays until `restore`."""
+        """Return the loss at the worst nearby weights, where the model stays until `restore`."""
         batch_norms = [module for module in model.modules() if isinstance(module, _BatchNorm)]
         with _in_single_precision(batch_norms, model.device):
             norm = self._ascend(*_gradients(model, compute_loss()))
@@ -66,7 +66,7 @@ class SharpnessAware(Callback):
 
 
 def _gradients(model: LightningModule, loss: Tensor) -> tuple[list[Tensor], list[Tensor]]:
-    """The weights that the loss uses, and its gradient. `.grad` and DDP are left alone."""
+    """Return the weights that the loss uses, and its gradient. `.grad` and DDP are left alone."""
     trained = [weight for weight in model.parameters() if weight.requires_grad]
     scaler = getattr(model.trainer.precision_plugin, "scaler", None)
     scale = scaler.scale(loss.new_ones((), dtype=torch.float32)) if scaler else None
@@ -80,7 +80,7 @@ def _gradients(model: LightningModule, loss: Tensor) -> tuple[list[Tensor], list
 
 @contextmanager
 def _in_single_precision(norms: list[_BatchNorm], device: torch.device) -> Iterator[None]:
-    """Without running statistics, a synchronised batch norm on a GPU refuses half precision."""
+    """Feed batch norms fp32, since a synchronised one without running statistics refuses half."""
     with ExitStack() as hooks:
         if torch.amp.is_autocast_available(device.type) and torch.is_autocast_enabled(device.type):
             for norm in norms:
@@ -90,7 +90,7 @@ def _in_single_precision(norms: list[_BatchNorm], device: torch.device) -> Itera
 
 @contextmanager
 def _statistics_frozen(norms: list[_BatchNorm]) -> Iterator[None]:
-    """Batch norms still use the batch's statistics, but their running ones stand still."""
+    """Let batch norms use the batch's statistics without updating their running ones."""
     norms = [norm for norm in norms if norm.track_running_stats]
     for norm in norms:
         norm.track_running_stats = False

@@ -34,6 +34,6 @@ class Stage:
     pretraining: bool = False
 
     def learns(self, parameter_name: str) -> bool:
-        """Whether this stage changes a parameter."""
+        """Return whether this stage changes a parameter."""
         owner = parameter_name.partition(".")[0]
         return (self.trains is None or owner in self.trains) and owner not in self.freezes

@@ -27,7 +27,7 @@ class LeanTrainer(Trainer):
 
     @property
     def graphed_steps(self) -> int:
-        """How many of this epoch's steps a CUDA graph has taken."""
+        """Return how many of this epoch's steps a CUDA graph has taken."""
         return self._optimization.graphed.replays if self._optimization.graphed else 0
 
     def fit(self, *args: Any, **kwargs: Any) -> None:

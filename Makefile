@@ -2,23 +2,23 @@ PYTHON ?= python3
 VENV ?= .venv
 PAPER ?= psformer
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+PIP := $(BIN)/pip
 
 .PHONY: setup demo test lint check gpu-check report speed docs
 
 setup: $(VENV)/.developing
 
-# PyTorch is named at the tested version, so that pip picks this platform's build of it.
-INSTALL = $(BIN)/pip install --quiet torch==2.13.0 --editable
-
-$(VENV)/.installed: pyproject.toml
+$(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
-	$(INSTALL) .
+
+# PyTorch is named at the tested version, so that pip picks this platform's build of it.
+$(VENV)/.installed: pyproject.toml | $(BIN)/pip
+	$(PIP) install --quiet torch==2.13.0 --editable .
 	touch $@
 
 # With the extras and the test tools, none of which the demo needs.
-$(VENV)/.developing: pyproject.toml
-	$(PYTHON) -m venv $(VENV)
-	$(INSTALL) '.[dev]'
+$(VENV)/.developing: pyproject.toml | $(BIN)/pip
+	$(PIP) install --quiet torch==2.13.0 --editable '.[dev]'
 	touch $(VENV)/.installed $@
 
 demo: $(VENV)/.installed

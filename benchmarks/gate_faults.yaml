@@ -27,8 +27,8 @@ CSformer skips its norm: [csformer, tsbench/models/csformer.py, "self.adapter(se
 CSformer shares no attention: [csformer, tsbench/models/csformer.py, "shared or SelfAttention", "SelfAttention"]
 CSformer's branch is halved: [csformer, tsbench/models/csformer.py, "h + branch.", "h + 0.5 * branch."]
 
-The U loses its skip: [ushaped, tsbench/models/ushaped.py, ".mT + encoded)", ".mT)"]
-The U loses its outer skip: [ushaped, tsbench/models/ushaped.py, ".view(tokens.shape) + tokens", ".view(tokens.shape)"]
+The U loses its skip: [ushaped, tsbench/models/ushaped.py, "fine + encoded if", "fine if"]
+The U loses its outer skip: [ushaped, tsbench/models/ushaped.py, "output + tokens if", "output if"]
 The U is pre-trained without masks: [ushaped, tsbench/models/ushaped.py, "self.encode(visible)", "self.encode(patches)"]
 The U's backbone is fine-tuned too: [ushaped, tsbench/models/ushaped.py, 'Stage("head", trains=("head",))', 'Stage("head")']
 

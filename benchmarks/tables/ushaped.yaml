@@ -164,7 +164,7 @@ tables:
     datasets: [ettm1, traffic, weather, electricity, earth_temperature, dhaka_stock]
     horizons: [1024]
     metrics: [mse]
-    plot: forecasts
+    plot: {kind: forecasts, across: 1, width: 6.75}
     columns: [{label: small, configs: [whole_window]}]
     notes: *notes
   figureA.1.1:

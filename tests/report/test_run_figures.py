@@ -66,7 +66,7 @@ def test_each_rule_chooses_its_window_and_the_lines_are_its_values(trained):
     picture = drawn(trained, kind="forecasts", only="last", windows=[*rules], channels=5, history=3)
     for chart, row in zip(picture.panels, rules.values(), strict=True):
         truth, forecast = chart.lines
-        assert chart.x_label == f"steps from row {row}"
+        assert chart.x_label == f"steps after row {row - 1}"
         assert truth.y == pytest.approx(values[row - 3 : row + HORIZON, 5], abs=1e-5)
         assert forecast.y == pytest.approx([values[row - 1, 5]] * HORIZON, abs=1e-5)
         assert (list(truth.x), list(forecast.x)) == ([-2, -1, 0, 1, 2, 3, 4], [1, 2, 3, 4])

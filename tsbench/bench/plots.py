@@ -39,7 +39,7 @@ class Plot:
         y: The losses that curves show.
         windows: The rules that each choose a test window.
         channels: Names, or numbers from 0.
-        history: The steps shown before a forecast, by default as many as it has.
+        history: The steps shown before a forecast, by default half as many as it has.
         layers: The attention maps to draw, numbered from 1, or `mean` for their mean.
         titles: What to call those maps.
         between: Pairs of channels, for a model whose tokens run through each channel in turn.

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from tsbench.bench.cells import Selection
+from tsbench.bench.claims import Claims
 from tsbench.bench.grid import grid_of
 from tsbench.bench.report_data import ReportData
 from tsbench.bench.reproduction import Results
@@ -11,7 +13,7 @@ from tsbench.bench.specs import Table
 from tsbench.console import notice
 from tsbench.errors import TsbenchError
 from tsbench.files import write_text
-from tsbench.report import markup
+from tsbench.report import claims, markup
 from tsbench.report.figures import command_of, drawing, picture_of
 from tsbench.report.layout import Layout
 
@@ -19,7 +21,7 @@ _SIGNATURE = "% Written by tsbench report, which will replace it."
 
 
 def write_section(runs: Path, out: Path, specs: Sequence[Table], added: Sequence[str] = ()) -> None:
-    """Write a figure for each spec that has a `plot`, and a table for each other one."""
+    """Write a figure for each spec that has a `plot`, a table for each other, and any verdicts."""
     if not specs:
         raise TsbenchError(f"Name the specs that go into {out}, as in `tsbench report main.yaml`.")
     if out.exists() and (out.is_dir() or not out.read_bytes().startswith(_SIGNATURE.encode())):
@@ -40,6 +42,8 @@ def write_section(runs: Path, out: Path, specs: Sequence[Table], added: Sequence
             floats.append(_figure(results, pdfs[table], names[table]))
         else:
             floats.append(_table(results, names[table]))
+        if table.claims:
+            floats.append(_verdicts(table, runs))
     write_text(out, "\n".join([_SIGNATURE, *floats]))
 
 
@@ -54,6 +58,11 @@ def _table(results: Results, name: str) -> str:
         grid.notes.append(f"Some runs are missing. To make them: {command_of(results)}")
         notice(f"{results.table.caption}: {grid.notes[-1]}")
     return markup.latex(Layout(grid), label=f"tab:{name}")
+
+
+def _verdicts(table: Table, runs: Path) -> str:
+    findings = Claims([(table, claim) for claim in table.claims], Selection(), runs).findings()
+    return markup.latex_text_table(claims.text_table(table.title, findings))
 
 
 def _figure(results: Results, path: Path, name: str) -> str:

@@ -3,6 +3,8 @@
 import io
 import math
 import textwrap
+from collections.abc import Sequence
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatt
 
 from tsbench.errors import TsbenchError
 from tsbench.files import write_bytes
-from tsbench.report.figures.picture import Bars, Chart, Heatmap, Picture
+from tsbench.report.figures.picture import Bars, Chart, Heatmap, Panel, Picture
 
 COLUMN, PAGE = 3.25, 6.75  # inches, in a paper with two columns
 _SIGNATURE = "tsbench figure"
@@ -92,7 +94,6 @@ def _figure(picture: Picture, with_notes: bool) -> Figure:
     width, across = width_of(picture), _across(picture)
     panel_width = width / across
     rows = [picture.panels[at : at + across] for at in range(0, len(picture.panels), across)]
-    heights = [max(_height(panel, panel_width) for panel in row) for row in rows]
     styles = _styles(picture)
     labels = [_wrapped(name + picture.marks.get(name, ""), width - 0.6, 7) for name in styles]
     longest = max((len(line) for label in labels for line in label.split("\n")), default=0)
@@ -100,13 +101,37 @@ def _figure(picture: Picture, with_notes: bool) -> Figure:
     legend_rows = math.ceil(len(labels) / legend_columns)
     notes = _wrapped(picture.caption, width - 0.1, _NOTE_POINTS) if with_notes else ""
     below = len(notes.splitlines()) * 1.2 * _NOTE_POINTS / 72 + 0.06 * bool(notes)
-    height = sum(heights) + 0.16 * legend_rows + below
+    height = sum(_height(row, panel_width) for row in rows) + 0.16 * legend_rows + below
 
     figure = Figure(figsize=(width, height))
     figure.set_layout_engine("constrained", rect=(0, below / height, 1, 1 - below / height))
-    places = figure.add_gridspec(len(rows), across, height_ratios=heights)
-    for number, panel in enumerate(picture.panels):
-        axes = figure.add_subplot(places[number])
+    _add_panels(figure, rows, styles, panel_width)
+    if labels:
+        handles = [Line2D([], [], **style) for style in styles.values()]
+        top: dict[str, Any] = {"loc": "outside upper center", "frameon": False}
+        ncols = math.ceil(len(labels) / legend_rows)
+        legend = figure.legend(handles, ["."] * len(labels), ncols=ncols, handlelength=3, **top)
+        # Set afterwards, since matplotlib leaves out a label that starts with an underscore.
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set_text(label)
+    figure.text(0.05 / width, 0.03 / height, notes, size=_NOTE_POINTS, va="bottom", color="0.25")
+    return figure
+
+
+def _add_panels(
+    figure: Figure, rows: list[list[Panel]], styles: dict[str, dict[str, Any]], panel_width: float
+) -> None:
+    # A grid for each run of rows, since a map's colour scale would narrow the charts below it.
+    blocks = [list(block) for _, block in groupby(rows, key=lambda row: set(map(type, row)))]
+    block_heights = [sum(_height(row, panel_width) for row in block) for block in blocks]
+    outer = figure.add_gridspec(len(blocks), 1, height_ratios=block_heights)
+    places = []
+    for number, block in enumerate(blocks):
+        ratios = [_height(row, panel_width) for row in block]
+        grid = outer[number].subgridspec(len(block), len(rows[0]), height_ratios=ratios)
+        places += [grid[cell] for cell in range(sum(map(len, block)))]
+    for place, panel in zip(places, chain(*rows), strict=True):
+        axes = figure.add_subplot(place)
         axes.set_title(_wrapped(panel.title, panel_width - 0.4, 8))
         axes.set_xlabel(_wrapped(panel.x_label, panel_width - 0.3, 8))
         if isinstance(panel, Chart):
@@ -115,22 +140,12 @@ def _figure(picture: Picture, with_notes: bool) -> Figure:
             _draw_bars(axes, panel, panel_width)
         else:
             _draw_heatmap(axes, panel)
-    if labels:
-        handles = [Line2D([], [], **style) for style in styles.values()]
-        place: dict[str, Any] = {"loc": "outside upper center", "frameon": False}
-        ncols = math.ceil(len(labels) / legend_rows)
-        legend = figure.legend(handles, ["."] * len(labels), ncols=ncols, handlelength=3, **place)
-        # Set afterwards, since matplotlib leaves out a label that starts with an underscore.
-        for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set_text(label)
-    figure.text(0.05 / width, 0.03 / height, notes, size=_NOTE_POINTS, va="bottom", color="0.25")
-    return figure
 
 
-def _height(panel: Chart | Bars | Heatmap, width: float) -> float:
-    if isinstance(panel, Bars):
-        return 0.7 + 0.19 * len(panel.values)
-    return min(2.3, 0.75 + 0.55 * width)
+def _height(row: Sequence[Panel], width: float) -> float:
+    """Return the inches that a row of panels of that width needs."""
+    usual = min(2.3, 0.75 + 0.55 * width)
+    return max(0.7 + 0.19 * len(one.values) if isinstance(one, Bars) else usual for one in row)
 
 
 def _wrapped(text: str, inches: float, points: float) -> str:
@@ -158,11 +173,14 @@ def _styles(picture: Picture) -> dict[str, dict[str, Any]]:
 
 
 def _draw_chart(axes: Axes, chart: Chart, styles: dict[str, dict[str, Any]], width: float) -> None:
+    # Over 60 points to the inch, lines of the usual width would run together.
+    thinning = min(1, math.sqrt(60 * width / max(len(line.x) for line in chart.lines)))
     for number, line in enumerate(chart.lines):
         x, y, style = np.asarray(line.x), np.asarray(line.y), styles[line.name]
         # On long lines the markers are few, and take turns.
         every = 1 if len(x) <= _MOST_MARKERS else math.ceil(len(x) / 6)
-        axes.plot(x, y, markevery=(number * every // len(chart.lines), every), **style)
+        (drawn,) = axes.plot(x, y, markevery=(number * every // len(chart.lines), every), **style)
+        drawn.set_linewidth(drawn.get_linewidth() * thinning)
         if line.spread is None:
             continue
         spread, colour = np.asarray(line.spread), style["color"]
@@ -182,7 +200,9 @@ def _draw_chart(axes: Axes, chart: Chart, styles: dict[str, dict[str, Any]], wid
         is_whole = bool((places == places.round()).all())
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=is_whole, min_n_ticks=1))
     thousands = EngFormatter(sep="")
-    axes.xaxis.set_major_formatter(lambda x, _: thousands(x) if x >= 1e4 else f"{x:g}")
+    axes.xaxis.set_major_formatter(
+        lambda x, _: thousands(x) if x >= 1e4 else f"{x:g}".replace("-", "−")
+    )
     if chart.ticks:
         letters = len(chart.ticks) * (1 + max(map(len, chart.ticks.values())))
         is_crowded = letters * _LETTER_WIDTH * 7 / 72 > width - 0.55

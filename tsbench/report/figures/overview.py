@@ -9,6 +9,7 @@ from typing import Any
 import torch
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
 
 from tsbench.bench.leaderboard import Board
 from tsbench.bench.plots import Plot
@@ -43,6 +44,10 @@ def ours_against_papers(tables: Sequence[Results]) -> Figure | None:
     if not axes.lines:
         return None
     axes.axhspan(100 * TOO_LOW, 100 * REPRODUCED, color="#15803d", alpha=0.1, label="reproduced")
+    # Even only near zero, or one misprint in a paper would flatten all the other points.
+    axes.set_yscale("symlog", linthresh=5, linscale=0.7)
+    axes.yaxis.set_major_locator(FixedLocator([-50, -20, -5, 0, 2, 5, 20, 50, 200, 500]))
+    axes.yaxis.set_major_formatter("{x:g}")
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "235" else "")

@@ -65,7 +65,7 @@ def add_forecasts(picture: Picture, plot: Plot, places: Sequence[Place]) -> None
             if batch.observed is not None:
                 future = future.masked_fill(~batch.observed, math.nan)
             whole = torch.cat([batch.history[..., -len(targets) :], future], dim=1)
-            shown = whole[:, -horizon - (horizon if plot.history is None else plot.history) :]
+            shown = whole[:, -horizon - (horizon // 2 if plot.history is None else plot.history) :]
             steps = np.arange(horizon - shown.shape[1], horizon) + 1
             for number, (rule, row) in enumerate(rows.items()):
                 for channel in [_channel(c, targets) for c in plot.channels] or [len(targets) - 1]:
@@ -75,7 +75,9 @@ def add_forecasts(picture: Picture, plot: Plot, places: Sequence[Place]) -> None
                     line = Line(name, steps[-horizon:], forecast[number, :, channel].numpy())
                     parts = place.title, _channel_title(targets[channel]), rule * (len(rows) > 1)
                     title = _title(*parts)
-                    chart = Chart(title, f"steps from row {row}", "scaled value", [truth, line])
+                    chart = Chart(
+                        title, f"steps after row {row - 1}", "scaled value", [truth, line]
+                    )
                     _overlay(panels.setdefault((rule, targets[channel]), []), chart)
         picture.panels += [chart for charts in panels.values() for chart in charts]
         if any(len(charts) > 1 for charts in panels.values()):

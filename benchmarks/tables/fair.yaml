@@ -4,4 +4,6 @@ lookbacks: {by_dataset: {ili: [36, 60, 104], default: [96, 336, 512, 720]}}
 seeds: [1, 2, 3]
 set: {model.loss: mse}
 configs: {ushaped: [ushaped_file]}  # no model may learn from other data,
-only_if_named: [gpt4ts, moment, chronos]  # and these have
+only_if_named:
+  [gpt4ts, moment, chronos,  # and these have;
+   micn, ts2vec, tnc, tstcc]  # these are dear at long look-backs

@@ -91,6 +91,9 @@ tables:
       - {label: TS2Vec, model: ts2vec}
       - {label: TNC, model: tnc}
       - {label: TS-TCC, model: tstcc}
+    notes:
+      - BTSF is only quoted, since we found no code from its authors to hold ours to.
+      - The figures for TNC and TS-TCC come from BTSF's paper, with unknown settings. Ours are their authors' for classification.
   table7: {title: Patching and channel independence, datasets: *large, published_only: true, columns: *ablation}
   table8:
     title: Univariate forecasting

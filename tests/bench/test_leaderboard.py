@@ -67,7 +67,8 @@ def test_every_model_gets_the_same_windows_loss_and_lookbacks():
     entries = Leaderboard(
         Selection(datasets=["etth1", "exchange"], horizons=[96]), Path("runs")
     ).entries
-    assert {entry.model for entry in entries} == MODELS.keys() - {"gpt4ts", "moment", "chronos"}
+    left_out = {"gpt4ts", "moment", "chronos", "timellm", "micn", "ts2vec", "tnc", "tstcc"}
+    assert {entry.model for entry in entries} == MODELS.keys() - left_out
     for entry in entries:
         configs = [run.config for run in entry.trials]
         assert [config.data_args["lookback"] for config in configs] == [96, 336, 512, 720]

@@ -5,7 +5,9 @@ the `forecast` that the code named in docs/credits.md gave for them in evaluatio
 backbones of GPT4TS and MOMENT are in folders there, laid out as on the hub: with weights that the
 models must pass over, and for GPT-2 a third block.
 
-CrossGNN's code was run with its mask indexed as in the PyTorch 1.9 that it requires.
+CrossGNN's code was run with its mask indexed as in the PyTorch 1.9 that it requires. The
+contrastive models' files hold the `loss` of given views too. TS2Vec's and TNC's heads are random
+linear maps, and TS-TCC's code was narrowed: convolutions of 4 and 8 channels, and two layers.
 """
 
 import re
@@ -212,6 +214,44 @@ def pdf(weights):
     for name in [name for name in ours if "W_Q" in name]:
         three = [ours.pop(name.replace("W_Q", f"W_{part}")) for part in "QKV"]
         ours[name.replace("W_Q", "query_key_value")] = torch.cat(three)
+    return ours
+
+
+def ts2vec(weights):
+    blocks = {"conv1.conv": "first", "conv2.conv": "second", "projector": "skip"}
+    rules = blocks | {"input_fc": "encoder.embed", "feature_extractor.net": "encoder.blocks"}
+    ours = renamed(weights, rules)
+    return ours | renamed(ours, {"^encoder": "mean_encoder"}) | {"averaged": torch.tensor(1)}
+
+
+def tnc(weights):
+    gru = {
+        r"rnn\.(.*)_l0_reverse": r"encoder.backwards.\1",
+        r"rnn\.(.*)_l0": r"encoder.forwards.\1",
+    }
+    return renamed(weights, gru | {"^nn.0": "encoder.output", "^model": "pretext"})
+
+
+def tstcc(weights):
+    blocks = {f"conv_block{number + 1}": f"encoder.{number}" for number in range(3)}
+    context = {
+        r"seq_transformer\.(transformer\.)?": "",
+        "patch_to_embedding": "embed",
+        "c_token": "token",
+        "projection_head": "project",
+        "0.fn.norm": "attention_norm",
+        "1.fn.norm": "feed_forward_norm",
+        "0.fn.fn": "attention",
+        "1.fn.fn.net": "feed_forward",
+        "to_out.0": "output",
+    }
+    ours = renamed(weights, blocks | context | {"logits": "head"})
+    for name in [name for name in ours if "to_qkv" in name]:
+        parts = zip(("query", "key", "value"), ours.pop(name).chunk(3), strict=True)
+        ours |= {name.replace("to_qkv", part): weight for part, weight in parts}
+    for part in ("weight", "bias"):
+        maps = [ours.pop(f"pretext.Wk.{place}.{part}") for place in range(2)]
+        ours[f"pretext.predict.{part}"] = torch.cat(maps)
     return ours
 
 

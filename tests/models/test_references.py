@@ -7,6 +7,7 @@ from tests.models import references
 from tests.models.small import SMALL
 from tsbench.layers.attention import recording_attention
 from tsbench.models import MODELS
+from tsbench.models.baselines.ts2vec import hierarchical_loss
 
 SIZES = {
     "tide": {"dense": False},
@@ -22,6 +23,9 @@ SIZES = {
     "crossgnn": {"width": 4, "layers": 2, "neighbours": 14},
     "pdf": {"periods": [6, 10], "patch_lengths": [1, 4], "strides": [1, 2], "kernels": [3, 5]}
     | {"width": 4, "hidden": 6, "layers": 2},
+    "ts2vec": {"width": 6, "hidden": 4, "blocks": 5},
+    "tnc": {"stretch": 6, "samples": 3, "width": 4, "hidden": 5},
+    "tstcc": {"width": 16, "context": 8, "layers": 2, "ahead": 2},
     "gpt4ts": SMALL["gpt4ts"],
     "moment": SMALL["moment"],
 }
@@ -61,3 +65,21 @@ def test_masked_attention_gives_the_same_while_its_weights_are_recorded(file):
     with recording_attention(model) as maps:
         assert (model(**inputs) - arrays["forecast"]).abs().max() < 1e-5
     assert all(len(uses) == 1 for uses in maps.values())
+
+
+def test_ts2vec_gives_every_step_the_published_codes_vector_and_has_its_loss():
+    model, inputs, arrays = loaded("ts2vec")
+    vectors = model.encoder(model._with_calendar(**inputs))
+    assert (vectors - arrays["vectors"]).abs().max() < 1e-5
+    assert abs(hierarchical_loss(vectors, arrays["other_view"]) - arrays["loss"]) < 1e-5
+
+
+def test_tnc_has_the_published_codes_loss():
+    model, _, arrays = loaded("tnc")
+    assert abs(model.neighbour_loss(arrays["stretches"]) - arrays["loss"]) < 1e-5
+
+
+def test_tstcc_has_the_published_codes_loss():
+    model, _, arrays = loaded("tstcc")
+    views = (model.encoder(arrays[view].mT) for view in ("history", "other_view"))
+    assert abs(model.pretext(*views, known=(2, 5)) - arrays["loss"]) < 1e-5

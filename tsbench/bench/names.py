@@ -13,6 +13,8 @@ _DATASETS = {
 _MODELS = {
     "itransformer": "iTransformer",
     "ushaped": "U-shaped",
+    "tstcc": "TS-TCC",
+    "timellm": "Time-LLM",
     "naive": "Last value",
     "seasonal_naive": "Seasonal naive",
 }

@@ -27,8 +27,11 @@ from tsbench.models.baselines.tide import TiDE
 from tsbench.models.baselines.timebase import TimeBase
 from tsbench.models.baselines.timemixer import TimeMixer
 from tsbench.models.baselines.timesnet import TimesNet
+from tsbench.models.baselines.tnc import TNC
 from tsbench.models.baselines.tqnet import TQNet
+from tsbench.models.baselines.ts2vec import TS2Vec
 from tsbench.models.baselines.tsmixer import TSMixer
+from tsbench.models.baselines.tstcc import TSTCC
 from tsbench.models.csformer import CSformer
 from tsbench.models.patchtst import PatchTST
 from tsbench.models.pmdformer import PMDformer
@@ -44,7 +47,7 @@ MODELS: dict[str, type[Forecaster]] = {
         *(ITransformer, SAMformer, TSMixer, TQNet, SOFTS, ModernTCN, TimeMixer),
         *(Informer, Autoformer, FEDformer, Stationary, Pyraformer, LogTrans),
         *(TiDE, SCINet, TimesNet, Crossformer, MICN, CrossGNN, PDF),
-        *(GPT4TS, MOMENT, Chronos),
+        *(TS2Vec, TNC, TSTCC, GPT4TS, MOMENT, Chronos),
     )
 }
 
@@ -56,6 +59,8 @@ __all__ = [
     "MOMENT",
     "PDF",
     "SOFTS",
+    "TNC",
+    "TSTCC",
     "Autoformer",
     "CSformer",
     "Chronos",
@@ -81,6 +86,7 @@ __all__ = [
     "SparseTSF",
     "Stationary",
     "TQNet",
+    "TS2Vec",
     "TSMixer",
     "TiDE",
     "TimeBase",

@@ -1,6 +1,7 @@
 """Training a model through its stages, from wherever an earlier attempt stopped."""
 
 import copy
+import math
 import time
 
 from lightning import Callback
@@ -23,17 +24,41 @@ def train(
     resume: bool = True,
 ) -> None:
     """Leave the model with its best weights."""
+    stages = model.stages()
+    solves_last = not stages or stages[-1].then_solve
+    if not solves_last:
+        _solve(model, data, checkpoint)
+    if stages:
+        _train_stages(config, model, data, checkpoint, callbacks, resume)
+    if solves_last:
+        _solve(model, data, checkpoint)
+        checkpoint.progress.best_mse = _validation_mse(config, model, data)
+
+
+def _solve(model: Forecaster, data: WindowDataModule, checkpoint: BestCheckpoint) -> None:
     started = time.perf_counter()
     model.solve(data)
     checkpoint.progress.solving_seconds = time.perf_counter() - started
-    if not model.stages():  # it has no epochs, but is compared with others on validation too
-        if config.trainer.get("limit_val_batches") == 0:
-            return
-        trainer = make_trainer(config, limit_val_batches=1.0)
-        with explained(trainer):
-            trainer.validate(model, datamodule=data, verbose=False)
-        checkpoint.progress.best_mse = model.scores.means()["mse"]
-        return
+
+
+def _validation_mse(config: Config, model: Forecaster, data: WindowDataModule) -> float:
+    """Validate a forecast that no epoch has, so that it can be compared with others there."""
+    if config.trainer.get("limit_val_batches") == 0:
+        return math.inf
+    trainer = make_trainer(config, limit_val_batches=1.0)
+    with explained(trainer):
+        trainer.validate(model, datamodule=data, verbose=False)
+    return model.scores.means()["mse"]
+
+
+def _train_stages(
+    config: Config,
+    model: Forecaster,
+    data: WindowDataModule,
+    checkpoint: BestCheckpoint,
+    callbacks: list[Callback],
+    resume: bool,
+) -> None:
     saved = (
         read_checkpoint(checkpoint.folder.last)
         if resume and checkpoint.folder.last.exists()

@@ -20,6 +20,7 @@ class Stage:
         schedule: Its schedule, by default the model's.
         must_improve: Keep the best weights of the stage before, unless this one beats them.
         pretraining: Validate on the model's own `predict_and_target`, not on its forecast.
+        then_solve: For the last stage: call the model's `solve` after it, not before the first.
     """
 
     name: str = "train"
@@ -32,6 +33,7 @@ class Stage:
     schedule: Schedule | None = None
     must_improve: bool = False
     pretraining: bool = False
+    then_solve: bool = False
 
     def learns(self, parameter_name: str) -> bool:
         """Return whether this stage changes a parameter."""

@@ -13,6 +13,7 @@ from tsbench.config.code import one_version
 from tsbench.config.resolution import resolve
 from tsbench.models import MODELS
 from tsbench.runs.checkpoint import read_checkpoint, write_checkpoint
+from tsbench.runs.own_model import check_own_model
 from tsbench.runs.record import Record
 from tsbench.serving.auto.build import build_model
 from tsbench.serving.auto.networks import Network
@@ -222,6 +223,17 @@ def test_a_penalty_trains_as_the_same_sum_by_hand_does(cli, template):
     assert (by_hand.own_loss, plain.own_loss) == ("its own training_loss", None)
     assert by_hand.unused == penalised.unused == []
     assert "," in cli("forecast", "c/best.ckpt", "series.csv", "--model", "Mine.py").out
+
+
+@pytest.mark.parametrize(
+    ("loss", "dropped"),
+    [("super().training_loss(batch)", True), ("sum(y.mean() for y in self(batch.history))", False)],
+)
+def test_an_output_is_called_unused_unless_the_models_own_loss_receives_it(loss, dropped):
+    method = f"def training_loss(self, batch): return {loss}"
+    config = config_with("mse", write(NATIVE, "y, y.abs()", method))
+    trial = check_own_model(config, config.make_data(), torch.device("cpu"))
+    assert ["count in no loss" in sentence for sentence in trial.unused] == [True] * dropped
 
 
 def test_a_method_of_forecast_and_target(cli):

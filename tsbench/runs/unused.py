@@ -1,5 +1,6 @@
 """What training makes of a user's model and loss. No part of them may be dropped in silence."""
 
+import inspect
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
@@ -22,19 +23,18 @@ def unused(model: Forecaster, batch: Batch) -> Iterator[str]:
     """Yield a sentence for each such thing. The model must have made a forecast already."""
     if isinstance(model, TSLibModel):
         yield from model.unused(batch)
-    if not _overrides(model, *_OWN_TRAINING):
-        if not all(map(is_penalty, _further_outputs(model, batch))):
-            yield (
-                "Only the first output of its forward is a forecast, and only a single number "
-                "after it is a penalty. Its other outputs count in no loss."
-            )
-        if names := _idle_objectives(model, batch):
-            yield (
-                f"Training does not use its {', '.join(names)}, and minimises "
-                f"{own_loss(model, batch) or f'the {model.loss.upper()}'} alone. For another loss, "
-                "give --loss FILE.py:NAME, return (forecast, penalty), or add a method "
-                "training_loss(batch)."
-            )
+    if _builds_on_our_loss(model) and not all(map(is_penalty, _further_outputs(model, batch))):
+        yield (
+            "Only the first output of its forward is a forecast, and only a single number "
+            "after it is a penalty. Its other outputs count in no loss."
+        )
+    if not _overrides(model, *_OWN_TRAINING) and (names := _idle_objectives(model, batch)):
+        yield (
+            f"Training does not use its {', '.join(names)}, and minimises "
+            f"{own_loss(model, batch) or f'the {model.loss.upper()}'} alone. For another loss, "
+            "give --loss FILE.py:NAME, return (forecast, penalty), or add a method "
+            "training_loss(batch)."
+        )
     if model.loss != "mse" and _may_ignore_loss(model) and _ignores_loss_setting(model, batch):
         yield f"Its own training_loss does not use --model.loss {_short(model.loss)}."
     if _overrides(model, "test_step"):
@@ -63,6 +63,12 @@ def _further_outputs(model: Forecaster, batch: Batch) -> Sequence[Any]:
     if _loss_method(model) == "batch" or is_ours(type(model)) or model.task == "pretrain":
         return ()
     return model.train(bool(model.stages()))._forecast_and_others(batch.without_future())[1]
+
+
+def _builds_on_our_loss(model: Forecaster) -> bool:
+    """Return whether each training method that the user wrote, if any, calls `super()`."""
+    methods = (vars(cls).get(name) for cls in _users_classes(model) for name in _OWN_TRAINING)
+    return all("super" in own.__code__.co_names for own in methods if inspect.isfunction(own))
 
 
 def _may_ignore_loss(model: Forecaster) -> bool:

@@ -95,6 +95,17 @@ def test_a_rush_that_no_method_can_foresee_widens_the_interval(monkeypatch):
     assert width(100 + 100 * (days.month == 6)) < 20
 
 
+def test_many_series_keep_enough_history_for_their_december(monkeypatch):
+    monkeypatch.setattr(selection, "_SECONDS_PER_FIT", 60)
+    monkeypatch.setattr(selection, "_AMPLE_FORECASTS", 1)
+    monkeypatch.setattr("tsbench.serving.auto.history._VALUES_KEPT", 1)
+    days, sizes = pd.date_range("2021-06-01", "2023-11-30", name="day"), np.arange(1, 22)
+    noise = np.random.default_rng(0).normal(1, 0.03, (len(days), len(sizes)))
+    frame = pd.DataFrame(np.outer(1 + (days.month == 12), sizes) * noise, days).add_prefix("shop")
+    forecast = tsbench.fit(frame, 5, "auto").forecast(frame)
+    np.testing.assert_allclose(forecast, [2 * sizes] * 5, rtol=0.1)
+
+
 def test_a_network_trains_on_no_value_that_a_year_ago_backtest_scores():
     seen = []
 
@@ -119,7 +130,8 @@ def test_a_calendar_beyond_the_budget_is_named(monkeypatch, capsys):
     assert "They need --budget 17m" in capsys.readouterr().err
 
 
-def test_ten_days_in_steps_of_ten_seconds_take_little_memory():
+def test_ten_days_in_steps_of_ten_seconds_take_little_memory(monkeypatch):
+    monkeypatch.setattr(selection, "_CLASSICAL_SHARE", 1000)  # however large the budget
     times = pd.date_range("2024-01-01", periods=86_460, freq="10s")
     truth = 50 + 20 * np.sin(2 * np.pi * np.arange(len(times)) / 8640)
     frame = noisy(truth, times, 0.5)[:-60]

@@ -32,7 +32,8 @@ _ZERO_SHOT_LOOKBACK = 512
 _LEAST_WINDOWS, _LEAST_STEPS, _MOST_STEPS, _PASSES = 400, 100, 2000, 40
 _YEARS_TESTED, _YEARS_KEPT = 2, 4  # earlier ones whose dates are backtested; of history
 _SECONDS_PER_FIT = 0.04  # of a classical method on one series
-_LONGEST_FITTED_SEASON = 1500  # ETS needs memory for the square of it
+# Beyond the first of these seasons, the time and memory of ETS grow with the season's square.
+_LONG_SEASON, _LONGEST_FITTED_SEASON = 300, 1500
 _CALENDAR_SECONDS, _CALENDAR_SECONDS_PER_STEP = 0.012, 1e-6  # on one series
 # Of the budget, with room for slower machines.
 _CLASSICAL_SHARE, _CALENDAR_SHARE, _NETWORK_SHARE = 0.1, 0.25, 0.4
@@ -88,14 +89,12 @@ def choose(
     names, series = list(classical.SIMPLE), len(panel.values)
     if recent and len(times := _calendar_times(panel, season)):
         yearly = _yearly_origins(times, recent[-1] + horizon)
-        if _calendar_fits(series * (len(recent + yearly) + 1), len(times), seconds):
+        if _calendar_is_affordable(series * (len(recent + yearly) + 1), len(times), seconds):
             names.append(calendar_effects.NAME)
             history = History.of(panel, anchor, horizon, season, steps_for_calendar(panel))
         # Such a backtest needs a past of its own: a quarter of the longer series' steps.
         yearly = [origin for origin in yearly if origin < 0.75 * np.quantile(history.lengths, 0.75)]
-    fits = series * (len(recent + yearly) + 1) * len(classical.FITTED)
-    is_affordable = fits * _SECONDS_PER_FIT <= max(1, _CLASSICAL_SHARE * seconds)
-    if is_affordable and season <= _LONGEST_FITTED_SEASON:
+    if _classical_is_affordable(series * (len(recent + yearly) + 1), season, seconds):
         names += classical.FITTED
     networks = _networks(history.lengths, horizon, season, models, settings, seconds)
     methods: Methods = {**dict.fromkeys(names), **{network.name: network for network in networks}}
@@ -129,7 +128,13 @@ def _calendar_times(panel: Panel, season: int) -> pd.Index:
     return times if any(cycle.steps != season for cycle in cycles) else times[:0]
 
 
-def _calendar_fits(fits: int, steps: int, seconds: float) -> bool:
+def _classical_is_affordable(fits: int, season: int, seconds: float) -> bool:
+    """Tell whether so many fits of each of Theta and ETS are within the budget and the memory."""
+    needed = fits * len(classical.FITTED) * _SECONDS_PER_FIT * max(1, season / _LONG_SEASON) ** 2
+    return needed <= max(1, _CLASSICAL_SHARE * seconds) and season <= _LONGEST_FITTED_SEASON
+
+
+def _calendar_is_affordable(fits: int, steps: int, seconds: float) -> bool:
     """Tell whether so many fits of the calendar method are within the budget, and say so if not."""
     needed = fits * (_CALENDAR_SECONDS + steps * _CALENDAR_SECONDS_PER_STEP)
     if not (is_affordable := needed <= max(1, _CALENDAR_SHARE * seconds)):

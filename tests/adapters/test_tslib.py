@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import torch
 
-from tests.support import tsbench, weights
+from tests.support import weights
 from tsbench.config.resolution import resolve_with_recipe
 from tsbench.runs.record import Record
 
@@ -165,12 +165,6 @@ def test_it_gets_what_ours_get_and_a_checkpoint_never_imports_it(cli, write_mode
     assert "The run is in runs/a" in cli("fit", "--config", "runs/a/config.yaml").err
     search = ["--search", "model.own_field=1,2", "--search", "lr=0.02", "--jobs", 1]
     assert "The best config" in cli("tune", *flags[:-4], *search).out
-
-
-def test_two_devices_train_a_model_with_unused_layers(write_model, small):
-    file = write_model(init="self.unused = nn.Linear(2, 2)")
-    tsbench("fit", "--model", file, *small, "--config", "ddp", "--trainer.devices", 2)
-    assert only_record().hardware["devices"] == 2
 
 
 def test_a_forecaster_in_a_file_needs_no_class_name(cli, small):

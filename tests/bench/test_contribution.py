@@ -2,6 +2,7 @@ import csv
 import shutil
 import signal
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ from tsbench.bench import store
 from tsbench.bench.cells import FitCommand
 from tsbench.bench.contribution import cheapest_cells, faults
 from tsbench.runs.record import Record
+from tsbench.runs.trainers import make_trainer
 from tsbench.sweep.executor import InProcess
 
 RESULTS = ROOT / "benchmarks/results"
@@ -90,7 +92,16 @@ def test_outside_a_clone_the_runs_can_only_be_listed(cli, results):
     assert "git clone" in cli(*where, code=1).err
 
 
+@pytest.fixture
+def short_epochs(monkeypatch):
+    """A whole recipe on paper, for tests that never look at the score."""
+    monkeypatch.setattr(
+        "tsbench.runs.stages.make_trainer", partial(make_trainer, limit_train_batches=2)
+    )
+
+
 @pytest.mark.real_data("etth1")
+@pytest.mark.usefixtures("short_epochs")
 def test_a_run_made_with_local_changes_is_kept_aside_and_made_again(cli, monkeypatch, results):
     where = ["--models", "tide", "--datasets", "etth1", "--horizons", 96]
     with monkeypatch.context() as changed:
@@ -103,6 +114,7 @@ def test_a_run_made_with_local_changes_is_kept_aside_and_made_again(cli, monkeyp
 
 
 @pytest.mark.real_data("etth1")
+@pytest.mark.usefixtures("short_epochs")
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_command_still_adds_the_runs_that_finished(cli, monkeypatch, results, stop):
     class StoppedAtTheSecondRun(InProcess):

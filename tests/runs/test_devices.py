@@ -97,9 +97,18 @@ from tsbench.cli import main
 two = ["--config", "ddp", "--trainer.devices", "2"]
 sys.exit(max(main(["fit", "--config", f"{n}.yaml", *two, "--out", n]) for n in sys.argv[1:]))
 """
+WITH_AN_UNUSED_LAYER = """
+from torch import nn
+class Model(nn.Module):
+    def __init__(self, configs):
+        super().__init__()
+        self.map, self.unused = nn.Linear(configs.seq_len, configs.pred_len), nn.Linear(2, 2)
+    def forward(self, x, x_mark_enc, x_dec, x_mark_dec):
+        return self.map(x.mT).mT
+"""
 
 
-def test_the_five_models_on_two_processes_with_and_without_sam(series):
+def test_the_five_models_with_and_without_sam_and_a_tslib_file_on_two_processes(series):
     trainer = {"accelerator": "cpu", "max_epochs": 1, "limit_train_batches": 2}
     names = [f"{model}-{rho}" for model in PAPERS for rho in (0, 1)]
     for name in names:
@@ -108,12 +117,19 @@ def test_the_five_models_on_two_processes_with_and_without_sam(series):
             f"{name}.yaml",
             settings_of(model, series) | {"model.sam_rho": int(rho) / 2, "trainer": trainer},
         )
+    Path("Unused.py").write_text(WITH_AN_UNUSED_LAYER)
+    data = {"data": str(series), "data.lookback": 16, "data.horizon": 8}
+    write_yaml("unused.yaml", {"model": "Unused.py", "trainer": trainer} | data)
     Path("every_run.py").write_text(EVERY_RUN)
     done = subprocess.run(
-        [sys.executable, "every_run.py", *names], capture_output=True, text=True, timeout=600
+        [sys.executable, "every_run.py", *names, "unused"],
+        capture_output=True,
+        text=True,
+        timeout=600,
     )
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count("MSE") == len(names)
+    assert done.stdout.count("MSE") == len(names) + 1
+    assert Record.read(Path("unused/result.json")).hardware["devices"] == 2
     for name in names:
         together = Record.read(Path(name, "result.json"))
         assert together.hardware["devices"] == 2

@@ -64,8 +64,8 @@ def run(arguments: list[str]) -> None:
         record = fit(config, runs, out, Tracking(options.wandb), force=options.force)
         for warning in record.warnings:
             notice_once(f"{record.model}: {warning}")
-        if not is_ours(config.model) and (warning := too_good(record)):
-            notice(warning)
+        if not is_ours(config.model) and (suspicion := too_good(record)):
+            notice(suspicion)
         notice(f"The run is in {out}")
         rank_zero_only(print_result)(score_line(record, find_reference(config)))
         if options.save_forecasts:

@@ -16,7 +16,6 @@ from tsbench.config import registry
 from tsbench.config.code import Identity, identify
 from tsbench.config.model_files import split_path
 from tsbench.config.registry import ClassInfo
-from tsbench.config.schema import name_of as name_of
 from tsbench.config.settings import Settings, flatten
 from tsbench.data.origins import Origin
 from tsbench.data.sources import checksums

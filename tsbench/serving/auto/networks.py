@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import torch
 
-from tsbench.config.config import Config, name_of
+from tsbench.config.config import Config
 from tsbench.config.resolution import resolve
-from tsbench.config.schema import class_path, defaults, is_ours
+from tsbench.config.schema import class_path, defaults, is_ours, name_of
 from tsbench.config.settings import Settings, merge, nest, read_settings, recipe_path
 from tsbench.data.panel import PanelWindows, level_and_scale, padded
 from tsbench.errors import TsbenchError

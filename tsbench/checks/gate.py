@@ -67,7 +67,7 @@ class Check:
         return CheckResult([*scores, windows])
 
     def bounds(self, metric: str) -> tuple[float, float, float]:
-        """The expected score, and the lowest and the highest that pass."""
+        """Return the expected score, and the lowest and the highest that pass."""
         if self.against == "paper":
             expected = self._reference().cell.published[metric].value
             below, above = -TOO_LOW, REPRODUCED
@@ -77,7 +77,7 @@ class Check:
         return expected, expected * (1 - below - noise), expected * (1 + above + noise)
 
     def false_alarm_rate(self) -> float | None:
-        """At most how often sound code fails, at a new seed. None if no seed was measured.
+        """Return at most how often sound code fails at a new seed, if seeds were measured.
 
         One more score follows Student's t around the mean of those measured.
         """
@@ -96,7 +96,7 @@ class Check:
         return min(1.0, float(rate))
 
     def _noise(self, metric: str) -> float:
-        """The share of a score that the bounds leave to the seed."""
+        """Return the share of a score that the bounds leave to the seed."""
         if self.against == "exact":
             return 0.0
         seeds = len(self.spread_of[metric])
@@ -107,7 +107,7 @@ class Check:
         return deviations * self._distance(metric, len(self.measured[metric]))
 
     def _distance(self, metric: str, seeds: int) -> float:
-        """How far one more score is expected to lie from the mean of so many, as a share of it."""
+        """Return a new score's expected distance from the mean of so many, as a share of it."""
         scores = self.spread_of[metric]
         return stdev(scores) / fmean(scores) * math.sqrt(1 + 1 / seeds)
 
@@ -118,7 +118,7 @@ class Check:
         return reference
 
     def _differences(self, record: Record) -> list[str]:
-        """Many models score alike on a cell, so a score alone does not show whose it is."""
+        """List how a record differs from this run's, which its score alone would not show."""
         config = self.run.config
         if record.model != config.model_name:
             return [f"model, {record.model}"]
@@ -131,7 +131,7 @@ class Check:
 
 
 def read_checks(path: Path = GATE) -> list[Check | ExactCheck]:
-    """The checks of a gate file, in its order."""
+    """Return the checks of a gate file, in its order."""
     entries = read_yaml(path)
     try:
         return [_check(name, entry, entries) for name, entry in entries.items()]

@@ -12,7 +12,7 @@ FAR_BELOW = 0.8  # of the best known MSE
 
 
 def best_known(record: Record) -> float | None:
-    """The lowest MSE on the record's test, among the papers' figures and our shipped records."""
+    """Return the lowest MSE on the record's test, in the papers and in our shipped records."""
     known = _known(record.dataset, record.horizon)
     return min(
         (mse for mse, test in known if not difference([test], [record.scored_on])), default=None
@@ -20,7 +20,7 @@ def best_known(record: Record) -> float | None:
 
 
 def too_good(record: Record) -> str | None:
-    """A warning if the score is far below every known one."""
+    """Return a warning if the score is far below every known one."""
     best = best_known(record)
     if best is None or record.mse >= FAR_BELOW * best:
         return None

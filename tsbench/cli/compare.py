@@ -70,7 +70,7 @@ def _make_runs(
 
 
 def _announce(results: list["ModelResult"], missing: dict[str, str], file: str) -> None:
-    """The ranking, the winner's forecast, and the command that makes it again."""
+    """Print the ranking, the winner's forecast, and the command that makes it again."""
     from tsbench.console import printable
     from tsbench.report import comparison as words
     from tsbench.report.terminal import print_text_table

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def add_table_arguments(parser: Parser) -> None:
-    """The filters, the formats and the executors."""
+    """Add the flags that filter a table, choose its format and say where its runs are made."""
     parser.add_runs_argument(also_out=True)
     for name in ("models", "datasets", "horizons"):
         parser.add_argument(f"--{name}", nargs="+", help=f"only these {name}")
@@ -34,7 +34,7 @@ def add_table_arguments(parser: Parser) -> None:
 
 
 def selection_of(options: Any, flags: Settings) -> "Selection":
-    """The part of a table that the flags ask for."""
+    """Return the part of a table that the flags ask for."""
     from tsbench.bench.cells import Selection
 
     models, datasets, added = (
@@ -45,7 +45,7 @@ def selection_of(options: Any, flags: Settings) -> "Selection":
 
 
 def print_layout(layout: "Layout", form: str) -> None:
-    """A table of results, in any format but CSV."""
+    """Print a table of results, in any format but CSV."""
     from tsbench.report import markup, terminal
 
     if form == "terminal":
@@ -55,7 +55,7 @@ def print_layout(layout: "Layout", form: str) -> None:
 
 
 def print_text_table(table: "TextTable", form: str) -> None:
-    """A plain table, in any format but CSV."""
+    """Print a plain table, in any format but CSV."""
     from tsbench.report import markup, terminal
 
     if form == "terminal":
@@ -76,7 +76,7 @@ def announced(plan: "Plan") -> "Plan":
 
 
 def print_plan(plan: "Plan", jobs: int | None) -> None:
-    """The runs to make, with their estimated times on this machine."""
+    """Print the runs to make, with their estimated times on this machine."""
     from collections import Counter
     from contextlib import closing
     from pathlib import Path

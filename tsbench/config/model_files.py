@@ -26,7 +26,7 @@ _OFTEN_UNUSED = ("reformer_pytorch", "timm", "seaborn")
 
 
 def split_path(name: str) -> tuple[Path, str | None] | None:
-    """The file and any class in `path/File.py:Class`; None if the name is not of that form."""
+    """Split `path/File.py:Class` into its file and any class, or return None for other names."""
     found = _FILE.fullmatch(name)
     return (Path(found["path"]).expanduser().resolve(), found["name"]) if found else None
 
@@ -101,7 +101,7 @@ def import_file(file: Path) -> ModuleType:
 
 @contextmanager
 def keeping_packages() -> Iterator[None]:
-    """Afterwards, a name such as `utils` means what it did before another file was imported."""
+    """Restore afterwards what names such as `utils` meant before another file was imported."""
     finders = [finder for finder in sys.meta_path if isinstance(finder, _Repository)]
     modules = dict(sys.modules)
     try:
@@ -139,7 +139,7 @@ def _execute(file: Path) -> ModuleType:
 
 
 def _is_free(name: str) -> bool:
-    """Whether a folder's name can be a package's without hiding another."""
+    """Return whether a folder's name can be a package's without hiding another."""
     if not name.isidentifier() or name in sys.modules:
         return False
     spec = find_spec(name)
@@ -147,7 +147,7 @@ def _is_free(name: str) -> bool:
 
 
 def _may_be_unused(error: ModuleNotFoundError, file: Path) -> bool:
-    """A shared file of layers imports what any of the repository's models needs."""
+    """Tell whether a failed import may serve only other models of the same repository."""
     name = str(error.name)
     if "." in name or name in _USUAL_PACKAGES:
         return False

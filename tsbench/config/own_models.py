@@ -21,7 +21,7 @@ _read_on_import: dict[str, Reads] = {}  # by the model's file, or else by its mo
 
 
 def find_own_model(name: str | type) -> type[Forecaster]:
-    """The `Forecaster` that a name stands for."""
+    """Return the `Forecaster` that a name stands for."""
     if isinstance(name, type):
         model = _as_forecaster(name)
         _handed_over[f"{command_token()} {class_path(model)}"] = model
@@ -38,7 +38,7 @@ def find_own_model(name: str | type) -> type[Forecaster]:
 
 
 def read_on_import(model: type[Forecaster]) -> Reads:
-    """What was read while tsbench imported the model. It cannot see an import that came before."""
+    """Return what was read while tsbench imported the model. An earlier import goes unseen."""
     file = str(vars(model).get("source_file", "")).rpartition(":")[0]
     return read_by(file or model.__module__)
 

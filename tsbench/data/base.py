@@ -70,38 +70,38 @@ class WindowDataModule(LightningDataModule, ABC):
 
     @abstractmethod
     def digest(self) -> str:
-        """A hash of the data, known without loading it."""
+        """Return a hash of the data, known without loading it."""
 
     @abstractmethod
     def indices(self, split: Split) -> Tensor:
-        """The first forecast row of each window of a split, in order."""
+        """Return the first forecast row of each window of a split, in order."""
 
     @abstractmethod
     def batch(self, index: Tensor) -> Batch:
-        """The windows whose first forecast rows are `index`."""
+        """Return the windows whose first forecast rows are `index`."""
 
     def revision(self) -> int:
-        """Raised for data that an earlier release read wrongly, so that its runs get new names."""
+        """Return 1, or more if a release read this data wrongly, so that runs get new names."""
         return 1
 
     def unavailable_reason(self) -> str | None:
-        """Why the data cannot be had on this machine, or None."""
+        """Return why the data cannot be had on this machine, or None."""
         return None
 
     def files(self) -> dict[str, Path]:
-        """The files that it reads, by their place under a dataset folder."""
+        """Return the files that it reads, by their place under a dataset folder."""
         return {}
 
     def size(self) -> Size:
-        """How much work the data is."""
+        """Return the numbers of channels and windows."""
         return Size(self.channels, *(len(self.indices(split)) for split in get_args(Split)))
 
     def describe(self) -> dict[str, Any]:
-        """What a result record says about the data."""
+        """Return what a result record says about the data."""
         return {"name": self.name, "sha256": self.digest()}
 
     def without_test_rows(self) -> Self:
-        """The copy that training gets, so that no model can learn from what it is tested on."""
+        """Return a copy for training, so that no model can learn from what it is tested on."""
         self.setup()
         training = copy.copy(self)
         training.series, training.has_test_rows = self._series_before_test(), False
@@ -115,17 +115,17 @@ class WindowDataModule(LightningDataModule, ABC):
             raise TsbenchError("A model is not given the test rows. Use `train` or `validation`.")
 
     def draw(self, rng: np.random.Generator) -> Tensor:
-        """One epoch's training windows, in the order they are used."""
+        """Return one epoch's training windows, in the order they are used."""
         return torch.from_numpy(rng.permutation(self.indices("train").numpy()))
 
     @property
     def channels(self) -> int:
-        """How many series a model takes in."""
+        """Return how many series a model takes in."""
         self.setup()
         return len(self.columns)
 
     def windows_per_pass(self, accumulated: int, processes: int) -> int:
-        """The part of a batch that all devices together take in one forward pass."""
+        """Return the part of a batch that all devices together take in one forward pass."""
         if accumulated < 1 or self.batch_size % (accumulated * processes):
             raise TsbenchError(
                 f"--data.batch_size {self.batch_size} cannot be shared evenly by {processes} "
@@ -135,7 +135,7 @@ class WindowDataModule(LightningDataModule, ABC):
         return self.batch_size // accumulated
 
     def scoring_batch_size(self) -> int:
-        """Scoring keeps no activations for a backward pass, so it has room for more windows."""
+        """Return the windows in a scoring batch, which has room for more than a training one."""
         per_pass = max(1, self.batch_size // self._accumulated())
         return self.eval_batch_size or max(per_pass, min(4 * per_pass, _AMPLE_BATCH))
 

@@ -45,7 +45,7 @@ SERIES: dict[str, type[SeriesDataModule]] = {
 
 
 def published_name(path: Path) -> str | None:
-    """The benchmark dataset that a file is, by its content or by its name."""
+    """Return the benchmark dataset that a file is, by its content or by its name."""
     sums = set(checksums(path)) if path.is_file() else set()
     for name, module in PUBLISHED.items():
         source = module.source

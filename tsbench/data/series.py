@@ -49,22 +49,22 @@ class SeriesDataModule(WindowDataModule):
 
     @abstractmethod
     def read(self) -> pd.DataFrame:
-        """The series in its own units: a column per channel, indexed by time stamp if it has any.
+        """Read the series in its own units: a column per channel, indexed by any time stamps.
 
         NaN marks a gap, which takes the value before it and is never scored.
         """
 
     @property
     def title(self) -> str:
-        """What a message calls the data."""
+        """Return what a message calls the data."""
         return self.name
 
     def shape(self) -> tuple[int, int]:
-        """Rows and channels of the series."""
+        """Return the numbers of rows and channels."""
         return self.read().shape
 
     def borders(self, rows: int) -> tuple[int, int, int]:
-        """The rows at which training, validation and test end."""
+        """Return the rows at which training, validation and test end."""
         # In floating point, as in the papers' code, which sometimes gives one row less.
         return int(rows * 0.7), rows - int(rows * 0.2), rows
 
@@ -87,7 +87,7 @@ class SeriesDataModule(WindowDataModule):
 
     @cached_property
     def times(self) -> pd.Index:
-        """Each row's time stamp, or else its number. Text is parsed only when this is wanted."""
+        """Return each row's time stamp, or else its number. Text is parsed only on this call."""
         if self._times.dtype.kind != "O":
             return self._times
         stamps = pd.to_datetime(self._times, errors="coerce")
@@ -158,7 +158,7 @@ class SeriesDataModule(WindowDataModule):
 
     @property
     def _lead_in(self) -> int:
-        """The rows at the start of validation and of test that are never forecast."""
+        """Return the rows at the start of validation and of test that are never forecast."""
         return self.lookback if self.lookback_stays_in_split else 0
 
     def _first_rows(self, ends: tuple[int, int, int]) -> dict[Split, range]:

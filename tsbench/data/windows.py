@@ -28,19 +28,19 @@ class Batch(NamedTuple):
     clock: Callable[[Tensor], Tensor] | None = None
 
     def without_future(self) -> "Batch":
-        """All that a forecast may use. The history is a copy, since a view would reach further."""
+        """Return all that a forecast may use. The history is a copy, as a view would reach on."""
         unknown = self.history.new_full((), torch.nan).expand_as(self.future)
         return self._replace(history=self.history.clone(), future=unknown, observed=None)
 
     def truth_for(self, forecast: Tensor) -> Tensor:
-        """`future`, but equal to the forecast where it was filled in, which so adds no error."""
+        """Return `future`, with the forecast in place of filled gaps so that they add no error."""
         if self.observed is None:
             return self.future
         return torch.where(self.observed, self.future, forecast.detach())
 
 
 def gather(series: Tensor, index: Tensor, before: int, after: int) -> Tensor:
-    """Rows `index - before` to `index + after` of a (channels, rows) series, per window.
+    """Cut rows `index - before` to `index + after` from a (channels, rows) series, per window.
 
     The result is (windows, steps, channels), but each channel is contiguous in memory: models
     that work along time transpose it back for free.
@@ -52,7 +52,7 @@ def gather(series: Tensor, index: Tensor, before: int, after: int) -> Tensor:
 
 
 def evenly_spaced(indices: Tensor, count: int | None) -> Tensor:
-    """At most `count` of the indices, spread over all of them."""
+    """Pick at most `count` of the indices, spread over all of them."""
     count = min(count or len(indices), len(indices))
     return indices[torch.arange(count) * len(indices) // count]
 

@@ -120,7 +120,7 @@ class Attempts:
 
 
 def _trained_as(record: Record, source: Record) -> Record:
-    """A score on other data, with what the record of its weights says of their training."""
+    """Return a score on other data, with what the record of its weights says of their training."""
     kept = ("epochs", "best_epoch", "val_mse", "learning_rate", "diverged", "pretraining")
     return replace(record, **{name: getattr(source, name) for name in kept})
 

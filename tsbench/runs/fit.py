@@ -92,7 +92,7 @@ def fit(
 
 
 def warn_of_a_published_file(config: Config) -> None:
-    """A benchmark's file, given by its path, is split as any file is and not as the papers do."""
+    """Warn if a benchmark's file is given by its path, and so is not split as the papers do."""
     data = config.make_test_data()
     if isinstance(data, UserFile) and (name := published_name(data.path)):
         notice(
@@ -102,7 +102,7 @@ def warn_of_a_published_file(config: Config) -> None:
 
 
 def _stale_files(folder: RunFolder, config: Config, force: bool) -> list[Path]:
-    """The files that must make way before the run is made again."""
+    """Return the files that must make way before the run is made again."""
     folder.require_folder()
     if force:
         return folder.files()

@@ -46,61 +46,61 @@ class RunFolder:
 
     @property
     def config(self) -> Path:
-        """The resolved config."""
+        """Return the path of the resolved config."""
         return self.path / "config.yaml"
 
     @property
     def best(self) -> Path:
-        """The weights with the best validation score."""
+        """Return the path of the weights with the best validation score."""
         return self.path / "best.ckpt"
 
     @property
     def last(self) -> Path:
-        """All that is needed to go on after the last finished epoch."""
+        """Return the path of the state that resumes training after the last finished epoch."""
         return self.path / "last.ckpt"
 
     @property
     def metrics(self) -> Path:
-        """One row per epoch."""
+        """Return the path of the table with one row per epoch."""
         return self.path / "metrics.csv"
 
     @property
     def test_arrays(self) -> Path:
-        """The error of every test window, and one sample forecast."""
+        """Return the path of every test window's error, and of one sample forecast."""
         return self.path / "test.npz"
 
     @property
     def forecasts(self) -> Path:
-        """Every test window's forecast and truth, which are saved only on request."""
+        """Return the path of all test forecasts and their truth, which are saved on request."""
         return self.path / "forecasts.npz"
 
     @property
     def plot(self) -> Path:
-        """That forecast, drawn."""
+        """Return the path of the sample forecast's picture."""
         return self.path / "forecast.png"
 
     @property
     def future_plot(self) -> Path:
-        """The forecast past the end of the data, which `compare` draws for its winner."""
+        """Return the path of the picture that `compare` draws of its winner's forecast."""
         return self.path / "future.png"
 
     @property
     def result(self) -> Path:
-        """The result record."""
+        """Return the path of the result record."""
         return self.path / "result.json"
 
     @property
     def division(self) -> Path:
-        """How the run divides its batches, if memory has run out."""
+        """Return the path of the note on how the run divides its batches if memory runs out."""
         return self.path / "division.json"
 
     @property
     def error(self) -> Path:
-        """Why the latest attempt in a sweep failed."""
+        """Return the path of the reason why the latest attempt in a sweep failed."""
         return self.path / "error.txt"
 
     def files(self) -> list[Path]:
-        """All that a run, and later work with its weights, may have left here."""
+        """Return every file that a run, and later work with its weights, may have left here."""
         made = [self.result, self.last, self.best, self.metrics, self.test_arrays, self.plot]
         added = [self.future_plot, self.best.with_suffix(".onnx"), self.error, self.division]
         logs = [self.path / "wandb_id", self.path / "wandb"]
@@ -112,7 +112,7 @@ class RunFolder:
             raise TsbenchError(f"{self.path} is a file. Give --out a folder.")
 
     def finished(self, config: Config) -> Record | None:
-        """The record, if this run is done. A folder that holds anything else is refused."""
+        """Return the record, if this run is done. A folder that holds anything else is refused."""
         self.require_folder()
         # Another process of this run may be claiming the folder. It names the owner before it
         # writes anything else, so the files are looked for first and the owner afterwards.
@@ -171,16 +171,16 @@ class RunIndex:
         self._in_parts: dict[RunFolder, Record | None] = {}
 
     def folder(self, config: Config) -> RunFolder:
-        """The folder in which the run is finished, else the one that bears its name."""
+        """Return the folder in which the run is finished, else the one that bears its name."""
         named = RunFolder(self.runs / config.name)
         return named if named.result.exists() else self._renamed.get(config.id, named)
 
     def finished(self, config: Config) -> Record | None:
-        """The run's record, if it is done."""
+        """Return the run's record, if it is done."""
         return self.folder(config).finished(config)
 
     def finished_in_parts(self, config: Config) -> Record | None:
-        """That of the same run with accumulated gradients, as is advised when memory runs out."""
+        """Return the record of the same run with accumulated gradients, if that is done."""
         for folder in self._by_stem.get(config.name.rpartition("-")[0], ()):
             if folder not in self._in_parts:
                 self._in_parts[folder] = _record_in_parts(folder)
@@ -206,7 +206,7 @@ class RunIndex:
 
 
 def is_run_of(record: Record, config: Config) -> bool:
-    """Whether a record is that run's, with each batch taken whole or in parts."""
+    """Return whether a record is that run's, with each batch taken whole or in parts."""
     parts = record.config["trainer"].get("accumulate_grad_batches", 1)
     return record.run_id == config.id or (parts > 1 and record.run_id == config.in_parts(parts).id)
 

@@ -17,7 +17,7 @@ _SYSTEM = ("proc", "sys", "etc")
 
 
 def with_reads(record: Record, reads: Reads, datasets: set[Path]) -> Record:
-    """The record with what its model read. `datasets` are those files that hold a dataset."""
+    """Add to a record what its model read. `datasets` are the files that hold a dataset."""
     others = {
         str(file): checksums(file)[0] for file in sorted(reads.files - datasets) if _is_input(file)
     }
@@ -59,7 +59,7 @@ def warn_of_changes(record: Record) -> None:
 
 
 def _fingerprint(variable: str) -> str:
-    """A hash of the value, since that may be a secret."""
+    """Return a hash of the value, since that may be a secret."""
     return sha256(os.environ[variable])[:12] if variable in os.environ else "unset"
 
 

@@ -74,7 +74,7 @@ def reads_of(config: Config) -> Iterator[Reads]:
 
 
 def datasets_among(reads: Reads, *modules: WindowDataModule) -> set[Path]:
-    """The files that are the run's data or a benchmark dataset, wherever their copy lies."""
+    """Return the files that are the run's data or a benchmark dataset, wherever their copy lies."""
     files = {file for file in reads.files | reads.through_tsbench if file.is_file()}
     if not files:
         return set()

@@ -79,7 +79,7 @@ class Record:
 
     @property
     def scores(self) -> dict[str, float]:
-        """Every stored score, by name."""
+        """Return every stored score, by name."""
         return {"mse": self.mse, "mae": self.mae, **self.other_metrics}
 
     def spans(self, steps: Steps) -> list[float]:
@@ -90,7 +90,7 @@ class Record:
 
     @property
     def scored_on(self) -> Test:
-        """The test. A record that does not state it still has the settings that it follows from."""
+        """Return the test that the record states, or else the one that its settings imply."""
         if self.test:
             return Test(**self.test)
         trainer, data = self.config["trainer"], self.config["data"]["init_args"]
@@ -98,7 +98,7 @@ class Record:
         return self.test_by_settings(not is_cut and data.get("eval_windows") != self.test_windows)
 
     def test_by_settings(self, on_all_windows: bool) -> Test:
-        """The test that the config and the data's checksum make."""
+        """Return the test that the config and the data's checksum make."""
         dataset = self.dataset
         if "data" in self.code:  # a class of the user's may cut its rows in any way
             dataset += f" {self.code['data'][:8]}"
@@ -108,23 +108,23 @@ class Record:
 
     @property
     def undisturbed_seconds(self) -> float:
-        """`seconds`, less the time in which a run on a CPU had to wait for a core."""
+        """Return `seconds`, less the time in which a run on a CPU had to wait for a core."""
         is_on_a_cpu = self.hardware.get("accelerator") == "cpu"
         return self.seconds * min(1.0, (is_on_a_cpu and self.busy_cores) or 1.0)
 
     @property
     def validation(self) -> float:
-        """`val_mse`, for ranking: a run without one comes last."""
+        """Return `val_mse` for ranking, such that a run without one comes last."""
         return math.inf if self.val_mse is None else self.val_mse
 
     @property
     def scaled_with_future(self) -> bool:
-        """Whether each window's scaling saw its own targets, which flatters the score."""
+        """Return whether each window's scaling saw its own targets, which flatters the score."""
         return self.data.get("protocol") == "whole_window" or self.data.get("name") == "mixture"
 
     @property
     def leak(self) -> str | None:
-        """How the model may have seen what it was scored on, if so."""
+        """Return how the model may have seen what it was scored on, if so."""
         if self.scaled_with_future:
             return "each window is scaled with its own future"
         if self.datasets_opened:
@@ -135,18 +135,18 @@ class Record:
 
     @property
     def warnings(self) -> list[str]:
-        """Sentences that belong beside the score, wherever it is shown."""
+        """Return the sentences that belong beside the score, wherever it is shown."""
         return [self.diverged, *self.unused] if self.diverged else self.unused
 
     @property
     def parts(self) -> int:
-        """Over how many parts of each batch the gradients were accumulated."""
+        """Return the number of parts of each batch over which gradients were accumulated."""
         asked = self.config["trainer"].get("accumulate_grad_batches", 1)
         return self.divided.get("parts", int(asked))
 
     @property
     def partial_batch_note(self) -> str:
-        """What saw only a part of each batch, and so worked a little otherwise; or nothing."""
+        """Say what worked a little differently for seeing only parts of batches, if anything."""
         affected = ["batch norm"] if self.batch_norm else []
         if self.config.get("model", {}).get("init_args", {}).get("sam_rho"):
             affected.append("SAM")
@@ -174,10 +174,10 @@ class Record:
 
 
 def leak_among(records: Iterable[Record]) -> str | None:
-    """The first leak that any of the records has."""
+    """Return the first leak that any of the records has."""
     return next((record.leak for record in records if record.leak), None)
 
 
 def warnings_among(records: Iterable[Record]) -> list[str]:
-    """The warnings of all the records, each once."""
+    """Return the warnings of all the records, each once."""
     return list(dict.fromkeys(warning for record in records for warning in record.warnings))

@@ -47,7 +47,7 @@ class Test:
         task: str = "forecast",
         sample: int | None = None,
     ) -> Self:
-        """The test on a dataset with these settings. A `sample` is a count of only some windows."""
+        """Describe the test on a dataset with these settings. A `sample` is a count of windows."""
         own = [
             f"{name} {value}"
             for name, value in sorted(settings.items())
@@ -114,6 +114,6 @@ def difference(tests: Sequence[Test], others: Sequence[Test]) -> str:
 
 
 def most_common(scores: Iterable[Sequence[Test]]) -> Sequence[Test]:
-    """The tests that most of the scores share. In a tie, the earlier score's win."""
+    """Return the tests that most of the scores share. In a tie, the earlier score's win."""
     scores = list(scores)
     return max(scores, key=lambda own: sum(not difference(own, other) for other in scores))

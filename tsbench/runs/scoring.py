@@ -93,7 +93,7 @@ def score(config: Config, trainer: Trainer, model: Forecaster, data: WindowDataM
 
 
 def _versions(config: Config) -> dict[str, str]:
-    """Of our own libraries, and of those that the user's code imports."""
+    """Return the versions of our own libraries, and of those that the user's code imports."""
     versions: dict[str, str] = {}
     for identity in config.code.values():
         versions |= identity.versions()
@@ -101,7 +101,7 @@ def _versions(config: Config) -> dict[str, str]:
 
 
 def _batch_norm(config: Config, trainer: Trainer, model: Forecaster) -> str | None:
-    """Over which windows the model's batch norms, if any, take their statistics."""
+    """Say over which windows the model's batch norms, if any, take their statistics."""
     if not any(isinstance(module, _BatchNorm) for module in model.modules()):
         return None
     if trainer.world_size == 1:
@@ -110,13 +110,13 @@ def _batch_norm(config: Config, trainer: Trainer, model: Forecaster) -> str | No
 
 
 def _by_span(errors: Tensor) -> list[float]:
-    """Per-window errors, averaged over consecutive spans: short enough for a record."""
+    """Average the windows' errors over consecutive spans, so that they fit in a record."""
     spans = errors.tensor_split(min(SPANS, len(errors)))
     return [float(f"{span.mean():.5g}") for span in spans]
 
 
 def _without_last_batch(scores: Scores, batch_size: int) -> dict[str, float] | None:
-    """The score that code which drops the short last test batch would report."""
+    """Return the score that code which drops the short last test batch would report."""
     windows = len(scores.indices) // batch_size * batch_size
     return {"test_windows": windows, **scores.means(windows)} if windows else None
 

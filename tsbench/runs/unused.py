@@ -98,7 +98,7 @@ def _loss_method(model: Forecaster) -> str | None:
 
 
 def _objectives(model: Forecaster) -> Iterator[str]:
-    """The names of methods, layers and stored tensors that look like a loss."""
+    """Yield the names of methods, layers and stored tensors that look like a loss."""
     for module in model.modules():
         if classes := _users_classes(module):
             members = {name: value for cls in classes for name, value in vars(cls).items()}

@@ -27,7 +27,7 @@ _NEEDED: dict[str, type] = {
 
 
 def first_fault(record: "Record") -> str | None:
-    """What is wrong with a record, or None. Each kind of check relies on those before it."""
+    """Return a record's first fault, or None. Each kind of check relies on those before it."""
     for check in (_types, _layout, _ranges, _settings, _scores, _test):
         if fault := next(check(record), None):
             return fault

@@ -103,7 +103,7 @@ class _Probe:
         return _largest(self._forecast(self.batch, seed=1) - self._forecast(self.batch))
 
     def _forecast(self, *batches: Batch, seed: int = 0) -> Tensor:
-        """The forecast of the last of the batches. Each is a copy, since a model may change it."""
+        """Forecast the batches in turn, on copies, and return the last forecast."""
         self.snapshot.restore()
         for batch in batches:
             own = batch._replace(history=batch.history.clone(), row=batch.row.clone())
@@ -122,7 +122,7 @@ class _Probe:
 
     @contextmanager
     def _series_changed(self, change: Callable[[Tensor], Tensor]) -> Iterator[None]:
-        """A model can also reach the series itself, through its Trainer's data module."""
+        """Change the series for a while, since a model can reach it through its data module."""
         series = self.data.series
         rows = torch.arange(series.shape[1], device=series.device)
         self.data.series = series + change(rows).to(series)
@@ -133,7 +133,7 @@ class _Probe:
 
 
 def _wave(rows: Tensor, period: float) -> Tensor:
-    """A wave above zero, so that it changes every row and the mean too."""
+    """Return a wave above zero, so that it changes every row and the mean too."""
     return _AMPLITUDE * (1.1 + torch.sin(rows * 2 * torch.pi / period))
 
 

@@ -140,12 +140,12 @@ class Forecaster(LeanModule):
 
     @classmethod
     def from_data(cls, dataset: str, data: dict[str, Any]) -> dict[str, Any]:
-        """The settings that follow from the dataset's name and settings, unless they are given."""
+        """Return the settings that follow from the dataset. Those that the user gives win."""
         return {}
 
     @classmethod
     def inputs_digest(cls, settings: dict[str, Any]) -> dict[str, str]:
-        """The identity of outside files that the model reads, such as pre-trained weights.
+        """Return the identity of outside files that the model reads, such as pre-trained weights.
 
         It goes into the run's name and record. A key that is the name of a setting stands in for
         that setting, so that the place of a file does not count.
@@ -154,11 +154,11 @@ class Forecaster(LeanModule):
 
     @classmethod
     def unavailable_reason(cls, settings: dict[str, Any]) -> str | None:
-        """Why the model cannot run on this machine, and what to do about it; or None."""
+        """Return why the model cannot run on this machine, and what to do about it; or None."""
         return None
 
     def pretraining_overlap(self, dataset: str) -> str | None:
-        """A warning if the model's outside weights may have learnt from a benchmark dataset."""
+        """Return a warning if outside weights may have learnt from that benchmark dataset."""
         return None
 
     def check(self, batch: Batch) -> None:
@@ -169,7 +169,7 @@ class Forecaster(LeanModule):
             _checked_forecast(self.eval(), batch.without_future())
 
     def inputs(self, batch: Batch) -> dict[str, Tensor]:
-        """What `forward` asks for besides the history."""
+        """Return what `forward` asks for besides the history."""
         # A copy, since a model may change it, and each window's score is kept under it.
         inputs = {"row": batch.row.clone()} if "row" in self.extra_inputs else {}
         if "calendar" in self.extra_inputs:
@@ -179,7 +179,7 @@ class Forecaster(LeanModule):
 
     @torch.no_grad()
     def forecast(self, batch: Batch) -> Tensor:
-        """The targets' forecast outside a Trainer, on any device and in any precision."""
+        """Return the targets' forecast outside a Trainer, on any device and in any precision."""
         history = batch.history.to(self.device, cast(torch.dtype, self.dtype))
         inputs = {
             name: x.to(self.device)
@@ -189,7 +189,7 @@ class Forecaster(LeanModule):
         return forecast[..., -batch.future.shape[-1] :].to(batch.history)
 
     def stages(self) -> list[Stage]:
-        """The stages of training, in order; none for a model without weights to learn."""
+        """Return the stages of training, in order; none for a model without weights to learn."""
         return [Stage()] if any(w.requires_grad for w in self.parameters()) else []
 
     def solve(self, data: WindowDataModule) -> None:
@@ -242,7 +242,7 @@ class Forecaster(LeanModule):
 
     @torch.no_grad()
     def attention_maps(self, history: Tensor, **inputs: Tensor) -> dict[str, list[Tensor]]:
-        """The weights (batch, heads, queries, keys) of each use of each attention module."""
+        """Return the weights (batch, heads, queries, keys) of each use of each attention module."""
         was_training = self.training
         try:
             with recording_attention(self.eval()) as maps, recording_multihead(self, maps):
@@ -309,7 +309,7 @@ class Forecaster(LeanModule):
         return self.sam.loss(self, lambda: loss(self, self._for_one_pass(batch)))
 
     def _for_one_pass(self, batch: Batch) -> Batch:
-        """SAM uses a batch twice, and a user's model may change its history in place."""
+        """Copy the history for a user's model, which may change it before SAM uses it again."""
         is_ours = type(self).__module__.startswith("tsbench.")
         return batch if is_ours else batch._replace(history=batch.history.clone())
 
@@ -350,7 +350,7 @@ def _kind_of(value: object) -> str:
 
 
 def count_parameters(module: nn.Module) -> int:
-    """How many numbers training can change."""
+    """Return how many numbers training can change."""
     return sum(weight.numel() for weight in module.parameters() if weight.requires_grad)
 
 

@@ -21,7 +21,7 @@ class Scores(NamedTuple):
     errors: dict[str, Tensor]
 
     def means(self, windows: int | None = None) -> dict[str, float]:
-        """Each metric over the first `windows` windows, by default over all."""
+        """Return each metric over the first `windows` windows, by default over all."""
         return {name: error[:windows].mean().item() for name, error in self.errors.items()}
 
 
@@ -54,7 +54,7 @@ class WindowErrors(Metric):
     def update(
         self, forecast: Tensor, truth: Tensor, index: Tensor, observed: Tensor | None = None
     ) -> None:
-        """Where `observed` is false, forecast and truth must agree. Means leave such places out."""
+        """Add a batch's errors. Where `observed` is false, forecast and truth must agree."""
         forecast, truth = forecast.float(), truth.float()
         within_window = tuple(range(1, truth.ndim))
         errors = [
@@ -89,7 +89,7 @@ class WindowErrors(Metric):
         return indices, once / observed.mean(0).repeat(len(self.names) // len(self.spans))
 
     def collect(self) -> Scores:
-        """The scores of all processes together; the metric is then ready for another pass."""
+        """Return the scores of all processes together, and get ready for another pass."""
         indices, errors = self.compute()
         self.reset()
         indices = indices.reshape(-1)  # torchmetrics squeezes a single window's to a scalar

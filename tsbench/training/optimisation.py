@@ -28,7 +28,7 @@ _OPTIMIZERS: dict[str, type[Optimizer]] = {
 def make_optimizer(
     name: str, weights: list[torch.nn.Parameter], rate: float, options: dict[str, Any], fuse: bool
 ) -> Optimizer:
-    """An optimiser of `torch.optim`, with its fused step if `fuse` and it has one."""
+    """Return an optimiser of `torch.optim`, with its fused step if `fuse` and it has one."""
     if name.lower() not in _OPTIMIZERS:
         raise unknown("optimizer", name, _OPTIMIZERS)
     optimizer: Any = _OPTIMIZERS[name.lower()]
@@ -65,7 +65,7 @@ class Schedule:
             raise TsbenchError(f"--model.rise must be between 0 and 1, not {self.rise}.")
 
     def factor(self, epoch: int, epochs: int) -> float:
-        """The multiple of the learning rate in an epoch, counted from 0."""
+        """Return the multiple of the learning rate in an epoch, counted from 0."""
         factor = self.first_epoch_scale if epoch == 0 else 1.0
         if self.rate_factors:
             factor *= self.rate_factors[min(epoch, len(self.rate_factors) - 1)]
@@ -76,7 +76,7 @@ class Schedule:
         return factor
 
     def attach(self, optimizer: Optimizer, epochs: int, steps: int) -> LRSchedulerConfigType:
-        """The scheduler for a training planned to last `epochs` epochs, or `steps` steps."""
+        """Return the scheduler for a training planned to last `epochs` epochs, or `steps` steps."""
         if self.name == "restarts":
             restarts = CosineAnnealingWarmRestarts(optimizer, T_0=5, eta_min=1e-6)
             return {"scheduler": restarts, "interval": "epoch"}

@@ -20,20 +20,20 @@ _ROUNDING = 1e-4
 
 
 def sample(data: WindowDataModule) -> Batch:
-    """A few validation windows, from all over that split."""
+    """Return a few validation windows, from all over that split."""
     count = min(_WINDOWS, data.scoring_batch_size())
     index = evenly_spaced(data.indices("validation"), count)
     return data.batch(index.to(data.series.device))
 
 
 def seeded_forecast(model: Forecaster, batch: Batch, seed: int = 0) -> Tensor:
-    """A forecast that repeats even if the model draws random numbers, or changes its input."""
+    """Forecast repeatably, even if the model draws random numbers or changes its input."""
     with seeded(seed):
         return model.eval().forecast(batch.without_future())
 
 
 def idle_parameters(model: Forecaster, batch: Batch) -> dict[str, int]:
-    """The size of each trainable tensor on which the forecast does not depend, by its name.
+    """Return the size of each trainable tensor on which the forecast does not depend, by its name.
 
     A small gradient makes a tensor a suspect, and shaking it shows whether that was only rounding.
     """
@@ -86,7 +86,7 @@ def generators_kept() -> AbstractContextManager[None]:
 
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
-    """Python's, NumPy's and PyTorch's generators from a seed, and afterwards as they were."""
+    """Seed Python's, NumPy's and PyTorch's generators, and restore them afterwards."""
     with generators_kept():
         random.seed(seed)
         np.random.seed(seed)

@@ -5,5 +5,5 @@ seeds: [1, 2, 3]
 set: {model.loss: mse}
 configs: {ushaped: [ushaped_file]}  # no model may learn from other data,
 only_if_named:
-  [gpt4ts, moment, chronos,  # and these have;
+  [gpt4ts, moment, timellm, chronos,  # and these have;
    micn, ts2vec, tnc, tstcc]  # these are dear at long look-backs

@@ -209,8 +209,11 @@ tables:
       - {label: Crossformer, model: crossformer, lookback: 96}
       - {label: PDF, model: pdf, lookback: 512}
       - {label: PatchTST, model: patchtst, lookback: 512}
-      - {label: Time-LLM, model: timellm, lookback: 512}
-    notes: ["Crossformer's figures come from a run with unknown settings, not the one in CSformer's Table 12, whose recipe we use."]
+      - {label: Time-LLM (ours on GPT-2), model: timellm, lookback: 512}
+    notes:
+      - Crossformer's figures come from a run with unknown settings, not the one in CSformer's Table 12, whose recipe we use.
+      - The settings behind PDF's figures are unknown. We use its authors' for look-back 336.
+      - Time-LLM's figures come from Llama-7B, which is another backbone than ours.
   table17:
     title: Epochs to converge, with and without sharing
     datasets: [etth1, exchange]

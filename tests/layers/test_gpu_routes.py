@@ -9,8 +9,8 @@ from tests.models.small import NETWORKS, batch, build
 from tsbench.layers.dropout import Dropout
 from tsbench.layers.folding import convolve_flat, most_cells, neighbour_table
 
-# The attention of these two is that of `transformers`, whose real heads are 64 wide.
-OURS = [name for name in NETWORKS if name not in ("gpt4ts", "moment")]
+# The attention of these three is that of `transformers`, whose real heads are 64 wide.
+OURS = [name for name in NETWORKS if name not in ("gpt4ts", "moment", "timellm")]
 WITH_ATTENTION = {
     *("psformer", "patchtst", "pmdformer", "csformer", "ushaped", "itransformer", "samformer"),
     *("tqnet", "informer", "stationary", "pyraformer", "logtrans", "crossformer", "pdf"),

@@ -8,6 +8,7 @@ models must pass over, and for GPT-2 a third block.
 CrossGNN's code was run with its mask indexed as in the PyTorch 1.9 that it requires. The
 contrastive models' files hold the `loss` of given views too. TS2Vec's and TNC's heads are random
 linear maps, and TS-TCC's code was narrowed: convolutions of 4 and 8 channels, and two layers.
+Time-LLM's code was given our prompts' tokens, and its own `prompts` are kept as bytes.
 """
 
 import re
@@ -261,3 +262,9 @@ def gpt4ts(weights):
 
 def moment(weights):
     return renamed(weights, {"head.linear": "head"})
+
+
+def timellm(weights):
+    parts = {"mapping_layer": "reprogram.mix", "reprogramming_layer": "reprogram"}
+    parts |= {"patch_embedding.value_embedding.tokenConv": "embed"}
+    return renamed(weights, {"output_projection.linear": "head"} | parts | ATTENTION)

@@ -10,7 +10,9 @@ from tsbench.models import MODELS
 PAPERS = ["psformer", "patchtst", "pmdformer", "csformer", "ushaped"]
 LOOKBACK, HORIZON = 24, 8
 SEQ2SEQ = ["informer", "autoformer", "fedformer"]
-BACKBONES = {name: Path(__file__).with_name("reference") / name for name in ["gpt4ts", "moment"]}
+BACKBONES = {
+    name: Path(__file__).with_name("reference") / name for name in ["gpt4ts", "moment", "timellm"]
+}
 SMALL = {
     "psformer": {"segments": 4, "encoders": 2},
     "patchtst": {"patch_length": 4, "stride": 2, "width": 8, "hidden": 8, "heads": 2, "layers": 2},
@@ -24,6 +26,8 @@ SMALL = {
     "tide": {"width": 8, "step_width": 2, "step_hidden": 8},
     "gpt4ts": {"backbone": str(BACKBONES["gpt4ts"]), "blocks": 2},
     "moment": {"backbone": str(BACKBONES["moment"])},
+    "timellm": {"backbone": str(BACKBONES["timellm"]), "blocks": 1, "width": 4, "hidden": 8}
+    | {"heads": 2, "prototypes": 6},
     "micn": {"scales": [4, 3], "width": 8},
     "crossgnn": {"periods": 2},
     "pdf": {"periods": [7], "patch_lengths": [2], "kernels": [3], "hidden": 8, "layers": 1},

@@ -34,7 +34,7 @@ from tsbench.training.forecaster import count_parameters
 from tsbench.training.optimisation import Schedule
 
 RIVALS = "tide scinet stationary timesnet crossformer pyraformer logtrans gpt4ts".split()
-RIVALS += "micn crossgnn pdf ts2vec tnc tstcc".split()
+RIVALS += "micn crossgnn pdf ts2vec tnc tstcc timellm".split()
 
 
 @pytest.fixture(autouse=True)

@@ -140,7 +140,7 @@ def test_a_switch_changes_the_forecast(name, variant):
         *((name, {}, True) for name in ("pyraformer", "logtrans", "micn", "crossgnn")),
         *((name, {}, True) for name in ("ts2vec", "tnc", "tstcc")),
         ("logtrans", {"autoregressive": True}, False),
-        *((name, {}, False) for name in ("tide", "pdf", "gpt4ts", "moment")),
+        *((name, {}, False) for name in ("tide", "pdf", "gpt4ts", "moment", "timellm")),
         *((name, {"channel_independent": True}, False) for name in SEQ2SEQ),
     ],
 )

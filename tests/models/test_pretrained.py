@@ -1,4 +1,4 @@
-"""GPT4TS and MOMENT on tiny random backbones, in files laid out as the real ones are."""
+"""GPT4TS, MOMENT and Time-LLM on tiny random backbones, in files laid out as the real ones are."""
 
 import csv
 import hashlib
@@ -25,7 +25,7 @@ from tsbench.models.baselines import gpt4ts
 from tsbench.runs.evaluate import evaluate
 from tsbench.sweep.cost import skeleton
 
-both = pytest.mark.parametrize("name", BACKBONES)
+both = pytest.mark.parametrize("name", ["gpt4ts", "moment"])
 BRIEF = {"data.eval_windows": 8, "trainer": {"max_epochs": 1, "limit_train_batches": 2}}
 A_WEIGHT = {
     "gpt4ts": "h.1.mlp.c_fc.weight",
@@ -161,6 +161,8 @@ class Hub(SimpleHTTPRequestHandler):
 
 def test_a_backbone_is_downloaded_from_one_commit_which_its_record_names(cli, monkeypatch, series):
     copied("moment", folder=f"hub/lab/Tiny/resolve/{COMMIT}")
+    copied("timellm", folder=f"hub/lab/Words/resolve/{COMMIT}")
+    copied("timellm", folder="hub/lab/Words/resolve/main")
     # The branch moves on while the download starts.
     copied("gpt4ts", folder="hub/lab/Tiny/resolve/main")
     monkeypatch.setattr("huggingface_hub.constants.HF_HUB_OFFLINE", False)
@@ -173,7 +175,9 @@ def test_a_backbone_is_downloaded_from_one_commit_which_its_record_names(cli, mo
         monkeypatch.setenv("TSBENCH_OFFLINE", "0")
         assert "404" in cli("data", "lab/absent", code=1).err
         assert cli("data", "lab/Tiny").out.count("present") == 2
+        cli("data", "lab/Words")
         hub.shutdown()
+    assert "backbones/lab/Words/tokenizer.json" in Backbone("lab/Words").files()
     ours, theirs = (
         build("moment", s).eval().forecast(batch()) for s in ({}, {"backbone": "lab/Tiny"})
     )

@@ -28,6 +28,7 @@ SIZES = {
     "tstcc": {"width": 16, "context": 8, "layers": 2, "ahead": 2},
     "gpt4ts": SMALL["gpt4ts"],
     "moment": SMALL["moment"],
+    "timellm": SMALL["timellm"],
 }
 
 

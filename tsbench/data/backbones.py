@@ -6,6 +6,7 @@ Nothing here needs PyTorch, so that a table with such a model can be viewed with
 import json
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,7 +17,8 @@ from tsbench.errors import TsbenchError
 from tsbench.files import write_text
 
 CONFIG, WEIGHTS = "config.json", "model.safetensors"
-REVISION = "revision.txt"  # the commit on the hub that those two were downloaded from
+TOKENIZER = "tokenizer.json"  # which only a language model has
+REVISION = "revision.txt"  # the commit on the hub that those were downloaded from
 NEEDS_EXTRA = "A pre-trained backbone needs the `pretrained` extra: pip install '.[pretrained]'."
 _HUB = "https://huggingface.co"
 _HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
@@ -52,8 +54,9 @@ def _endpoint() -> str:
 
 
 def _download(name: str, folder: Path) -> None:
-    """Download both files from the hub's newest commit, and note which that is."""
+    """Download the files from the hub's newest commit, and note which that is."""
     from huggingface_hub import get_hf_file_metadata, hf_hub_download, hf_hub_url
+    from huggingface_hub.errors import EntryNotFoundError
 
     endpoint = _endpoint()
     revision = get_hf_file_metadata(hf_hub_url(name, WEIGHTS, endpoint=endpoint)).commit_hash
@@ -61,6 +64,9 @@ def _download(name: str, folder: Path) -> None:
         raise TsbenchError("the server names no commit, as the Hugging Face hub would")
     for file in (CONFIG, WEIGHTS):
         hf_hub_download(name, file, revision=revision, local_dir=folder, endpoint=endpoint)
+    if Backbone(str(folder)).config().get("model_type") in ("gpt2", "llama"):
+        with suppress(EntryNotFoundError):
+            hf_hub_download(name, TOKENIZER, revision=revision, local_dir=folder, endpoint=endpoint)
     write_text(folder / REVISION, f"{revision}\n")
 
 
@@ -100,8 +106,9 @@ class Backbone:
         if not self.on_hub:
             return {}
         files = {file.path: file.fetch() for file in hub_files(self.name)}
-        if self.revision():
-            files[f"backbones/{self.name}/{REVISION}"] = self.folder / REVISION
+        for file in (TOKENIZER, REVISION):
+            if (self.folder / file).is_file():
+                files[f"backbones/{self.name}/{file}"] = self.folder / file
         return files
 
     def revision(self) -> str | None:
@@ -155,6 +162,22 @@ def unavailable_reason(settings: dict[str, Any]) -> str | None:
     if not find_spec("transformers"):
         reasons.append(NEEDS_EXTRA)
     return " ".join(filter(None, reasons)) or None
+
+
+def language_model_digest(settings: dict[str, Any]) -> dict[str, str]:
+    """Return `inputs_digest` for a model that also reads its backbone's tokenizer."""
+    path = Backbone(settings["backbone"]).folder / TOKENIZER
+    return inputs_digest(settings) | ({"tokenizer": checksums(path)[1]} if path.is_file() else {})
+
+
+def language_model_unavailable_reason(settings: dict[str, Any]) -> str | None:
+    """Return `unavailable_reason` for such a model."""
+    backbone = Backbone(settings["backbone"])
+    if (reason := unavailable_reason(settings)) or (backbone.folder / TOKENIZER).is_file():
+        return reason
+    again = f"Delete the folder, and run `tsbench data {backbone.name}`."
+    remedy = again if backbone.on_hub else "Check --model.backbone."
+    return f"The folder {backbone.folder} lacks {TOKENIZER}. {remedy}"
 
 
 def chronos_unavailable_reason(settings: dict[str, Any]) -> str | None:

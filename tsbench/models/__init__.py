@@ -25,6 +25,7 @@ from tsbench.models.baselines.sparsetsf import SparseTSF
 from tsbench.models.baselines.stationary import Stationary
 from tsbench.models.baselines.tide import TiDE
 from tsbench.models.baselines.timebase import TimeBase
+from tsbench.models.baselines.timellm import TimeLLM
 from tsbench.models.baselines.timemixer import TimeMixer
 from tsbench.models.baselines.timesnet import TimesNet
 from tsbench.models.baselines.tnc import TNC
@@ -47,7 +48,7 @@ MODELS: dict[str, type[Forecaster]] = {
         *(ITransformer, SAMformer, TSMixer, TQNet, SOFTS, ModernTCN, TimeMixer),
         *(Informer, Autoformer, FEDformer, Stationary, Pyraformer, LogTrans),
         *(TiDE, SCINet, TimesNet, Crossformer, MICN, CrossGNN, PDF),
-        *(TS2Vec, TNC, TSTCC, GPT4TS, MOMENT, Chronos),
+        *(TS2Vec, TNC, TSTCC, GPT4TS, MOMENT, TimeLLM, Chronos),
     )
 }
 
@@ -90,6 +91,7 @@ __all__ = [
     "TSMixer",
     "TiDE",
     "TimeBase",
+    "TimeLLM",
     "TimeMixer",
     "TimesNet",
     "UShaped",

@@ -10,14 +10,8 @@ from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.cross_attention import causal_mask
 from tsbench.layers.norms import InstanceNorm
 from tsbench.layers.patching import repeat_last
-from tsbench.models.baselines.pretrained import Pretrained
+from tsbench.models.baselines.pretrained import GPT2_ARCHITECTURE, Pretrained
 from tsbench.training.optimisation import Schedule
-
-_ARCHITECTURE = (
-    *("n_embd", "n_layer", "n_head", "n_inner", "n_positions", "activation_function"),
-    *("layer_norm_epsilon", "scale_attn_weights", "scale_attn_by_inverse_layer_idx"),
-    *("embd_pdrop", "attn_pdrop", "resid_pdrop"),
-)
 
 
 @dataclass(frozen=True)
@@ -70,7 +64,7 @@ class GPT4TS(Pretrained):
         patches = (lookback - patch_length) // stride + 2
 
         source = Backbone(backbone)
-        architecture = self.architecture(source, _ARCHITECTURE)
+        architecture = self.architecture(source, GPT2_ARCHITECTURE)
         if blocks > architecture.get("n_layer", 12):
             raise TsbenchError(f"{backbone} has fewer than {blocks} blocks. Lower --model.blocks.")
         self.load_frozen(source, lambda: _gpt2(architecture | {"n_layer": blocks}), "transformer.")

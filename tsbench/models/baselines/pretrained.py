@@ -1,4 +1,4 @@
-"""What GPT4TS and MOMENT share: reading a backbone, and keeping it out of checkpoints."""
+"""Reading a pre-trained backbone, and keeping it out of checkpoints."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar
@@ -11,6 +11,12 @@ from tsbench.data import backbones
 from tsbench.data.backbones import Backbone
 from tsbench.errors import TsbenchError
 from tsbench.training import Forecaster
+
+GPT2_ARCHITECTURE = (
+    *("n_embd", "n_layer", "n_head", "n_inner", "n_positions", "activation_function"),
+    *("layer_norm_epsilon", "scale_attn_weights", "scale_attn_by_inverse_layer_idx"),
+    *("embd_pdrop", "attn_pdrop", "resid_pdrop"),
+)
 
 
 class Pretrained(Forecaster):

@@ -171,6 +171,26 @@ def test_a_script_that_cannot_be_imported(
     assert not Path("spec.yaml").exists()
 
 
+def test_what_a_script_names_by_its_full_path_is_left_alone(
+    cli, repository, in_process, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    Path("run.log").write_text("real")
+    Path("kept.pth").write_text("real")
+    script = repository(
+        f"export PATH={Path(sys.executable).parent}:$PATH; cd '{tmp_path}/a paper'\n"
+        f"touch started; python run.py --save '{tmp_path}/kept.pth' > ~/run.log \\",
+        ('"best.pth"', "args.save"),
+        ("args = parser.parse_args()", "parser.add_argument('--save'); args = parser.parse_args()"),
+        ("args.hidden =", "os.makedirs(os.path.dirname(args.save), exist_ok=True); args.hidden ="),
+        ("import argparse", "import argparse, os"),
+    )
+    before = contents(tmp_path)
+    assert "No difference" in cli("import", script, "--out", "spec.yaml").out
+    Path("spec.yaml").unlink()
+    assert contents(tmp_path) == before
+
+
 def test_a_command_that_never_ends_is_stopped(cli, repository, monkeypatch):
     monkeypatch.setattr(worker, "COMMAND_SECONDS", 0.3)
     script = repository("python run.py", ("args.hidden = 2", "while True: args.hidden = 2"))

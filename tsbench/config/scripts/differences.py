@@ -28,7 +28,9 @@ def differences(training: Training, config: Config) -> Iterator[Difference]:
     assert step
     name = config.model_args["loss"]
     loss = config.own_loss.make() if config.own_loss else LOSSES[name]
-    if not is_loss_of(step, loss):
+    if len(set(step.slopes)) > 1 or min(step.slopes, default=0) < 0:
+        yield _at("its unequal weights on the penalties that forward returns", step.place)
+    elif not _has_own_loss(config) and not is_loss_of(step, loss):
         ours = "the function in --loss" if config.own_loss else name.upper()
         yield Difference(
             "loss",
@@ -36,8 +38,6 @@ def differences(training: Training, config: Config) -> Iterator[Difference]:
             f"and {ours}, which is used here, gives {our_loss(step, loss):.5g}. Look at "
             f"{step.place}, and import again with --loss FILE.py:NAME",
         )
-    elif len(set(step.slopes)) > 1 or min(step.slopes, default=0) < 0:
-        yield _at("its unequal weights on the penalties that forward returns", step.place)
     if schedule_of(training) is None:
         yield _at("its learning rate, which moves within an epoch and is constant here", at_step)
     if any(len(rates) != STEPS_PER_EPOCH for rates in training.rates):
@@ -117,14 +117,17 @@ def _in_first_step(training: Training, config: Config, batch: Batch) -> Iterator
         with probes.seeded(DROPOUT_SEED):
             loss = float(model.training_loss(batch))
         model.check(batch)
-    function = config.own_loss.make() if config.own_loss else LOSSES[config.model_args["loss"]]
     if not _close(forecast, step.forecast):
         yield _at(
             "its way of calling the model, whose forecast differs on the same batch and weights",
             training.places["forward"],
         )
-    elif is_loss_of(step, function) and not math.isclose(loss, step.loss, rel_tol=1e-3):
+    elif _has_own_loss(config) and not math.isclose(loss, step.loss, rel_tol=1e-3):
         yield _at("its loss, since tsbench calls the model's training_loss", step.place)
+
+
+def _has_own_loss(config: Config) -> bool:
+    return hasattr(vars(config.model)["wrapped"], "training_loss")
 
 
 def _close(ours: torch.Tensor, theirs: torch.Tensor) -> bool:

@@ -68,7 +68,7 @@ def benchmark_files() -> dict[str, Series]:
             rows, channels = module.published_shape
             is_fixed = module().borders(rows) == module().borders(2 * rows)
             files[Path(module.source.path).name.lower()] = Series(name, rows, channels, is_fixed)
-    return files
+    return files | {"solar.txt": files["solar_al.txt"]}
 
 
 class _Import:

@@ -26,7 +26,8 @@ class Series(NamedTuple):
         """Return noise, in which each window can be told from every other."""
         values = 5 + 3 * np.random.default_rng(0).standard_normal((self.rows, self.channels))
         times = pd.date_range("2016-07-01", periods=self.rows, freq="75min", name="date")
-        return pd.DataFrame(values, times, [*map(str, range(self.channels - 1)), self.target])
+        others = [f"channel {number}" for number in range(self.channels - 1)]
+        return pd.DataFrame(values, times, [*others, self.target])
 
 
 class Loader(NamedTuple):

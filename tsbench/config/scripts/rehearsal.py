@@ -45,6 +45,7 @@ from tsbench.errors import TsbenchError
 
 _UNSEEDED = 2**40 + 1
 _TEST_ERROR = 0.7
+_OUTPUT = re.compile("checkpoints|ckpt_dir|save|log|out|result")
 
 
 class Stop(BaseException):
@@ -141,16 +142,21 @@ class Rehearsal:
     def _parse(self, parse: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         flags, others = parse(*arguments, **options)
         if type(flags) is argparse.Namespace and len(vars(flags)) >= len(vars(self._flags)):
+            for name, value in vars(flags).items():
+                # A made-up checkpoint must not replace a real one.
+                if isinstance(value, str) and value.startswith(("/", "~")) and _OUTPUT.search(name):
+                    setattr(flags, name, str(self.root / "elsewhere" / value.lstrip("/~")))
             flags.__class__ = _noting_reads(self._read)
             self._flags = flags
         return flags, others
 
     def _frame_for(self, file: str) -> pd.DataFrame | None:
-        if not (series := self.files.get(file.lower())):
-            return None
-        if self.datasets and series.dataset not in self.datasets:
+        series, flags = self.files.get(file.lower()), vars(self._flags)
+        is_the_data = series or file == Path(str(flags.get("data_path"))).name
+        if is_the_data and self.datasets and not (series and series.dataset in self.datasets):
             raise Stop
-        flags = vars(self._flags)
+        if not series:
+            return None
         if not series.has_fixed_borders and {"seq_len", "pred_len"} <= flags.keys():
             enough = 10 * (flags["pred_len"] + 20) + 2 * flags["seq_len"]
             series = series._replace(rows=min(series.rows, enough))

@@ -1,5 +1,6 @@
 """Runs shell scripts in a copy of their repository, with a `python` that only takes notes."""
 
+import codecs
 import os
 import re
 import shlex
@@ -17,7 +18,21 @@ from tsbench.errors import TsbenchError
 SCRIPT_SECONDS = 20
 _MOST_COMMANDS, _MOST_FILES, _LARGEST_FILE = 1000, 20_000, 8 * 2**20
 _PYTHONS = ("python", "python3", *(f"python3.{minor}" for minor in range(5, 20)))
-_DOING_NOTHING = ("sleep", "pip", "pip3", "conda", "module", "nvidia-smi")
+_DOING_NOTHING = (
+    *("sleep", "pip", "pip3", "conda", "module", "nvidia-smi"),
+    *("sbatch", "torchrun", "accelerate", "deepspeed"),
+)
+# In place of SLURM's `srun`, which would ask the cluster for a node.
+_WITHOUT_OPTIONS = """\
+#!/bin/sh
+while [ $# -gt 0 ]; do case $1 in python*) exec "$@";; esac; shift; done
+"""
+# A function goes before any PATH that a script sets. `wait` is for its commands in the background.
+_PRELUDE = """\
+python() { "$TSBENCH_PYTHON" "$@"; }; python3() { python "$@"; }; export -f python python3
+trap wait EXIT
+. "$0"
+"""
 # One file for each command, since a script may start several at once.
 _TAKING_NOTES = """\
 #!/bin/sh
@@ -78,10 +93,18 @@ def copy_repository(root: Path, copy: Path) -> None:
         for file in (Path(folder, name) for name in files):
             if file.is_file() and file.stat().st_size <= _LARGEST_FILE:
                 content = file.read_bytes()
-                if file.suffix == ".sh":  # Bash cannot read the line ends of Windows
-                    content = content.replace(b"\r\n", b"\n").removeprefix(b"\xef\xbb\xbf")
+                if file.suffix in (".sh", ".bash", ".slurm", ".sbatch", ""):
+                    content = _for_the_copy(content, root, copy)
                 (target / file.name).write_bytes(content)
                 (target / file.name).chmod(0o700)
+
+
+def _for_the_copy(script: bytes, root: Path, copy: Path) -> bytes:
+    """Return a script with line ends that Bash reads, and without the repository's own path."""
+    if b"\0" in script:
+        return script
+    text = script.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n") + b"\n"
+    return re.sub(re.escape(bytes(root)) + rb"(?![\w.-])", lambda _: bytes(copy), text)
 
 
 def commands_of(script: Path, copy: Path, scratch: Path) -> list[Command]:
@@ -97,6 +120,11 @@ def commands_of(script: Path, copy: Path, scratch: Path) -> list[Command]:
             f"{script} starts no training: it runs no `python FILE.py`. "
             "Name the script that does, and let it call `python` without a path."
         )
+    for command in commands:
+        if not (file := (command.folder / command.file).resolve()).is_relative_to(copy):
+            raise TsbenchError(f"{script} runs {file}, outside its repository. Move it there.")
+        if not command.folder.is_relative_to(scratch):
+            raise TsbenchError(f"{script} leaves its repository for {command.folder}. Let it stay.")
     return commands
 
 
@@ -106,9 +134,13 @@ def _run(script: Path, copy: Path, folder: Path, scratch: Path) -> list[Command]
     notes, programs, errors = scratch / "notes", scratch / "bin", scratch / "errors"
     shutil.rmtree(notes, ignore_errors=True)
     _write_stand_ins(programs, notes)
-    environment = os.environ | {"PATH": f"{programs}{os.pathsep}{os.environ['PATH']}"}
-    # `wait` is for the commands that the script leaves in the background.
-    words = ["bash", "-c", 'trap wait EXIT; . "$0"', str(copy / script)]
+    environment = os.environ | {
+        "PATH": f"{programs}{os.pathsep}{os.environ['PATH']}",
+        "TSBENCH_PYTHON": str(programs / "python"),
+        "HOME": str(scratch),  # so that `> ~/run.log` empties no real log
+    }
+    (scratch / ".bashrc").touch()
+    words = ["bash", "-c", _PRELUDE, str(copy / script)]
     with (
         errors.open("wb") as stream,
         process_group(words, cwd=folder, env=environment, stderr=stream) as shell,
@@ -142,13 +174,6 @@ def _write_stand_ins(programs: Path, notes: Path) -> None:
     for name, text in texts.items():
         (programs / name).write_text(text)
         (programs / name).chmod(0o700)
-
-
-# In place of SLURM's `srun`, which would ask the cluster for a node.
-_WITHOUT_OPTIONS = """\
-#!/bin/sh
-while [ $# -gt 0 ]; do case $1 in python*) exec "$@";; esac; shift; done
-"""
 
 
 def _command(script: Path, note: bytes) -> Command | None:

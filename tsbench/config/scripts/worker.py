@@ -111,14 +111,15 @@ def _failure(rehearsal: Rehearsal, error: BaseException) -> str:
         if not error.code:
             return "" if rehearsal.trainings else "it starts no training"
         said = rehearsal.output.getvalue().strip().rpartition("\n")[2]
-        return error.code if isinstance(error.code, str) else said or f"status {error.code}"
+        return f"it fails: {error.code if isinstance(error.code, str) else said or error.code}"
     if isinstance(error, TsbenchError):
         return str(error).rstrip(".")
     if isinstance(error, FileNotFoundError) and not rehearsal.trainings:
         name = Path(error.filename or "a file").name
         return f"it needs {name}, which is neither there nor one of tsbench's datasets"
     cause = " ".join(str(error).split())[:300]
-    return f"{type(error).__name__} at {rehearsal.place(error) or rehearsal.command.file}: {cause}"
+    place = rehearsal.place(error) or rehearsal.command.file
+    return f"it fails with {type(error).__name__} at {place}: {cause}"
 
 
 if __name__ == "__main__":

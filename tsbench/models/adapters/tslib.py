@@ -299,7 +299,7 @@ def adapt(cls: type[nn.Module]) -> type[Forecaster]:
     members = {"wrapped": cls, "__module__": cls.__module__, "__qualname__": cls.__qualname__}
     if not takes_configs(cls):  # its own defaults hold, and not the library's
         names = constructor_arguments(cls).keys() - {"seq_len", "pred_len", "device", *OWN_SETTINGS}
-        fields = {name: FIELDS[name] for name in (*_LINKED, *OF_THE_MARKS)}
+        fields = {name: FIELDS[name] for name in (*_LINKED, *OF_THE_MARKS, "use_amp")}
         members["open_settings"] = dict.fromkeys(sorted(names)) | fields
     return type(name, (TSLibModel,), members)
 

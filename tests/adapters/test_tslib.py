@@ -103,6 +103,7 @@ def test_the_fields_and_the_training_are_the_librarys(write_model, series):
             "--model.period_len VALUE. Its file also names --model.stride",
         ),
         ({}, ["--model.d_modle", 8], "never reads --model.d_modle. Did you mean --model.d_model?"),
+        ({"init": "configs.root_path"}, [], "loads the dataset itself"),
         ({}, ["--model.d_model", "wide"], "--model.d_model cannot be wide"),
         ({}, ["--model.seq_len", 8], "Set it with --lookback"),
         ({"forward": "return x @ x"}, [], "MyModel.py, line 16: return x @ x"),

@@ -79,7 +79,8 @@ def deeper_differences(
     for split in ("train", "validation", "test"):
         ours, theirs = data.indices(split), training.loaders.get(split)
         row = int(ours[0]) - data.lookback
-        if theirs and (theirs.row, theirs.windows) != (row, len(ours)):
+        # The series may be shorter than the real one, and a border then rounds differently.
+        if theirs and max(abs(theirs.row - row), abs(theirs.windows - len(ours))) > 1:
             yield Difference(
                 "splits",
                 f"its splits. In a series of {training.series.rows:,} rows, it takes "

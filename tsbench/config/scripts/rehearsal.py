@@ -158,7 +158,7 @@ class Rehearsal:
         if not series:
             return None
         if not series.has_fixed_borders and {"seq_len", "pred_len"} <= flags.keys():
-            enough = 10 * (flags["pred_len"] + 20) + 2 * flags["seq_len"]
+            enough = 10 * (flags["pred_len"] + 20) + 5 * flags["seq_len"]
             series = series._replace(rows=min(series.rows, enough))
         series = series._replace(target=str(flags.get("target") or series.target))
         if series != self._series:

@@ -50,7 +50,8 @@ def outcomes(
                 if time.monotonic() > deadline:
                     raise TsbenchError(
                         f"{what} did not end within {COMMAND_SECONDS} seconds, though its epochs "
-                        "were cut to three steps. Look for a loop without an end."
+                        "were cut to three steps. Look for a loop without an end, or leave out "
+                        "a large dataset by naming the others in --datasets."
                     )
                 time.sleep(0.02)
             yield pickle.loads(answer.read_bytes())

@@ -275,6 +275,11 @@ class TSLibModel(Forecaster):
         try:
             yield
         except MissingFieldError as error:
+            if error.name in ("root_path", "data_path"):
+                raise TsbenchError(
+                    f"{self._name} loads the dataset itself, so tsbench cannot keep the test rows "
+                    f"from it. To run it all the same, give --model.{error.name} VALUE."
+                ) from error
             absent = (n for n in self._fields_in_source() if n not in (*self._fields, error.name))
             others = ", ".join(f"--model.{name}" for name in absent)
             raise TsbenchError(

@@ -4,6 +4,7 @@ import csv
 import hashlib
 import json
 import shutil
+from dataclasses import replace
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -16,12 +17,15 @@ from safetensors.torch import load_file, save_file
 
 from tests.models.small import BACKBONES, batch, build, settings_of
 from tests.support import run, weights
+from tsbench.bench.leaderboard import Board, Entry, Standing
 from tsbench.bench.reference import find_reference
+from tsbench.bench.store import RecordSet, is_record_of
 from tsbench.config.resolution import resolve, resolve_with_recipe
 from tsbench.data.backbones import Backbone
 from tsbench.errors import TsbenchError
 from tsbench.models import MODELS
 from tsbench.models.baselines import gpt4ts
+from tsbench.report.standings import text_table
 from tsbench.runs.evaluate import evaluate
 from tsbench.sweep.cost import skeleton
 
@@ -68,6 +72,22 @@ def test_a_run_is_named_by_its_weights_and_its_checkpoints_hold_only_what_it_tra
     with pytest.raises(TsbenchError, match="trained on another backbone"):
         evaluate(folder.best, {})
     assert evaluate(folder.best, {"model.backbone": str(BACKBONES[name])}).mse == record.mse
+
+
+def test_a_record_is_found_without_its_backbone_and_marked_on_the_leaderboard(series):
+    copied("moment", folder="data/backbones/lab/Tiny")
+    settings = settings_of("moment", series, {"backbone": "lab/Tiny"}) | BRIEF
+    record, _ = run(settings)
+    copied("moment", lambda stored: stored | {"more": torch.ones(1)}, "data/backbones/lab/Tiny")
+    assert not is_record_of(record, resolve(settings))
+    shutil.rmtree("data/backbones")
+    assert is_record_of(record, resolve(settings))
+    assert not is_record_of(record, resolve(settings | {"model.backbone": "lab/Other"}))
+
+    entry = Entry("MOMENT", "moment", "etth1", 96, {}, [1])
+    found = [RecordSet({0: one}) for one in (record, replace(record, model_inputs={}))]
+    board = Board("etth1", 96, [Standing(entry, records) for records in found], {})
+    assert [row[1] for row in text_table(board).rows] == ["MOMENT (pre-trained)", "MOMENT"]
 
 
 @both

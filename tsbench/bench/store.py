@@ -150,9 +150,10 @@ def is_record_of(record: Record, config: Config) -> bool:
     """Whether a record stands for that run, on whichever machine it was made."""
     if is_run_of(record, config):
         return True
-    # The name of a run that builds on the mixture depends on which datasets are at hand.
+    # A name depends on which of the mixture's datasets are at hand, and on a backbone's files.
+    lacks_backbone = "backbone" in record.model_inputs and not config.model_inputs
     return (
-        config.lineage[-1].data_info.name == "mixture"
+        (config.lineage[-1].data_info.name == "mixture" or lacks_backbone)
         and (record.seed, record.revision) == (config.seed, config.model_info.revision)
         and _config_of(record).experiment == config.experiment
         and record.data["sha256"] == config.test_digest

@@ -69,6 +69,8 @@ def text_table(board: Board, changed: Sequence[str] = (), details: bool = False)
 
 def _row(standing: Standing) -> list[str]:
     marks = SHIPPED_MARK if standing.found.shipped else ""
+    if "backbone" in standing.records[0].model_inputs:
+        marks = f" (pre-trained){marks}"
     if standing.leak:
         marks += LEAK_MARK
     if standing.other_test:

@@ -104,9 +104,9 @@ ushaped-ettm1:
   flags: {model: ushaped, data: ettm1}
   sets: [full]
   against: paper
-  note: first 96 steps
+  note: at step 96
   test_windows: 10497
-  measured: {seeds: [1], mse: [0.53934], mae: [0.53935]}
+  measured: {seeds: [1], mse: [0.58001], mae: [0.56036]}
   spread_of: ushaped-etth1-short
 
 # In no set, but --only runs them.

@@ -87,7 +87,9 @@ def deeper_differences(
                 f"{theirs.windows:,} {split} windows from row {theirs.row:,}, and tsbench "
                 f"{len(ours):,} from row {row:,}. Look at {theirs.place}",
             )
-            return
+            if split == "train":  # so its first batch is another one
+                return
+            break
     yield from _in_first_step(worsening, config, data.batch(data.indices("train")[WINDOWS]))
 
 

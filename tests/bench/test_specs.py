@@ -108,12 +108,13 @@ def test_each_distinct_variant_takes_a_training_step(name):
             continue
         torch.manual_seed(0)
         model = config.make_model(channels=2)
-        history, future = torch.randn(1, model.lookback, 2), torch.randn(1, model.horizon, 2)
+        windows = 2 if config.model_name == "tstcc" else 1  # it tells windows from one another
+        history, future = (torch.randn(windows, n, 2) for n in (model.lookback, model.horizon))
         for stage in model.stages():
             with model.in_stage(stage):
                 trained = [weight for weight in model.parameters() if weight.requires_grad]
                 before = trained[-1].detach().clone()
-                model.training_loss(Batch(history, future, torch.zeros(1).long())).backward()
+                model.training_loss(Batch(history, future, torch.zeros(windows).long())).backward()
                 torch.optim.SGD(trained, lr=0.1).step()
             assert trained[-1].isfinite().all()
             assert not torch.equal(trained[-1], before)

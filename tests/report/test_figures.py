@@ -84,9 +84,10 @@ def test_another_test_is_marked(kind):
 
 def test_a_test_that_changes_along_the_axis_marks_the_axis_and_no_line():
     sweep = {"data.noise": [0.1, 0.5]}
-    columns = [{"label": f"{m}, {{}}", "model": m, "sweep": sweep} for m in ("naive", "ridge")]
+    columns = [{"label": f"{m}, {{:.1f}}", "model": m, "sweep": sweep} for m in ("naive", "ridge")]
     picture = picture_of(results_of(SPEC | {"datasets": ["noisy_sines"], "columns": columns}))
     assert (picture.panels[0].x_label, picture.marks) == ("noise ‡", {})
+    assert [line.name for line in picture.panels[0].lines] == ["naive", "ridge"]
     assert "compare scores only at one value" in picture.caption
 
 

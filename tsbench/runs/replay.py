@@ -121,10 +121,10 @@ def save_forecasts(config: Config, folder: RunFolder) -> None:
 
 
 def save_forecasts_of(configs: Iterable[Config], runs: Path) -> None:
-    """Do so for each of those runs that has its weights in `runs`."""
+    """Do so for each of those runs that is finished in `runs`, and has its weights."""
     index = RunIndex(runs)
     folders = {index.folder(config): config for config in configs}
-    own = {folder: config for folder, config in folders.items() if folder.best.exists()}
+    own = {f: config for f, config in folders.items() if f.best.exists() and f.result.exists()}
     for folder, config in own.items():
         save_forecasts(config, folder)
     if not own or len(own) < len(folders):

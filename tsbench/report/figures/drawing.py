@@ -199,10 +199,7 @@ def _draw_chart(axes: Axes, chart: Chart, styles: dict[str, dict[str, Any]], wid
     else:
         is_whole = bool((places == places.round()).all())
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=is_whole, min_n_ticks=1))
-    thousands = EngFormatter(sep="")
-    axes.xaxis.set_major_formatter(
-        lambda x, _: thousands(x) if x >= 1e4 else f"{x:g}".replace("-", "−")
-    )
+    axes.xaxis.set_major_formatter(EngFormatter(sep="") if places.max() >= 1e4 else "{x:g}")
     if chart.ticks:
         letters = len(chart.ticks) * (1 + max(map(len, chart.ticks.values())))
         is_crowded = letters * _LETTER_WIDTH * 7 / 72 > width - 0.55

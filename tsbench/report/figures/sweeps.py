@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from string import Formatter
 from typing import Any
 
 from tsbench.bench.grid import column_labels, grid_of, window_notes
@@ -15,7 +16,7 @@ from tsbench.report.figures.picture import Chart, Line, Picture
 from tsbench.report.layout import METRIC_NAMES, OTHER_TEST_MARK
 from tsbench.runs.same_test import Test, difference, most_common
 
-_BLANKS = "…" * 9  # in place of a label's swept values
+_BLANK = "…"
 _WORDS = {"lookback": "look-back", "sam rho": "SAM radius"}
 
 
@@ -52,17 +53,24 @@ def add_sweeps(picture: Picture, plot: Plot, results: Results) -> None:
 
 def _line_names(columns: Sequence[Column], labels: dict[Column, str]) -> dict[Column, str]:
     """Return each column's label without the swept value, unless two sweeps would then merge."""
+    blanked = {column.series: _blanked(column.series) for column in columns}
     short = {}
-    for series in dict.fromkeys(column.series for column in columns):
-        fixed = ", ".join(part for part in series.split(", ") if "{}" not in part)
-        short[series] = (fixed or " ".join(series.replace("{}", "").split())).format(*_BLANKS)
+    for series, label in blanked.items():
+        fixed = ", ".join(part for part in label.split(", ") if _BLANK not in part)
+        short[series] = fixed or " ".join(label.replace(_BLANK, "").split())
     names = {}
     for column in columns:
         name = short[column.series]
         if not name or [*short.values()].count(name) > 1:
-            name = column.series.format(*_BLANKS)
+            name = blanked[column.series]
         names[column] = name if column.swept_name else labels.get(column, column.label)
     return names
+
+
+def _blanked(label: str) -> str:
+    """Return a label with a blank in place of each swept value, whatever its format."""
+    parts = Formatter().parse(label)
+    return "".join(text + ("" if field is None else _BLANK) for text, field, *_ in parts)
 
 
 def _chart(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from tsbench.bench.cells import Selection
@@ -62,7 +63,8 @@ def _table(results: Results, name: str) -> str:
 
 def _verdicts(table: Table, runs: Path) -> str:
     findings = Claims([(table, claim) for claim in table.claims], Selection(), runs).findings()
-    return markup.latex_text_table(claims.text_table(table.title, findings))
+    verdicts = claims.text_table(table.title, findings)
+    return markup.latex_text_table(replace(verdicts, title=f"{table.title}: verdicts"))
 
 
 def _figure(results: Results, path: Path, name: str) -> str:

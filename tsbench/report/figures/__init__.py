@@ -25,6 +25,8 @@ def picture_of(results: Results, command: str = "", grid: Grid | None = None) ->
     for plot in plots:
         _add_panels(picture, plot, results, grid)
         picture.width, picture.across = plot.width or picture.width, plot.across or picture.across
+    if results.quick and any("quick pass" in why for why in picture.missing.values()):
+        picture.command = picture.command.replace(" --quick", "")  # which would skip them again
     return picture
 
 

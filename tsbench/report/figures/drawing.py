@@ -161,13 +161,15 @@ def _styles(picture: Picture) -> dict[str, dict[str, Any]]:
     number = 0
     for name, look in {line.name: line.look for line in lines}.items():
         if look == "reference":
-            styles[name] = {"color": "0.62", "lw": 1.8, "zorder": 1}
+            styles[name] = {"color": "0.7", "lw": 1.8, "zorder": 1}
             continue
         styles[name] = {
             "color": _COLOURS[number % len(_COLOURS)],
             "ls": _DASHES[number % len(_DASHES)] if name in joined else "",
             "marker": "" if look == "level" else _MARKERS[number % len(_MARKERS)],
         }
+        if name not in joined:  # hollow, since single points often coincide
+            styles[name] |= {"mfc": "none", "ms": 5}
         number += 1
     return styles
 

@@ -99,7 +99,7 @@ class CrossLayer(nn.Module):
         counts = (self.neighbours // periods).clamp(min=_FEWEST_NEIGHBOURS).clamp(max=most)
         node = torch.arange(nodes, device=scores.device)
         kept = ((node[:, None] - node).abs() == 1) | ~belongs.any(1, keepdim=True)
-        for count, inside in zip(counts.T, belongs.split(1, dim=1), strict=True):
+        for count, inside in zip(counts.T, torch.split(belongs, 1, dim=1), strict=True):
             best = torch.where(inside, scores.detach(), -torch.inf).topk(most).values
             least = best.gather(-1, (count - 1).view(-1, 1, 1).expand(-1, nodes, 1))
             kept = kept | (inside & (scores >= least))

@@ -175,17 +175,17 @@ class TimeLLM(Pretrained):
         self.head = Linear(hidden * patches, horizon)
 
     def _load(self, source: Backbone, blocks: int | None) -> None:
-        family = self.architecture(source, ["model_type"]).get("model_type")
+        family = self.architecture(source, ["model_type"]).get("model_type", "")
         if family not in _FAMILIES:
             raise TsbenchError(f"{source.name} is no GPT-2 or Llama. Check --model.backbone.")
         keys, depth, prefix = _FAMILIES[family]
-        architecture = self.architecture(source, ["model_type", "vocab_size", *keys])
+        architecture = self.architecture(source, ["vocab_size", *keys])
         if blocks and blocks > architecture.get(depth, blocks):
             raise TsbenchError(
                 f"{source.name} has fewer than {blocks} blocks. Lower --model.blocks."
             )
         architecture = architecture | ({depth: blocks} if blocks else {})
-        self.load_frozen(source, lambda: _language_model(architecture), prefix)
+        self.load_frozen(source, lambda: _language_model(family, architecture), prefix)
 
     @classmethod
     def adapt_settings(
@@ -214,13 +214,14 @@ class TimeLLM(Pretrained):
         return restored.mT
 
 
-def _language_model(architecture: dict[str, Any]) -> nn.Module:
-    from transformers import AutoConfig, AutoModel
+def _language_model(family: str, architecture: dict[str, Any]) -> nn.Module:
+    from transformers import GPT2Config, GPT2Model, LlamaConfig, LlamaModel
 
-    config = AutoConfig.for_model(
-        **architecture, use_cache=False, bos_token_id=None, eos_token_id=None
+    classes: dict[str, Any] = {"gpt2": (GPT2Config, GPT2Model), "llama": (LlamaConfig, LlamaModel)}
+    config, model = classes[family]
+    network: nn.Module = model(
+        config(**architecture, use_cache=False, bos_token_id=None, eos_token_id=None)
     )
-    network: nn.Module = AutoModel.from_config(config)  # type: ignore[no-untyped-call]
     return network
 
 

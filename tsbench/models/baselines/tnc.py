@@ -23,8 +23,9 @@ class Encoder(nn.Module):
         self.output = Linear(2 * hidden, width)
 
     def forward(self, stretches: Tensor) -> Tensor:
-        steps, state = stretches.flatten(0, -3).unbind(1), None
-        for step in steps:
+        steps = stretches.flatten(0, -3).unbind(1)
+        state = self.forwards(steps[0])
+        for step in steps[1:]:
             state = self.forwards(step, state)
         # At the last step, the backward direction has read nothing else.
         both = torch.cat([state, self.backwards(steps[-1])], dim=-1)
@@ -70,7 +71,7 @@ class TNC(Contrastive):
         self.pretext = nn.Sequential(
             Linear(2 * width, 4 * width), nn.ReLU(), Dropout(0.5), Linear(4 * width, 1)
         )
-        for layer in self.pretext[::3]:
+        for layer in (self.pretext[0], self.pretext[-1]):
             nn.init.xavier_uniform_(layer.get_parameter("weight"))
         self.head = Linear(width, horizon * channels)
 

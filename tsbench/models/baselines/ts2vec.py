@@ -120,7 +120,7 @@ class TS2Vec(Contrastive):
 
     @torch.no_grad()
     def on_train_batch_end(self, *_: Any) -> None:
-        self.averaged += 1
+        self.averaged.add_(1)
         pairs = zip(self.mean_encoder.parameters(), self.encoder.parameters(), strict=True)
         for mean, weight in pairs:
             mean += (weight - mean) / self.averaged

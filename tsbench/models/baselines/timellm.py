@@ -215,7 +215,8 @@ class TimeLLM(Pretrained):
 
 
 def _language_model(family: str, architecture: dict[str, Any]) -> nn.Module:
-    from transformers import GPT2Config, GPT2Model, LlamaConfig, LlamaModel
+    from transformers import GPT2Config, GPT2Model
+    from transformers.models.llama import LlamaConfig, LlamaModel
 
     classes: dict[str, Any] = {"gpt2": (GPT2Config, GPT2Model), "llama": (LlamaConfig, LlamaModel)}
     config, model = classes[family]

@@ -123,7 +123,7 @@ class TS2Vec(Contrastive):
         self.averaged.add_(1)
         pairs = zip(self.mean_encoder.parameters(), self.encoder.parameters(), strict=True)
         for mean, weight in pairs:
-            mean += (weight - mean) / self.averaged
+            mean.add_((weight - mean) / self.averaged)
 
     def represent(self, history: Tensor, calendar: Tensor) -> Tensor:
         series = self._with_calendar(history, calendar)

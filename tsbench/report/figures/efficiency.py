@@ -68,7 +68,9 @@ def picture_of_boards(boards: Sequence[Board], command: str) -> Picture:
     """Return a panel of error against time for each of the leaderboard's rows that has a model."""
     picture = Picture("The fair leaderboard", command)
     for board in boards:
-        for standing in board.standings:
+        # The naive forecasts would flatten the rest.
+        shown = [s for s in board.standings if s.records[0].parameters] or board.standings
+        for standing in shown:
             name = standing.entry.label
             if standing.found.shipped:
                 picture.mark(name, SHIPPED_MARK, SHIPPED_NOTE)
@@ -76,9 +78,7 @@ def picture_of_boards(boards: Sequence[Board], command: str) -> Picture:
                 picture.mark(name, LEAK_MARK, leak_note(standing.leak))
             if standing.other_test:
                 mark_other_test(picture, name, standing.other_test)
-        if models := [
-            _Model(s.entry.label, s.value("mse"), s.found.records) for s in board.standings
-        ]:
+        if models := [_Model(s.entry.label, s.value("mse"), s.found.records) for s in shown]:
             plot = Plot("efficiency", metric="mse", costs=["seconds"])
             _add_row(picture, row_title(board.dataset, board.horizon), models, plot)
     return picture

@@ -20,6 +20,7 @@ _DESCRIBED = (
     "data/base.py",
     "data/series.py",
     "data/published.py",
+    "data/pems.py",
     "data/generated.py",
     "data/mixture.py",
 )

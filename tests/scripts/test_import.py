@@ -193,7 +193,9 @@ def test_what_a_script_names_by_its_full_path_is_left_alone(
 
 def test_a_command_that_never_ends_is_stopped(cli, repository, monkeypatch):
     monkeypatch.setattr(worker, "COMMAND_SECONDS", 0.3)
-    script = repository("python run.py", ("args.hidden = 2", "while True: args.hidden = 2"))
+    script = repository(
+        "python run.py; python run.py", ("args.hidden = 2", "while True: args.hidden = 2")
+    )
     assert "did not end within 0.3" in cli("import", script, "--out", "spec.yaml", code=1).err
 
 

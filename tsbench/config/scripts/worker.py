@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
 from pathlib import Path
+from subprocess import Popen
 
 from tsbench.config.model_files import stand_ins_for
 from tsbench.config.scripts.observations import Outcome, Series
@@ -37,25 +38,32 @@ def outcomes(
         errors.open("wb") as stream,
         process_group(words, env=environment, stderr=stream) as process,
     ):
-        for number, command in enumerate(commands):
-            answer, deadline = (
-                job.with_name(f"outcome-{number}"),
-                time.monotonic() + COMMAND_SECONDS,
-            )
-            while not answer.exists():
-                what = f"{command.file}, as {command.script} runs it,"
-                if process.poll() is not None and not answer.exists():
-                    cause = last_line(errors) or f"status {process.returncode}"
-                    raise TsbenchError(f"{what} ended Python abruptly: {cause}.")
-                if time.monotonic() > deadline:
-                    raise TsbenchError(
-                        f"{what} did not end within {COMMAND_SECONDS} seconds, though its epochs "
-                        "were cut to three steps. Look for a loop without an end, or leave out "
-                        "a large dataset by naming the others in --datasets."
-                    )
-                time.sleep(0.02)
+        for number in range(len(commands)):
+            answer = job.with_name(f"outcome-{number}")
+            if failure := _wait_for(answer, process, errors):
+                break
             yield pickle.loads(answer.read_bytes())
             answer.unlink()
+        else:
+            return
+    yield Outcome(failure=failure)
+    for _ in commands[number + 1 :]:
+        yield Outcome(failure="an earlier command ended the rehearsals")
+
+
+def _wait_for(answer: Path, process: "Popen[bytes]", errors: Path) -> str:
+    """Wait until the process has written a file. Return why it has not, if it has not."""
+    deadline = time.monotonic() + COMMAND_SECONDS
+    while not answer.exists():
+        if process.poll() is not None and not answer.exists():
+            return f"it ended Python abruptly: {last_line(errors) or process.returncode}"
+        if time.monotonic() > deadline:
+            return (
+                f"it did not end within {COMMAND_SECONDS} seconds, though its epochs were cut to "
+                "three steps. Look for a loop without an end, or use a less busy machine"
+            )
+        time.sleep(0.02)
+    return ""
 
 
 def rehearse_all(

@@ -1,9 +1,11 @@
 """Turns the scripts of one repository into a spec."""
 
+import sys
 import tempfile
 from collections.abc import Collection, Sequence
 from contextlib import closing
 from pathlib import Path
+from unittest.mock import patch
 
 from tsbench.config import registry
 from tsbench.config.config import Config
@@ -20,6 +22,7 @@ from tsbench.errors import TsbenchError, crash_in_users_code, unknown
 from tsbench.models.adapters.tslib import TSLibModel
 
 
+@patch.object(sys, "dont_write_bytecode", True)  # a model may import more of its repository late
 def import_scripts(
     scripts: Sequence[Path], datasets: Collection[str] = (), loss: str | None = None
 ) -> tuple[Settings, str]:

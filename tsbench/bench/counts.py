@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cache
 
 from tsbench.bench.cells import Cell
@@ -20,20 +21,15 @@ def counts_of(cell: Cell, metrics: Collection[str]) -> dict[str, float]:
 
     model = cost.skeleton(config, column.channels).get_submodule(column.part)
     counts: dict[str, float] = {"params": count_parameters(model)}
-    if "memory" in metrics:
-        counts["memory"] = cost.footprint(config, column.channels).megabytes
+    if "memory" in metrics and (footprint := cost.footprint(config, column.channels)):
+        counts["memory"] = footprint.megabytes
     return counts
 
 
 def key_of(cell: Cell, metrics: Collection[str]) -> str:
-    """Return the name under which a cell's figures are stored."""
-    column = cell.column
-    words = [
-        cell.runs[0].config.name,
-        column.part,
-        column.channels,
-        "memory" in metrics and "memory",
-    ]
+    """Return the name under which a cell's figures are stored. Every seed has the same."""
+    column, name = cell.column, replace(cell.runs[0].config, seed=0).name
+    words = [name, column.part, column.channels, "memory" in metrics and "memory"]
     return " ".join(str(word) for word in words if word)
 
 

@@ -15,6 +15,7 @@ from tsbench.bench.reproduction import Reproduction
 from tsbench.bench.specs import all_tables
 from tsbench.bench.store import RecordSet
 from tsbench.models import MODELS
+from tsbench.report.standings import overall_table
 from tsbench.runs.record import Record
 
 FAIR = ["reproduce", "fair", "--datasets", "ili", "--horizons", 24, "--trainer.max_epochs", 1]
@@ -164,7 +165,13 @@ def test_the_overall_rank_on_the_shared_cells():
     assert ranks["a"].comparison.behind == pytest.approx(0.5 / 0.08 ** (1 / 3) - 1)
     assert overall(boards[:1]) is None
 
+    for board in boards:
+        board.standings[1].records[0].model_inputs["backbone"] = "a checksum"
+    names = [row[1] for row in overall_table(overall(boards)).rows]
+    assert names == ["b", "a (pre-trained)", "seasonal_naive"]
+
 
 def standing_of(model, mse):
-    record = SimpleNamespace(mse=mse, leak=None, epochs=0, dataset="data", mse_by_span=[])
+    fields = {"leak": None, "epochs": 0, "dataset": "data", "mse_by_span": [], "model_inputs": {}}
+    record = SimpleNamespace(mse=mse, **fields)
     return Standing(Entry(model, model, "data", 0, {}, [1]), RecordSet({0: record}))

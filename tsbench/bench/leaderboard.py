@@ -104,6 +104,11 @@ class Standing:
         return list(self.found.records.values())
 
     @property
+    def is_pretrained(self) -> bool:
+        """Whether the model started from weights that were learnt on other data."""
+        return "backbone" in self.records[0].model_inputs
+
+    @property
     def leak(self) -> str | None:
         """How the model may have seen what it was scored on, if so."""
         return leak_among(self.records)

@@ -25,6 +25,7 @@ class Rank:
     win_rate: float
     skill: float
     leaks: bool
+    is_pretrained: bool
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,7 @@ def _ranks(standings: dict[str, list[Standing]], baseline: str) -> list[Rank]:
                 win_rate=float(np.mean(wins)),
                 skill=1 - error[label] / error[baseline],
                 leaks=any(standing.leak for standing in standings[label]),
+                is_pretrained=standings[label][0].is_pretrained,
             )
         )
     return ranks

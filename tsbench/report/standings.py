@@ -69,15 +69,13 @@ def text_table(board: Board, changed: Sequence[str] = (), details: bool = False)
 
 def _row(standing: Standing) -> list[str]:
     marks = SHIPPED_MARK if standing.found.shipped else ""
-    if "backbone" in standing.records[0].model_inputs:
-        marks = f" (pre-trained){marks}"
     if standing.leak:
         marks += LEAK_MARK
     if standing.other_test:
         marks += OTHER_TEST_MARK
     return [
         str(standing.rank or "–"),
-        standing.entry.label + marks,
+        _name(standing.entry.label, standing.is_pretrained) + marks,
         str(standing.records[0].lookback),
         format_value(standing.value("mse"), "mse"),
         format_value(standing.value("mae"), "mae"),
@@ -86,6 +84,10 @@ def _row(standing: Standing) -> list[str]:
         f"{standing.records[0].parameters:,}",
         f"{standing.value('seconds').mean:,.1f}",
     ]
+
+
+def _name(label: str, is_pretrained: bool) -> str:
+    return f"{label} (pre-trained)" if is_pretrained else label
 
 
 def _gap_in_words(comparison: Comparison | None) -> list[str]:
@@ -102,7 +104,7 @@ def overall_table(overall: Overall) -> TextTable:
     rows = [
         [
             str(place),
-            rank.label + (LEAK_MARK if rank.leaks else ""),
+            _name(rank.label, rank.is_pretrained) + (LEAK_MARK if rank.leaks else ""),
             *_gap_in_words(rank.comparison),
             f"{rank.win_rate:.0%}",
             f"{rank.skill:+.1%}",

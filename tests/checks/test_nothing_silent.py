@@ -208,6 +208,14 @@ def test_a_model_that_was_as_bad_at_the_start_has_not_diverged(cli):
     assert the_record().diverged is None
 
 
+def test_a_large_contrastive_loss_is_no_divergence(cli):
+    sizes = ["--model.width", 16, "--model.context", 8, "--model.layers", 1, "--lookback", 128]
+    brief = ["--epochs", 1, "--trainer.limit_train_batches", 1, "--data.eval_windows", 128]
+    cli("fit", "--model", "tstcc", "--data", "demo", *sizes, *brief, "--out", "run")
+    assert pd.read_csv("run/metrics.csv")["val_mse"].iloc[-1] > 10
+    assert Record.read(Path("run/result.json")).diverged is None
+
+
 def figures_of(cli, metrics, **keys):
     spec = table(
         metrics=metrics, columns=[{"label": "R", "model": "ridge", "lookback": 16}], **keys

@@ -1,5 +1,6 @@
 """Notices a training that ended far worse than it began."""
 
+import math
 from collections.abc import Sequence
 
 import torch
@@ -33,6 +34,8 @@ def divergence(
 def _untrained_error(config: Config, data: WindowDataModule, device: torch.device) -> float:
     with probes.seeded(config.seed):
         model = config.make_model(data.channels)
+    if model.stages()[-1].pretraining:
+        return math.inf  # its epochs show a loss of its own, which has no usual size
     if model.task == "pretrain" or type(model).solve is not Forecaster.solve:
         return 0.0  # it cannot forecast as it is
     batch = probes.sample(data)

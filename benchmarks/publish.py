@@ -22,6 +22,7 @@ from tsbench.bench.overall import overall
 from tsbench.bench.reference import Reference, find_reference
 from tsbench.bench.reproduction import Reproduction, Results
 from tsbench.bench.results import VERDICTS, CellResult, Status, verdict
+from tsbench.bench.significance import period_gap
 from tsbench.bench.specs import AVERAGE, PAPERS, all_tables, paper
 from tsbench.bench.store import among_shipped, shipped_records
 from tsbench.config.index import INDEX
@@ -33,7 +34,8 @@ from tsbench.report.figures.overview import error_against_cost
 from tsbench.report.forest import forest_plot
 from tsbench.report.layout import SHIPPED_MARK, SHIPPED_NOTE, Layout, difference
 from tsbench.report.markup import markdown, markdown_grid, markdown_text_table
-from tsbench.report.text_table import TextTable
+from tsbench.report.text_table import TextTable, format_interval
+from tsbench.runs import same_test
 from tsbench.runs.record import Record
 
 ROOT = Path(__file__).parent.parent
@@ -43,6 +45,7 @@ BOARD_PICTURE, CLAIMS_PICTURE = ROOT / "docs/leaderboard.svg", ROOT / "docs/clai
 _BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 _NO_RUNS = ROOT / "no runs of a user"
 _BOARDS, _PICTURED = ("etth1", "etth2", "exchange"), "etth2"
+_ZERO_SHOT_BOARDS = ("etth1", "etth2")
 _MEASURED: tuple[Status, ...] = (*VERDICTS, "measured")
 _SCORES = ["our MSE", "paper's", "difference", "status"]
 
@@ -172,6 +175,23 @@ def overall_block() -> str:
     return text_block(standings.overall_table(ranking))
 
 
+def zero_shot_block() -> str:
+    """Return Chronos beside each board's leader. It is not ranked, since it had one look-back."""
+    rows = []
+    for dataset in _ZERO_SHOT_BOARDS:
+        leader = board(dataset).ranked[0].records
+        for record in shipped_records().get(("chronos", dataset, 96), []):
+            other_test = same_test.difference([record.scored_on], [leader[0].scored_on])
+            if other_test or not (gap := period_gap([leader], [[record]])):
+                continue
+            name = f"{resolve(record.config).model_args['backbone']} (pre-trained)"
+            place = [name, dataset_title(dataset), str(record.lookback)]
+            scores = [f"{record.mse:.3f}", f"{record.mae:.3f}", f"{gap.effect:+.1%}"]
+            rows.append([*place, *scores, format_interval(gap.low, gap.high)])
+    headings = ["model", "data", "look-back", "MSE", "MAE", "behind the leader", "95% interval"]
+    return markdown_grid(headings, rows)
+
+
 def blocks() -> dict[str, str]:
     """The generated parts of the pages, by name."""
     return {
@@ -184,6 +204,7 @@ def blocks() -> dict[str, str]:
         "claims": claims_block(),
         "verdicts": f"Of the {len(findings())} claims: {claims.counts_in_words(findings())}.",
         "overall": overall_block(),
+        "zero_shot": zero_shot_block(),
     }
 
 

@@ -1,4 +1,4 @@
-# The checks of `tsbench check`. docs/gate.md says how their bounds follow from `measured`.
+# The checks of `tsbench check`. tsbench/checks/gate.py says how their bounds follow from `measured`.
 
 naive-etth1:
   flags: {model: naive, data: etth1}

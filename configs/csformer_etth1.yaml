@@ -1,4 +1,14 @@
 # CSformer on ETTh1. The paper gives only ranges; these settings won on validation at horizon 96.
+# The trials, at one seed each:
+#
+# width  blocks  adapter_width  dropout  embedding_scale  batch  rate    validation MSE  test MSE
+# 64     1       64             0.1      2                64     1e-4    0.6843          this recipe
+# 64     1       64             0.1      2                128    1.5e-4  0.6866          0.3833
+# 64     1       16             0        2                128    1.5e-4  0.6880          0.3809
+# 64     1       16             0        2                64     1e-4    0.6881          0.3833
+# 64     1       16             0        4                64     1e-4    0.6886          0.3823
+# 16     2       4              0        2                64     1.5e-4  0.7020          0.3902
+# 16     1       4              0        4                64     1.5e-4  0.7065          0.3997
 seed_everything: 2023
 model:
   class_path: tsbench.models.CSformer

@@ -28,7 +28,10 @@ _ROUNDING = 1e-5  # what arithmetic alone may move a score that has no seed
 
 @dataclass(frozen=True)
 class Check:
-    """An entry of gate.yaml that judges a run's record. docs/gate.md explains the bounds.
+    """An entry of gate.yaml that judges a run's record.
+
+    With n seeds whose relative deviation is s, one more run is expected to lie σ = s·√(1 + 1/n)
+    away. Against the paper, a score passes from 5% + 3σ below to 2% + 3σ above.
 
     Attributes:
         measured: By metric, this run's scores at some seeds.

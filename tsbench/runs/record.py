@@ -27,7 +27,33 @@ class DamagedRecordError(TsbenchError):
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
-    """The fields of `result.json`; docs/formats.md describes them."""
+    """The fields of `result.json`. docs/formats.md describes the main ones, and these are the rest.
+
+    Attributes:
+        task: Under `pretrain`, the scores are reconstruction errors.
+        step_mse_by_span: As `mse_by_span`, for the scores of `model.first_steps`.
+        parameters: The trainable ones, whichever stage trains them.
+        epochs: Over all stages.
+        learning_rate: As given, or as the range test found it.
+        diverged: A warning that training diverged, which tables print.
+        seconds_per_step: The median over epochs of the time per batch.
+        busy_cores: Processor time over wall time. On a CPU, less than 1 means that the run waited
+            for other work, which estimates allow for.
+        pretraining: The run that this one started from, with the datasets that it really used.
+        code: The hash of any class or loss of the user's.
+        model_inputs: The identity of pre-trained weights, and the commit that they came from.
+        batch_dependence: The figure of `dependence` for later windows alone.
+        dependence: For a user's model, how far each of the audit's probes moved a forecast.
+        datasets_opened: The data files that such a model read.
+        files_opened: The other files that it read.
+        environment: The variables that it read, each with only a hash of its value.
+        own_loss: What training minimised, if that is a loss of the user's.
+        unused: Warnings that a part of the user's model is not used, which tables print.
+        pretraining_overlap: A warning, if outside weights may have seen this dataset.
+        divided: The `parts`, `scoring_batch` and `offload` that lack of memory led to.
+        batch_norm: For a model that has it: `one device`, `synchronised` or `per device`.
+        kernels: Those of the test pass: `avx512`, `avx2`, `neon`, or `none` for plain PyTorch.
+    """
 
     format_version: int = FORMAT_VERSION
     run_id: str

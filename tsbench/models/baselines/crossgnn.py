@@ -1,4 +1,8 @@
-"""CrossGNN: learnt graphs across time scales and across channels (Huang et al., NeurIPS 2023)."""
+"""CrossGNN: learnt graphs across time scales and across channels (Huang et al., NeurIPS 2023).
+
+Since PyTorch changed how it reads an index, the authors' code prunes no edge in time. We prune
+them, as the paper and PyTorch 1.9 do. Layers that it builds and never uses are left out.
+"""
 
 from typing import Any
 

@@ -1,4 +1,10 @@
-"""FEDformer, in its Fourier form (Zhou et al., ICML 2022)."""
+"""FEDformer, in its Fourier form (Zhou et al., ICML 2022).
+
+The published code (cure-lab/LTSF-Linear) shares one set of Fourier weights between its two encoder
+layers, writes the chosen modes to the lowest bins, mixes K in place of V, and joins the heads
+without transposing them. Here each layer has its own weights, each mode its own bin, V is mixed,
+and each step keeps its own features. Layers that it builds and never uses are left out.
+"""
 
 import torch
 from torch import Tensor, nn

@@ -1,4 +1,7 @@
-"""FITS: interpolation in the frequency domain (Xu et al., ICLR 2024)."""
+"""FITS: interpolation in the frequency domain (Xu et al., ICLR 2024).
+
+The authors' parameters are complex. Ours are pairs of real numbers, so we count twice as many.
+"""
 
 from typing import Any
 

@@ -1,4 +1,9 @@
-"""Informer: ProbSparse attention and distilling (Zhou et al., AAAI 2021)."""
+"""Informer: ProbSparse attention and distilling (Zhou et al., AAAI 2021).
+
+The published code (cure-lab/LTSF-Linear) samples keys at random in testing; we fix the sample
+there, so that a score repeats. It also reads the heads' output, laid out as (head, time, feature),
+as (time, head · feature). We transpose first, so that each step keeps its own features.
+"""
 
 import math
 

@@ -1,4 +1,7 @@
-"""MICN: local and global convolutions at several scales (Wang et al., ICLR 2023)."""
+"""MICN: local and global convolutions at several scales (Wang et al., ICLR 2023).
+
+It takes our four calendar features, where the authors' code has its own.
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,7 @@
-"""ModernTCN: large kernels and grouped feed-forward layers (Luo and Wang, ICLR 2024)."""
+"""ModernTCN: large kernels and grouped feed-forward layers (Luo and Wang, ICLR 2024).
+
+Layers that the authors' code builds and never uses are left out.
+"""
 
 from typing import Any
 

@@ -1,4 +1,7 @@
-"""PDF: the series folded by its periods, and read down and along (Dai et al., ICLR 2024)."""
+"""PDF: the series folded by its periods, and read down and along (Dai et al., ICLR 2024).
+
+Layers that the authors' code builds and never uses are left out.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import Any

@@ -1,4 +1,8 @@
-"""What the models that fold a series by its period share."""
+"""What the models that fold a series by its period share.
+
+If the period does not divide the look-back, the oldest period is completed. TimeBase's authors
+complete the newest, which shifts the forecast's phase.
+"""
 
 import math
 from typing import Any

@@ -1,4 +1,8 @@
-"""Time-LLM: patches reprogrammed as words for a frozen language model (Jin et al., ICLR 2024)."""
+"""Time-LLM: patches reprogrammed as words for a frozen language model (Jin et al., ICLR 2024).
+
+The authors' code pads each prompt to the batch's longest. Ours is in our own words, with numbers of
+fixed width.
+"""
 
 from collections.abc import Callable
 from typing import Any, ClassVar

@@ -1,4 +1,8 @@
-"""TimeMixer: decomposable multiscale mixing (Wang et al., ICLR 2024)."""
+"""TimeMixer: decomposable multiscale mixing (Wang et al., ICLR 2024).
+
+The authors' code gives most series in a batch another window's time stamps; here each has its own.
+On Solar they use another model, which mixes channels, and we use this one.
+"""
 
 from itertools import pairwise
 from typing import Any

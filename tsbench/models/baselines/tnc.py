@@ -1,4 +1,8 @@
-"""TNC: stretches that are near in time told from distant ones (Tonekaboni et al., ICLR 2021)."""
+"""TNC: stretches that are near in time told from distant ones (Tonekaboni et al., ICLR 2021).
+
+The authors' code draws its views from a whole series, and sizes each neighbourhood by a statistical
+test. We draw them from the look-back, at a fixed size.
+"""
 
 from typing import Any
 

@@ -1,4 +1,8 @@
-"""TS2Vec: steps contrasted in overlapping crops, at every scale (Yue et al., AAAI 2022)."""
+"""TS2Vec: steps contrasted in overlapping crops, at every scale (Yue et al., AAAI 2022).
+
+The authors' code draws its views from a whole series, and has calendar features of its own. We draw
+them from the look-back, and use our four features.
+"""
 
 import copy
 from typing import Any

@@ -1,4 +1,8 @@
-"""TS-TCC: a weak and a strong view, each predicting the other (Eldele et al., IJCAI 2021)."""
+"""TS-TCC: a weak and a strong view, each predicting the other (Eldele et al., IJCAI 2021).
+
+The authors' code draws its views once, and shuffles the first channel into all the others. We draw
+them at each step, and keep each channel.
+"""
 
 from typing import Any
 

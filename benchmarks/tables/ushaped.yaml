@@ -53,7 +53,7 @@ tables:
     title: One linear map, by where its window ends and with instance normalisation
     datasets: [ettm1, weather]
     at_step: true
-    added_column: null
+    added_column: {lookback: 336, set: *rerun}
     columns:
       - {label: ends at 720, model: ridge, lookback: 336, set: *ridge}
       - {label: ends at 1024, model: ridge, lookback: 336, set: {<<: *ridge, data.horizon: 1024}}

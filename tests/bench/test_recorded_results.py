@@ -29,6 +29,8 @@ def test_a_recorded_config_still_names_its_run(path, monkeypatch):
             "tsbench.data.Mixture.digest",
             lambda self: digest_of([m for name, m in self.members.items() if name not in absent]),
         )
+    if "backbone" in record.model_inputs:  # and a pre-trained model's on the weights at hand
+        monkeypatch.setattr("tsbench.config.config.Config.model_inputs", record.model_inputs)
     monkeypatch.setenv("TSBENCH_DATA", "nowhere")
     assert resolve(record.config).name == path.stem
 

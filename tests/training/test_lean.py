@@ -159,7 +159,8 @@ def test_an_optimisers_hooks_are_called_once_a_step(kind):
 @pytest.mark.parametrize(
     ("wrap", "found"),
     [
-        (lambda x: (x, 0), "a value of type tuple"),
+        (lambda x: {"forecast": x}, "a value of type dict"),
+        (lambda x: (None, x), "None"),
         (lambda x: None, "None"),
         (lambda x: x[:, 1:], r"\(2, 7, 3\)"),
     ],

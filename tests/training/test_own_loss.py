@@ -11,11 +11,13 @@ import torch
 from tests.support import write_yaml
 from tsbench.config.code import one_version
 from tsbench.config.resolution import resolve
+from tsbench.data.intake import ReadOptions, read_panel
 from tsbench.models import MODELS
 from tsbench.runs.checkpoint import read_checkpoint, write_checkpoint
 from tsbench.runs.own_model import check_own_model
 from tsbench.runs.record import Record
 from tsbench.serving.auto.build import build_model
+from tsbench.serving.auto.history import History
 from tsbench.serving.auto.networks import Network
 from tsbench.sweep.worker import may_share_worker
 
@@ -204,7 +206,8 @@ def test_a_kept_combination_never_runs_its_loss():
     weights = plain.config(2, 1).make_model(1).state_dict()
     settings = {"model.loss": "own.py:loss", "model.init_args": {"class_path": "own.py"}}
     network = Network.from_stored(plain.stored() | {"settings": settings, "weights": weights}, [])
-    assert network.forecast(np.ones((1, 20)), np.array([20]), 2, 1).shape == (1, 2)
+    panel = read_panel(pd.DataFrame({"y": np.arange(20.0) % 3}), ReadOptions())
+    assert network.forecast(History.of(panel, None, 2, 1, 0)).shape == (1, 2)
     assert not Path("ran").exists()
 
 

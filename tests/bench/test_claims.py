@@ -5,6 +5,7 @@ import shutil
 import subprocess
 from pathlib import Path
 from statistics import geometric_mean
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from tsbench.bench.cells import Selection
 from tsbench.bench.claims import Claims, find_claims
 from tsbench.bench.grid import Grid, GridCell, Row
 from tsbench.bench.results import Value
+from tsbench.report.claims import counts_in_words
 from tsbench.report.summary import summary
 
 COLUMNS = [
@@ -254,3 +256,9 @@ def test_benchmark_ends_in_verdicts_and_says_what_a_seed_would_settle():
     assert re.search(r"is unclear against Equal \(.*\), Near \(.*is reversed against Strong", text)
     assert "One more seed would probably settle Near;" in text
     assert "Confounded by another look-back: Equal." in text
+
+
+def test_verdicts_are_counted_in_words():
+    findings = [SimpleNamespace(verdict=verdict) for verdict in ("unclear", "holds", "holds")]
+    assert counts_in_words(findings[:2]) == "1 holds, 1 unclear"
+    assert counts_in_words(findings) == "2 hold, 1 unclear"

@@ -123,7 +123,7 @@ class ClaimTest:
 def _caveats_of_the_runs(outcome: Outcome) -> Iterator[Caveat]:
     if any(result.drops_last_batch for result in outcome.results):
         kept = Effect.of(outcome.gaps(as_in_the_paper=True)).value
-        yield Caveat("", f"Without the last test batch, as in the paper, it is {kept:+.1%}.")
+        yield Caveat("", f"Without the last test batch, as in the paper, ours is {kept:+.1%}.")
     leaks = dict.fromkeys(result.leak for result in outcome.results if result.leak)
     yield from (Caveat("leak", f"A score may be too good, since {leak}.") for leak in leaks)
     labelled = (f"{r.cell.column.label}: {text}" for r in outcome.results for text in r.warnings)

@@ -52,7 +52,8 @@ def text_table(title: str, findings: Sequence[Finding], details: bool = False) -
 def counts_in_words(findings: Sequence[Finding]) -> str:
     """Return how many claims have each verdict."""
     counts = Counter(finding.verdict for finding in findings)
-    return ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS if counts[verdict])
+    words = {"holds": "hold"} if counts["holds"] > 1 else {}
+    return ", ".join(f"{counts[v]} {words.get(v, v)}" for v in VERDICTS if counts[v])
 
 
 def _name(finding: Finding) -> str:

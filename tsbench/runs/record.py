@@ -27,7 +27,7 @@ class DamagedRecordError(TsbenchError):
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
-    """The fields of `result.json`. docs/formats.md describes the main ones, and these are the rest.
+    """The fields of `result.json`. docs/formats.md describes the main ones.
 
     Attributes:
         task: Under `pretrain`, the scores are reconstruction errors.
@@ -50,6 +50,7 @@ class Record:
         own_loss: What training minimised, if that is a loss of the user's.
         unused: Warnings that a part of the user's model is not used, which tables print.
         pretraining_overlap: A warning, if outside weights may have seen this dataset.
+        tf32: Whether products were allowed to round their inputs to TF32.
         divided: The `parts`, `scoring_batch` and `offload` that lack of memory led to.
         batch_norm: For a model that has it: `one device`, `synchronised` or `per device`.
         kernels: Those of the test pass: `avx512`, `avx2`, `neon`, or `none` for plain PyTorch.

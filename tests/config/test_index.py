@@ -11,6 +11,7 @@ from benchmarks.index import index_text
 from tests.bench.records import store
 from tests.support import ROOT
 from tsbench.bench.cells import FitCommand, Selection, cells_of
+from tsbench.bench.leaderboard import Leaderboard
 from tsbench.bench.specs import all_tables
 from tsbench.config import index, registry
 
@@ -27,6 +28,17 @@ def test_the_index_gives_every_shipped_run_its_real_name():
         with registry.from_index():
             from_the_index = names(table)
         assert from_the_index == names(table), table.name
+
+
+def test_the_index_gives_every_trial_of_the_leaderboard_its_real_name():
+    def names():
+        selection = Selection(registry.model_names(), ["etth1", "exchange", "ili"], [24, 96, 720])
+        entries = Leaderboard(selection, Path("runs")).entries
+        return [run.config.name for entry in entries for run in entry.trials]
+
+    with registry.from_index():
+        from_the_index = names()
+    assert from_the_index == names()
 
 
 def test_an_indexed_class_is_imported_when_it_is_used():
@@ -66,6 +78,18 @@ def test_a_view_shows_the_record_that_is_there_now(cli):
 def test_a_command_that_trains_nothing_loads_no_heavy_library(command, expected):
     heavy = {"torch", "lightning", "pandas", "matplotlib"}
     heavy |= set() if command.startswith("claims") else {"scipy"}  # which has the t distribution
+    assert expected in _output_without(heavy, command)
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [("report", "report.html"), ("reproduce fair --show --datasets etth2", "PSformer")],
+)
+def test_the_shipped_report_and_leaderboard_need_no_pytorch(command, expected):
+    assert expected in _output_without({"torch", "lightning"}, command)
+
+
+def _output_without(heavy, command):
     script = f"""
 import sys
 from tsbench.cli import main
@@ -74,4 +98,4 @@ assert not {heavy} & sys.modules.keys()
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert expected in done.stdout + done.stderr
+    return done.stdout + done.stderr

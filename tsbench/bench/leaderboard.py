@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import product
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tsbench.bench.cells import FitCommand, Selection, pick
 from tsbench.bench.names import model_title
@@ -13,15 +14,16 @@ from tsbench.bench.results import Value
 from tsbench.bench.significance import Comparison, compare_all
 from tsbench.bench.specs import FAIR, HORIZONS
 from tsbench.bench.store import LookUp, RecordSet, Store
+from tsbench.config import registry
 from tsbench.config.config import Config
 from tsbench.config.settings import Settings, read_yaml, select
 from tsbench.errors import TsbenchError
 from tsbench.files import SHIPPED
-from tsbench.models import MODELS
 from tsbench.runs.record import Record, leak_among, warnings_among
 from tsbench.runs.same_test import difference, most_common
-from tsbench.sweep import cost
-from tsbench.sweep.plan import Job, Plan, make_plan
+
+if TYPE_CHECKING:
+    from tsbench.sweep.plan import Job, Plan
 
 NAME = FAIR
 BASELINE = "seasonal_naive"
@@ -165,8 +167,10 @@ class Leaderboard:
             if entry.model == BASELINE
         ]
 
-    def plan(self, shard: tuple[int, int] = (0, 1)) -> Plan:
+    def plan(self, shard: tuple[int, int] = (0, 1)) -> "Plan":
         """The runs that can be made now. `follow_up` adds the seeds that wait for a look-back."""
+        from tsbench.sweep.plan import make_plan
+
         entries, store = self.entries[shard[0] % shard[1] :: shard[1]], Store(self.runs)
         self._entered_by = {run.config.id: entry for entry in entries for run in entry.trials}
         wanted = [run.config for e in entries for run in (*e.trials, *_repeats(e, store))]
@@ -179,8 +183,10 @@ class Leaderboard:
         self.reasons = plan.blocked
         return plan
 
-    def follow_up(self, finished: Config) -> list[Job]:
+    def follow_up(self, finished: Config) -> "list[Job]":
         """The further seeds of an entry, once the last of its trials has finished."""
+        from tsbench.sweep.plan import make_plan
+
         entry = self._entered_by.get(finished.id)
         repeats = _repeats(entry, Store(self.runs)) if entry else []
         return make_plan((run.config for run in repeats), self.runs).jobs
@@ -215,7 +221,7 @@ class Leaderboard:
 
 def _entries(selection: Selection, sam: float | None) -> Iterator[Entry]:
     left_out = set(protocol()["only_if_named"]) - {model.lower() for model in selection.models}
-    models = selection.pick_models([model for model in MODELS if model not in left_out])
+    models = selection.pick_models([m for m in registry.model_names() if m not in left_out])
     datasets = pick("dataset", selection.datasets, protocol()["datasets"])
     offered = {dataset: select(HORIZONS, dataset, None) for dataset in datasets}
     horizons = pick("horizon", selection.horizons, [h for own in offered.values() for h in own])
@@ -223,6 +229,8 @@ def _entries(selection: Selection, sam: float | None) -> Iterator[Entry]:
 
     @cache
     def trains(model: str) -> bool:
+        from tsbench.sweep import cost
+
         example = Entry(model, model, datasets[0], horizons[0], selection.flags, seeds)
         return bool(cost.skeleton(example.trials[0].config, channels=1).stages())
 

@@ -10,8 +10,6 @@ from tsbench.bench.specs import Table
 from tsbench.config.config import Config
 from tsbench.config.settings import Settings
 from tsbench.errors import TsbenchError
-from tsbench.sweep import cost
-from tsbench.training.forecaster import count_parameters
 
 _CORE_SECONDS = 560  # for a whole table
 _SETUP_SECONDS, _LEAST_SECONDS = 2.0, 0.4  # of each run: to start it, and for its steps
@@ -66,6 +64,9 @@ def _cuts(
     config: Config, share: float, epochs: int = 1, windows: int = 0
 ) -> tuple[Settings, float]:
     """Flags that fit a run into about `share` seconds, and the time of the least it can do."""
+    from tsbench.sweep import cost
+    from tsbench.training.forecaster import count_parameters
+
     if reason := config.model.unavailable_reason(config.model_args):
         raise TsbenchError(reason)
     batch_size = min(_BATCH_SIZE, config.data_args["batch_size"])

@@ -1,9 +1,10 @@
 """`tsbench report`."""
 
+import gc
 from pathlib import Path
 
 from tsbench.cli import sweeps
-from tsbench.cli.parsing import Parser, start_engine
+from tsbench.cli.parsing import Parser, prepare_output, start_engine
 from tsbench.config import registry
 from tsbench.console import print_result
 from tsbench.errors import TsbenchError
@@ -22,7 +23,11 @@ def run(arguments: list[str]) -> None:
     if options.runs and not runs.is_dir():
         raise TsbenchError(f"There is no folder {runs}. Check --runs.")
 
-    start_engine()
+    prepare_output()
+    gc.set_threshold(100_000)  # the tables make a great many objects, and keep them all
+    # What ships with us is drawn without PyTorch.
+    if options.specs or options.add or options.sam is not None or any(runs.glob("*/")):
+        start_engine()
     from tsbench.bench.plots import plots_of
     from tsbench.bench.specs import find_table
     from tsbench.report.html import write_report

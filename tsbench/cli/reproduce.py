@@ -45,16 +45,16 @@ def run(arguments: list[str]) -> int:
         fair = [FAIR, "Every model under one protocol"]
         print_rows(["table", "title"], [fair, *([t.name, t.title] for t in all_tables())])
         return 0
-    is_fair = options.table.lower() == FAIR
+    show = _leaderboard if options.table.lower() == FAIR else _table
     # The index knows only what is shipped, and nothing of training.
     added = selection.added or any("." in model for model in selection.models)
-    is_own = flags or added or Path(options.table).suffix
+    is_own = flags or added or options.sam is not None or Path(options.table).suffix
     writes = options.plot or options.save_forecasts
-    if options.show and not (is_fair or is_own or writes or options.quick or options.dry_run):
+    if options.show and not (is_own or writes or options.quick or options.dry_run):
         with registry.from_index():
-            return int(bool(_table(options, selection, shard, deadline)))
+            return int(bool(show(options, selection, shard, deadline)))
     start_engine()
-    return int(bool((_leaderboard if is_fair else _table)(options, selection, shard, deadline)))
+    return int(bool(show(options, selection, shard, deadline)))
 
 
 def _table(
@@ -113,14 +113,17 @@ def _leaderboard(
     from tsbench.bench.leaderboard import NAME, Leaderboard
     from tsbench.bench.overall import overall
     from tsbench.report import standings, tidy
-    from tsbench.sweep.scheduler import run_plan
 
     if options.quick:
         raise TsbenchError("A shortened ranking would mislead. Use --budget or --models instead.")
     outputs.check_plot(options, None)
-    runs, execution = Path(options.runs), sweeps.executor_options_of(options, NAME)
+    runs, execution = Path(options.runs), None
+    if options.wandb != "off" or not options.show:
+        execution = sweeps.executor_options_of(options, NAME)
     leaderboard, failures = Leaderboard(selection, runs, options.sam), {}
-    if not options.show:
+    if execution and not options.show:
+        from tsbench.sweep.scheduler import run_plan
+
         plan = tables.announced(leaderboard.plan(shard))
         if plan.jobs:
             notice("A model's further seeds follow once its look-back is chosen.")
@@ -141,7 +144,8 @@ def _leaderboard(
             tables.print_text_table(standings.overall_table(ranking), options.format)
         if left := len(boards) - len(shown):
             notice(f"{left} more pairs of dataset and horizon have no finished model.")
-    tidy.log_table(NAME, False, standings.FIELDS, rows, runs, execution.tracking)
+    if execution:
+        tidy.log_table(NAME, False, standings.FIELDS, rows, runs, execution.tracking)
     if options.save_forecasts:
         made = (run for board in boards for s in board.standings for run in s.found.records)
         outputs.save_forecasts(made, runs)

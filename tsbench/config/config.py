@@ -159,7 +159,8 @@ class Config:
     def lookback_flags(self) -> Settings:
         """Return the flags that adapt the model's settings to the look-back and the horizon."""
         # `suited` leads to `adapt_settings`, unless a user's class overrides that older name.
-        changes = self.model.suited(self.model_args, self.data_args["lookback"], self.horizon)
+        adapt = self.model_info.hook("suited" if self.model_info.imported else "adapt_settings")
+        changes = adapt(self.model_args, self.data_args["lookback"], self.horizon) or {}
         return {f"model.{k}": value for k, value in changes.items() if value != self.model_args[k]}
 
     def as_dict(self) -> Settings:

@@ -24,7 +24,7 @@ _DESCRIBED = (
     "data/generated.py",
     "data/mixture.py",
 )
-HOOKS = ("inputs_digest", "unavailable_reason")
+HOOKS = ("adapt_settings", "inputs_digest", "unavailable_reason")
 
 
 @cache

@@ -75,11 +75,11 @@ class ClassInfo:
         """Return the class, importing it if need be."""
         return self.imported or resolve_name(self.class_path)
 
-    def hook(self, name: str) -> Callable[[Settings], Any]:
+    def hook(self, name: str) -> Callable[..., Any]:
         """Return one of a model's `index.HOOKS`. One that it does not override answers None."""
         if self.imported:
             return getattr(self.imported, name)  # type: ignore[no-any-return]
-        return resolve_name(self.hooks[name]) if name in self.hooks else lambda _: None
+        return resolve_name(self.hooks[name]) if name in self.hooks else lambda *_: None
 
     def origin(self, settings: Settings) -> Origin:
         """Return the object that finds and hashes an indexed dataset."""

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import torch
 from torch import Tensor, nn
 
+from tsbench import lookback_rules
 from tsbench.data import Batch
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.dropout import Dropout
@@ -46,6 +47,8 @@ class PatchTST(Forecaster):
         mask_ratio: The share of the patches that `pretrain` hides.
         head_epochs: The epochs in which `finetune` trains the head alone.
     """
+
+    adapt_settings = staticmethod(lookback_rules.patchtst)
 
     def __init__(
         self,
@@ -122,14 +125,6 @@ class PatchTST(Forecaster):
             self.head = nn.Sequential(
                 nn.Flatten(-2), Dropout(head_dropout), Linear(patches * width, joined * horizon)
             )
-
-    @classmethod
-    def adapt_settings(
-        cls, settings: dict[str, Any], lookback: int, horizon: int
-    ) -> dict[str, Any]:
-        if lookback >= 3 * settings["patch_length"]:
-            return {}
-        return {"patch_length": max(1, lookback // 4), "stride": max(1, lookback // 8)}
 
     def patches(self, series: Tensor) -> Tensor:
         """(..., L) to (..., N, P)."""

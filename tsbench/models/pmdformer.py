@@ -5,8 +5,9 @@ from typing import Any, Literal
 import torch
 from torch import Tensor, nn
 
+from tsbench import lookback_rules
 from tsbench.data import Batch
-from tsbench.errors import TsbenchError, nearest_divisor, require_at_least, require_divisor
+from tsbench.errors import TsbenchError, require_at_least, require_divisor
 from tsbench.layers.linear import Linear
 from tsbench.layers.norms import InstanceNorm
 from tsbench.layers.san import SliceNorm
@@ -56,6 +57,8 @@ class PMDformer(Forecaster):
         san_learning_rate: The learning rate of that stage.
     """
 
+    adapt_settings = staticmethod(lookback_rules.pmdformer)
+
     def __init__(
         self,
         lookback: int,
@@ -103,13 +106,6 @@ class PMDformer(Forecaster):
         self.pva = Stack(pva_layers, width, heads, hidden, dropout)
         self.tra = Stack(tra_layers, width, heads, hidden, dropout)
         self.head = Linear(patches * width, horizon)
-
-    @classmethod
-    def adapt_settings(
-        cls, settings: dict[str, Any], lookback: int, horizon: int
-    ) -> dict[str, Any]:
-        wanted = min(settings["patch_length"], max(2, lookback / 6))  # six patches or more
-        return {"patch_length": nearest_divisor(lookback, wanted)}
 
     def decouple(self, patches: Tensor) -> tuple[Tensor, Tensor]:
         """Split patches into their shapes and their means."""

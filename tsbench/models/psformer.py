@@ -9,7 +9,8 @@ from typing import Any, Literal
 from torch import Tensor, nn
 from torch.nn.functional import gelu
 
-from tsbench.errors import TsbenchError, nearest_divisor, require_at_least, require_divisor
+from tsbench import lookback_rules
+from tsbench.errors import TsbenchError, require_at_least, require_divisor
 from tsbench.layers import fused
 from tsbench.layers.attention import DotProductAttention
 from tsbench.layers.embeddings import sinusoids
@@ -73,6 +74,8 @@ class PSformer(Forecaster):
         norm_window: Steps from which RevIN takes its statistics (Table 13), by default all.
     """
 
+    adapt_settings = staticmethod(lookback_rules.psformer)
+
     def __init__(
         self,
         lookback: int,
@@ -113,13 +116,6 @@ class PSformer(Forecaster):
         self.position: Tensor | None
         encoding = _position_encoding(position, channels, segments, patch)
         self.register_buffer("position", encoding, persistent=False)
-
-    @classmethod
-    def adapt_settings(
-        cls, settings: dict[str, Any], lookback: int, horizon: int
-    ) -> dict[str, Any]:
-        window = settings["norm_window"] and min(settings["norm_window"], lookback)
-        return {"segments": nearest_divisor(lookback, settings["segments"]), "norm_window": window}
 
     def encode_segments(self, patches: Tensor) -> Tensor:
         """The encoders on the C rows of the segments, from and to (batch, M, N, P)."""

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import adaptive_avg_pool1d
 
+from tsbench import lookback_rules
 from tsbench.data import Batch
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.embeddings import position_table
@@ -59,6 +60,8 @@ class UShaped(Forecaster):
         mask_ratio: The share of the patches that `pretrain` hides.
     """
 
+    adapt_settings = staticmethod(lookback_rules.ushaped)
+
     def __init__(
         self,
         lookback: int,
@@ -105,16 +108,6 @@ class UShaped(Forecaster):
             self.head = Linear(width, patch_length)
         else:
             self.head = nn.Sequential(nn.Flatten(-2), Linear(patches * width, horizon))
-
-    @classmethod
-    def adapt_settings(
-        cls, settings: dict[str, Any], lookback: int, horizon: int
-    ) -> dict[str, Any]:
-        if settings["task"] != "forecast":  # a pre-trained backbone keeps its size
-            return {}
-        patch = min(settings["patch_length"], max(1, (lookback + horizon) // 32))
-        padded = horizon + -(lookback + horizon) % (patch * 2 ** settings["levels"])
-        return {"input_length": lookback, "output_length": padded, "patch_length": patch}
 
     def patches(self, series: Tensor) -> Tensor:
         """(batch, channels, any length) to (batch, channels, patches, patch_length)."""

@@ -2,10 +2,12 @@
 
 import base64
 import io
+import json
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -79,7 +81,7 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["yaml"] = lambda value: yaml.dump(value, Dumper=_DUMPER, sort_keys=False)
+    environment.filters["yaml"] = lambda value: _yaml_of(json.dumps(value))
     page = environment.get_template("report.html").render(
         papers={name: paper(name).title for name in PAPERS},
         claims=[_claims(*source) for source in claims.by_source(data.findings).items()],
@@ -115,6 +117,12 @@ def write_report(
     write_text(out, page)
 
 
+@cache
+def _yaml_of(settings: str) -> str:
+    """Turn JSON into YAML, once for all the tables that show the same run."""
+    return yaml.dump(json.loads(settings), Dumper=_DUMPER, sort_keys=False)
+
+
 def _claims(
     source: str, findings: list[Finding]
 ) -> tuple[TextTable, list[Finding], _Picture | None]:
@@ -147,13 +155,15 @@ def _run_pictures(data: ReportData) -> list[tuple[Record, list[_Picture]]]:
 
 def _pictures(folder: RunFolder) -> list[_Picture]:
     """Whatever the folder's files allow: a record copied on its own has none."""
-    drawn = _drawn(overview.loss_curves(folder))
+    from tsbench.report.figures import one_run  # which loads PyTorch
+
+    drawn = _drawn(one_run.loss_curves(folder))
     sample = dict(np.load(folder.test_arrays)) if folder.test_arrays.exists() else {}
     if "forecast" in sample:
         forecast = plot_forecast(sample, "", size=(5, 3))
         drawn.append(_picture("Forecast of the middle test window", forecast))
         with suppress(TsbenchError):  # the checkpoint is gone, or needs a class that is not ours
-            drawn += _drawn(overview.attention_maps(folder, sample))
+            drawn += _drawn(one_run.attention_maps(folder, sample))
     return drawn
 
 

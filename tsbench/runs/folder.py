@@ -113,6 +113,8 @@ class RunFolder:
 
     def finished(self, config: Config) -> Record | None:
         """Return the record, if this run is done. A folder that holds anything else is refused."""
+        if not self.path.exists():
+            return None
         self.require_folder()
         # Another process of this run may be claiming the folder. It names the owner before it
         # writes anything else, so the files are looked for first and the owner afterwards.

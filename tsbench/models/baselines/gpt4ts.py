@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from torch import Tensor, nn
 
+from tsbench import lookback_rules
 from tsbench.data.backbones import Backbone
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.cross_attention import causal_mask
@@ -39,6 +40,7 @@ class GPT4TS(Pretrained):
 
     published_name = "openai-community/gpt2"
     published_sizes: ClassVar[dict[str, Any]] = {"n_embd": 768, "n_layer": 12, "n_head": 12}
+    adapt_settings = staticmethod(lookback_rules.whole_patches)
 
     def __init__(
         self,
@@ -79,12 +81,6 @@ class GPT4TS(Pretrained):
         self.norm = InstanceNorm()
         self.embed = nn.Linear(patch_length, width)
         self.head = nn.Linear(patches * width, horizon)
-
-    @classmethod
-    def adapt_settings(
-        cls, settings: dict[str, Any], lookback: int, horizon: int
-    ) -> dict[str, Any]:
-        return {key: min(settings[key], lookback) for key in ("patch_length", "stride")}
 
     def forward(self, history: Tensor) -> Tensor:
         x, restore = self.norm(history.mT)

@@ -7,6 +7,7 @@ from typing import Any
 
 from torch import Tensor, nn
 
+from tsbench import lookback_rules
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.convolution import Depthwise, Pointwise
 from tsbench.layers.dropout import Dropout
@@ -60,6 +61,8 @@ class ModernTCN(Forecaster):
         head_dropout: Dropout on the forecast itself.
     """
 
+    adapt_settings = staticmethod(lookback_rules.moderntcn)
+
     def __init__(
         self,
         lookback: int,
@@ -88,15 +91,6 @@ class ModernTCN(Forecaster):
         self.head = nn.Sequential(
             nn.Flatten(-2), Linear(lookback // stride * width, horizon), Dropout(head_dropout)
         )
-
-    @classmethod
-    def adapt_settings(
-        cls, settings: dict[str, Any], lookback: int, horizon: int
-    ) -> dict[str, Any]:
-        if lookback < 2 * settings["patch_length"]:
-            return {"patch_length": 1, "stride": 1}
-        # Patches of one step are for its look-back of 6 on Exchange, and far too many elsewhere.
-        return {"patch_length": 8, "stride": 4} if lookback > 64 * settings["patch_length"] else {}
 
     def forward(self, history: Tensor) -> Tensor:
         x, restore = self.norm(history.mT)

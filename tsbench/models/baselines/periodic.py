@@ -7,6 +7,7 @@ complete the newest, which shifts the forecast's phase.
 import math
 from typing import Any
 
+from tsbench import lookback_rules
 from tsbench.errors import TsbenchError
 from tsbench.training import Forecaster
 
@@ -18,6 +19,8 @@ class Periodic(Forecaster):
         period: The steps in a period.
     """
 
+    adapt_settings = staticmethod(lookback_rules.periodic)
+
     def __init__(
         self, lookback: int, horizon: int, channels: int, *, period: int = 24, **training: Any
     ) -> None:
@@ -25,12 +28,6 @@ class Periodic(Forecaster):
         if not 1 <= period <= lookback:
             raise TsbenchError(f"--model.period must be from 1 to the look-back, {lookback}.")
         self.period = period
-
-    @classmethod
-    def adapt_settings(
-        cls, settings: dict[str, Any], lookback: int, horizon: int
-    ) -> dict[str, Any]:
-        return {"period": min(settings["period"], lookback)}
 
     def periods_in(self, steps: int) -> int:
         """How many periods cover so many steps."""

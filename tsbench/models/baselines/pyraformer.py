@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from tsbench import lookback_rules
 from tsbench.data.calendar import FEATURES
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.cross_attention import MultiHeadAttention, mask_from
@@ -71,6 +72,8 @@ class Pyraformer(Forecaster):
 
     mask: Tensor
 
+    adapt_settings = staticmethod(lookback_rules.pyraformer)
+
     def __init__(
         self,
         lookback: int,
@@ -124,18 +127,6 @@ class Pyraformer(Forecaster):
         self.layers = nn.ModuleList(layer() for _ in range(layers))
         self.head = nn.Linear(scales * width, horizon * channels, bias=False)
         nn.init.xavier_normal_(self.head.weight)
-
-    @classmethod
-    def adapt_settings(
-        cls, settings: dict[str, Any], lookback: int, horizon: int
-    ) -> dict[str, Any]:
-        scales, children = (
-            min(settings["scales"], (lookback + 1).bit_length()),
-            settings["children"],
-        )
-        while children > 2 and children ** (scales - 1) > lookback + 1:
-            children -= 1
-        return {"scales": scales, "children": children}
 
     def forward(self, history: Tensor, calendar: Tensor) -> Tensor:
         nodes = self._pyramid(self._steps(history, calendar))

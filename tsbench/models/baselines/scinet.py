@@ -6,6 +6,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from tsbench import lookback_rules
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.convolution import Pointwise
 from tsbench.layers.dropout import Dropout
@@ -89,6 +90,8 @@ class SCINet(Forecaster):
 
     positions: Tensor
 
+    adapt_settings = staticmethod(lookback_rules.scinet)
+
     def __init__(
         self,
         lookback: int,
@@ -113,12 +116,6 @@ class SCINet(Forecaster):
             *(Level(2**depth, lookback, channels, kernels, dropout) for depth in range(levels))
         )
         self.head = Linear(lookback, horizon, bias=False)
-
-    @classmethod
-    def adapt_settings(
-        cls, settings: dict[str, Any], lookback: int, horizon: int
-    ) -> dict[str, Any]:
-        return {"levels": min(settings["levels"], lookback.bit_length())}
 
     def forward(self, history: Tensor) -> Tensor:
         x = (history + self.positions).permute(2, 1, 0)

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import torch
 from torch import Tensor, nn
 
+from tsbench import lookback_rules
 from tsbench.data import backbones
 from tsbench.data.backbones import Backbone
 from tsbench.errors import TsbenchError, require_at_least
@@ -128,6 +129,7 @@ class TimeLLM(Pretrained):
 
     published_name = "openai-community/gpt2"  # the smallest on which its authors tried it
     published_sizes: ClassVar[dict[str, Any]] = {"model_type": "gpt2", "n_embd": 768, "n_layer": 12}
+    adapt_settings = staticmethod(lookback_rules.whole_patches)
 
     def __init__(
         self,
@@ -190,12 +192,6 @@ class TimeLLM(Pretrained):
             )
         architecture = architecture | ({depth: blocks} if blocks else {})
         self.load_frozen(source, lambda: _language_model(family, architecture), prefix)
-
-    @classmethod
-    def adapt_settings(
-        cls, settings: dict[str, Any], lookback: int, horizon: int
-    ) -> dict[str, Any]:
-        return {key: min(settings[key], lookback) for key in ("patch_length", "stride")}
 
     @property
     def words(self) -> Tensor:

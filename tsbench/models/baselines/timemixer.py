@@ -10,6 +10,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from tsbench import lookback_rules
 from tsbench.errors import TsbenchError, require_at_least
 from tsbench.layers.decomposition import Decomposition
 from tsbench.layers.embeddings import StepEmbedding
@@ -53,6 +54,8 @@ class TimeMixer(Forecaster):
         dropout: Dropout on the embedding.
     """
 
+    adapt_settings = staticmethod(lookback_rules.timemixer)
+
     def __init__(
         self,
         lookback: int,
@@ -78,12 +81,6 @@ class TimeMixer(Forecaster):
         )
         self.predictors = nn.ModuleList(nn.Linear(steps, horizon) for steps in self.lengths)
         self.head = nn.Linear(width, 1)
-
-    @classmethod
-    def adapt_settings(
-        cls, settings: dict[str, Any], lookback: int, horizon: int
-    ) -> dict[str, Any]:
-        return {"scales": min(settings["scales"], max(1, lookback.bit_length() - 1))}
 
     def forward(self, history: Tensor, calendar: Tensor) -> Tensor:
         scales, restores = [], []

@@ -5,7 +5,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from tsbench.errors import nearest_divisor, require_at_least, require_divisor
+from tsbench import lookback_rules
+from tsbench.errors import require_at_least, require_divisor
 from tsbench.layers.dropout import Dropout
 from tsbench.layers.linear import Linear
 from tsbench.layers.multihead import attend
@@ -24,6 +25,8 @@ class TQNet(Forecaster):
         dropout: Dropout before the head.
         instance_norm: Standardise each window, and undo that on the forecast.
     """
+
+    adapt_settings = staticmethod(lookback_rules.tqnet)
 
     def __init__(
         self,
@@ -47,12 +50,6 @@ class TQNet(Forecaster):
         self.embed = Linear(lookback, width)
         self.mlp = nn.Sequential(mlp(width, width, width), nn.GELU())
         self.head = nn.Sequential(Dropout(dropout), Linear(width, horizon))
-
-    @classmethod
-    def adapt_settings(
-        cls, settings: dict[str, Any], lookback: int, horizon: int
-    ) -> dict[str, Any]:
-        return {"heads": nearest_divisor(lookback, settings["heads"])}
 
     def forward(self, history: Tensor, row: Tensor) -> Tensor:
         x, restore = self.norm(history.mT)

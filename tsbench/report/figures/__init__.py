@@ -46,12 +46,13 @@ def _add_panels(picture: Picture, plot: Plot, results: Results, grid: Grid | Non
         from tsbench.report.figures.efficiency import add_efficiency
 
         add_efficiency(picture, plot, results)
+    elif not (places := cells.places(picture, plot, results)):
+        return
     elif plot.kind == "curves":
         from tsbench.report.figures.curves import add_curves
 
-        places = cells.places(picture, plot, results)
         add_curves(picture, plot, {place.title: place.folders for place in places})
-    elif places := cells.places(picture, plot, results):
+    else:
         from tsbench.report.figures.windows import add_attention, add_forecasts
 
         (add_forecasts if plot.kind == "forecasts" else add_attention)(picture, plot, places)

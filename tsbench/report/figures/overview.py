@@ -1,31 +1,20 @@
-"""The report's pictures of many tables at once, and of single runs."""
+"""The report's pictures of many tables at once."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Iterator, Sequence
 from itertools import cycle
 from typing import Any
 
-import torch
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator
 
 from tsbench.bench.leaderboard import Board
-from tsbench.bench.plots import Plot
 from tsbench.bench.reproduction import Results
 from tsbench.bench.results import REPRODUCED, TOO_LOW
 from tsbench.bench.specs import AVERAGE
-from tsbench.report.figures.curves import add_curves
-from tsbench.report.figures.picture import Picture
-from tsbench.report.figures.windows import heatmap_of
 from tsbench.report.layout import difference
-from tsbench.runs.checkpoint import load_model, read_checkpoint, stored_config
-from tsbench.runs.folder import RunFolder
-from tsbench.runs.replay import small_maps
 
 _COLOURS = ("#0b62d6", "#c2410c", "#15803d", "#7e22ce", "#475569")
-_MOST_MAPS = 3
 
 
 def ours_against_papers(tables: Sequence[Results]) -> Figure | None:
@@ -69,26 +58,6 @@ def error_against_cost(board: Board) -> Figure:
     axes.set_xscale("log")
     axes.margins(x=0.15)
     return figure
-
-
-def loss_curves(folder: RunFolder) -> Picture:
-    """Return the training loss and validation MSE by epoch, if the run had epochs."""
-    picture = Picture("Loss curves", width=4)
-    if folder.metrics.exists():
-        add_curves(picture, Plot("curves", y=["train_loss", "val_mse"]), {"": {"": [folder]}})
-    return picture
-
-
-def attention_maps(folder: RunFolder, sample: Mapping[str, Any]) -> Picture:
-    """Return the first attention maps of the stored window, which needs no dataset."""
-    history, checkpoint = torch.from_numpy(sample["history"])[None], read_checkpoint(folder.best)
-    model = load_model(checkpoint, stored_config(checkpoint, {}), history.shape[-1])
-    inputs = {name: torch.from_numpy(sample[name])[None] for name in model.extra_inputs}
-    maps = small_maps(model, partial(model.attention_maps, history.float(), **inputs), heatmap_of)
-    numbered = enumerate(maps[:_MOST_MAPS], start=1)
-    picture = Picture("Attention on that window", width=5, across=_MOST_MAPS)
-    picture.panels += [replace(heatmap, title=f"attention {n}") for n, heatmap in numbered]
-    return picture
 
 
 def _canvas(x_label: str, y_label: str) -> tuple[Figure, Axes]:

@@ -188,6 +188,12 @@ def test_a_faulty_claim_is_refused_before_any_training(cli, changes, message):
     assert not Path("runs").exists()
 
 
+@pytest.mark.parametrize("command", ["claims", "reproduce"])
+def test_a_faulty_value_in_a_spec_is_named_even_if_it_is_only_shown(cli, command):
+    faulty = spec([COLUMNS[0], COLUMNS[1] | {"set": {"model.learning_rate": "fast"}}])
+    assert "learning_rate" in cli(command, faulty, "--show", code=1).err
+
+
 def test_the_documented_spec_gives_a_verdict_in_every_format(cli, tmp_path, monkeypatch):
     example = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/claims.md").read_text(), re.DOTALL)[1]
     assert len(example.splitlines()) <= 10

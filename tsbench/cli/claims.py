@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tsbench.cli import sweeps, tables
-from tsbench.cli.parsing import Parser, prepare_output, start_engine
-from tsbench.config import registry
+from tsbench.cli.parsing import Parser
 from tsbench.console import notice, print_result
 
 if TYPE_CHECKING:
@@ -31,18 +30,13 @@ def run(arguments: list[str]) -> int:
     options, flags = _parser().parse_with_settings(arguments)
     deadline, shard = sweeps.deadline_of(options), sweeps.parse_shard(options.shard)
     selection = tables.selection_of(options, flags)
-    prepare_output()
 
     from tsbench.bench.claims import find_claims
 
-    wanted = find_claims(options.names or [])
-    # A class of the user's has to be imported to be named.
-    has_own_class = any("." in column.model for table, _ in wanted for column in table.columns)
-    if options.show and not (has_own_class or flags or options.dry_run):
-        with registry.from_index():
-            return int(bool(_judge(options, wanted, selection, shard, deadline)))
-    start_engine()
-    return int(bool(_judge(options, wanted, selection, shard, deadline)))
+    names = options.names or []
+    wanted = find_claims(names)
+    with tables.engine_or_index(options, names, flags, options.show and not options.dry_run):
+        return int(bool(_judge(options, wanted, selection, shard, deadline)))
 
 
 def _judge(
@@ -60,9 +54,7 @@ def _judge(
     if options.dry_run:
         tables.print_plan(tables.announced(claims.plan(shard)), options.jobs)
         return {}
-    failures, execution = {}, None
-    if options.wandb != "off" or not options.show:
-        execution = sweeps.executor_options_of(options, "claims")
+    execution, failures = tables.execution_of(options, "claims"), {}
     if execution and not options.show:
         from tsbench.sweep.scheduler import run_plan
 

@@ -1,10 +1,13 @@
 """`tsbench report`."""
 
 import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from tsbench.cli import sweeps
-from tsbench.cli.parsing import Parser, prepare_output, start_engine
+from tsbench.cli import sweeps, tables
+from tsbench.cli.parsing import Parser
 from tsbench.config import registry
 from tsbench.console import print_result
 from tsbench.errors import TsbenchError
@@ -22,24 +25,36 @@ def run(arguments: list[str]) -> None:
     runs = Path(options.runs or "runs")
     if options.runs and not runs.is_dir():
         raise TsbenchError(f"There is no folder {runs}. Check --runs.")
+    names = list(dict.fromkeys(options.specs or ()))
+    has_runs = any(runs.glob("*/"))  # drawing one loads its checkpoint
+    with tables.engine_or_index(options, names, {}, only_views=not has_runs), _rare_collections():
+        print_result(_write(options, names, runs))
 
-    prepare_output()
-    gc.set_threshold(100_000)  # the tables make a great many objects, and keep them all
-    # What ships with us is drawn without PyTorch.
-    if options.specs or options.add or options.sam is not None or any(runs.glob("*/")):
-        start_engine()
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Spare the garbage collector, since the tables make a great many objects and keep them all."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+def _write(options: Any, names: list[str], runs: Path) -> Path:
     from tsbench.bench.plots import plots_of
     from tsbench.bench.specs import find_table
     from tsbench.report.html import write_report
     from tsbench.report.section import write_section
 
-    specs = [find_table(name) for name in dict.fromkeys(options.specs or ())]
+    specs = [find_table(name) for name in names]
     for table in specs:
         plots_of(table)
     out, added = Path(options.out or runs / "report.html"), sweeps.split_list(options.add)
     if out.suffix.lower() == ".tex":
         write_section(runs, out, specs, added)
     else:
-        with registry.from_index():
+        with registry.from_index():  # the quick way to name thousands of runs, engine or not
             write_report(runs, out, added, options.sam, specs)
-    print_result(out)
+    return out

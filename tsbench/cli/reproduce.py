@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tsbench.cli import outputs, sweeps, tables
-from tsbench.cli.parsing import Parser, prepare_output, start_engine
+from tsbench.cli.parsing import Parser, prepare_output
 from tsbench.console import notice, print_result
 from tsbench.errors import TsbenchError
 
@@ -37,24 +37,18 @@ def run(arguments: list[str]) -> int:
     options.command = outputs.training_command("reproduce", arguments)
 
     from tsbench.bench.specs import FAIR, all_tables
-    from tsbench.config import registry
     from tsbench.report.terminal import print_rows
 
-    prepare_output()
     if options.list:
+        prepare_output()
         fair = [FAIR, "Every model under one protocol"]
         print_rows(["table", "title"], [fair, *([t.name, t.title] for t in all_tables())])
         return 0
     show = _leaderboard if options.table.lower() == FAIR else _table
-    # The index knows only what is shipped, and nothing of training.
-    added = selection.added or any("." in model for model in selection.models)
-    is_own = flags or added or options.sam is not None or Path(options.table).suffix
     writes = options.plot or options.save_forecasts
-    if options.show and not (is_own or writes or options.quick or options.dry_run):
-        with registry.from_index():
-            return int(bool(show(options, selection, shard, deadline)))
-    start_engine()
-    return int(bool(show(options, selection, shard, deadline)))
+    only_views = options.show and not (writes or options.quick or options.dry_run)
+    with tables.engine_or_index(options, [options.table], flags, only_views):
+        return int(bool(show(options, selection, shard, deadline)))
 
 
 def _table(
@@ -77,10 +71,8 @@ def _table(
     if options.dry_run:
         tables.print_plan(tables.announced(reproduction.plan(shard)), options.jobs)
         return {}
-    failures, execution = {}, None
-    if options.wandb != "off" or not options.show:
-        group = f"{table.name} (quick)" if options.quick else table.name
-        execution = sweeps.executor_options_of(options, group)
+    group = f"{table.name} (quick)" if options.quick else table.name
+    execution, failures = tables.execution_of(options, group), {}
     if execution and not options.show:
         from tsbench.sweep.scheduler import run_plan
 
@@ -117,9 +109,7 @@ def _leaderboard(
     if options.quick:
         raise TsbenchError("A shortened ranking would mislead. Use --budget or --models instead.")
     outputs.check_plot(options, None)
-    runs, execution = Path(options.runs), None
-    if options.wandb != "off" or not options.show:
-        execution = sweeps.executor_options_of(options, NAME)
+    runs, execution = Path(options.runs), tables.execution_of(options, NAME)
     leaderboard, failures = Leaderboard(selection, runs, options.sam), {}
     if execution and not options.show:
         from tsbench.sweep.scheduler import run_plan

@@ -1,9 +1,13 @@
 """What the commands that print a table share."""
 
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tsbench.cli import sweeps
-from tsbench.cli.parsing import Parser
+from tsbench.cli.parsing import Parser, prepare_output, start_engine
+from tsbench.config import registry
 from tsbench.config.settings import Settings
 from tsbench.console import notice, print_result, printable
 
@@ -12,6 +16,7 @@ if TYPE_CHECKING:
     from tsbench.report.layout import Layout
     from tsbench.report.text_table import TextTable
     from tsbench.sweep.plan import Plan
+    from tsbench.sweep.scheduler import ExecutorOptions
 
 
 def add_table_arguments(parser: Parser) -> None:
@@ -42,6 +47,31 @@ def selection_of(options: Any, flags: Settings) -> "Selection":
     )
     horizons, seeds = (sweeps.split_numbers(name, options[name]) for name in ("horizons", "seeds"))
     return Selection(models, datasets, horizons, seeds, flags, added)
+
+
+def engine_or_index(
+    options: Any, names: Sequence[str], flags: Settings, only_views: bool
+) -> AbstractContextManager[None]:
+    """Start the engine, unless a command only views what ships with us, which the index knows.
+
+    Args:
+        names: The tables, claims or spec files that the command names.
+    """
+    has_spec = any(Path(name).suffix for name in names)
+    has_class = any("." in model for model in sweeps.split_list(options.get("models")))
+    has_entries = options.get("add") or options.get("sam") is not None
+    if only_views and not (flags or has_spec or has_class or has_entries):
+        prepare_output()
+        return registry.from_index()
+    start_engine()
+    return nullcontext()
+
+
+def execution_of(options: Any, group: str) -> "ExecutorOptions | None":
+    """Return where a table's runs are made and logged, or None if it is only printed."""
+    if options.show and options.wandb == "off":
+        return None
+    return sweeps.executor_options_of(options, group)
 
 
 def print_layout(layout: "Layout", form: str) -> None:
@@ -79,7 +109,6 @@ def print_plan(plan: "Plan", jobs: int | None) -> None:
     """Print the runs to make, with their estimated times on this machine."""
     from collections import Counter
     from contextlib import closing
-    from pathlib import Path
 
     from tsbench.report.terminal import print_rows
     from tsbench.runs.tracking import Tracking

@@ -112,3 +112,14 @@ def test_the_plan_says_which_runs_show_already_has(cli, table, count):
     cell = ["--models", "dlinear", "--datasets", "etth1", "--horizons", 96, "--dry_run"]
     assert re.search(f"{count} of the runs to make .* --show", cli("reproduce", table, *cell).err)
     assert "--show" not in cli("reproduce", table, *cell, "--seeds", 77).err
+
+
+@pytest.mark.shipped
+@pytest.mark.real_data("exchange")
+def test_the_report_pictures_one_board_per_dataset_and_those_with_a_run_of_the_users(cli):
+    cli("reproduce", "fair", "--datasets", "exchange", "--horizons", 336, "--models", "naive")
+    page = Path(cli("report").out.strip()).read_text()
+    boards = re.findall(r"<b>Fair leaderboard: (\w+), horizon (\d+)(.*?)</details>", page, re.S)
+    pictured = {(dataset, int(horizon)) for dataset, horizon, body in boards if "<img" in body}
+    assert len(boards) >= 16
+    assert pictured == {(dataset, 96) for dataset, _, _ in boards} | {("Exchange", 336)}

@@ -1,5 +1,6 @@
 import gzip
 import hashlib
+import os
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import product
@@ -10,7 +11,7 @@ import pytest
 
 from tsbench.config.resolution import resolve
 from tsbench.data.catalogue import PUBLISHED
-from tsbench.data.sources import Source
+from tsbench.data.sources import Source, checksums
 from tsbench.errors import TsbenchError
 from tsbench.runs.tracking import Tracking
 from tsbench.sweep.executor import RunStatus
@@ -117,3 +118,15 @@ def test_a_first_sweep_downloads_once_before_its_workers_and_tries_again(server,
     failures = sweep(jobs, Path("runs"), Recorder())
     assert server.asked == ["/flaky", "/flaky", "/absent"]
     assert ["404" in reason for reason in failures.values()] == [True, True]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="a link needs special rights there")
+def test_a_link_that_moves_to_a_file_of_the_same_size_and_age_gets_that_files_checksum(tmp_path):
+    link = tmp_path / "link.csv"
+    for content in (b"1,2", b"3,4"):
+        file = tmp_path / content.hex()
+        file.write_bytes(content)
+        os.utime(file, ns=(0, 0))
+        link.unlink(missing_ok=True)
+        link.symlink_to(file)
+        assert checksums(link)[0] == hashlib.sha256(content).hexdigest()

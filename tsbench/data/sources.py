@@ -37,7 +37,7 @@ def is_offline() -> bool:
 def checksums(path: Path) -> tuple[str, str]:
     """Return a file's SHA-256 as it is, and without carriage returns or a byte-order mark."""
     status = path.stat()
-    return _checksums(path.resolve(), status.st_mtime_ns, status.st_size)
+    return _checksums(path.absolute(), status.st_ino, status.st_mtime_ns, status.st_size)
 
 
 @lru_cache(maxsize=64)

@@ -4,7 +4,7 @@ import base64
 import io
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 
 from tsbench.bench.finding import Finding
 from tsbench.bench.grid import grid_of, tally
+from tsbench.bench.leaderboard import Board
 from tsbench.bench.overall import overall
 from tsbench.bench.report_data import ReportData
 from tsbench.bench.reproduction import Results
@@ -98,13 +99,7 @@ def write_report(
         statuses=_SUMMARISED,
         agreement=agreement and _picture("Our MSE against the paper's", agreement),
         ranking=ranking and standings.overall_table(ranking),
-        boards=[
-            (
-                standings.text_table(board),
-                _picture("Error against cost", overview.error_against_cost(board)),
-            )
-            for board in data.boards
-        ],
+        boards=list(_boards(data.boards)),
         run_pictures=_run_pictures(data),
         others=data.others,
         unreadable=data.unreadable,
@@ -129,6 +124,17 @@ def _claims(
     table, plot = claims.text_table(source, findings), forest_plot(findings)
     caption = f"{table.title}: published effects and ours"
     return table, findings, _picture(caption, plot) if plot else None
+
+
+def _boards(boards: Sequence[Board]) -> Iterator[tuple[TextTable, list[_Picture]]]:
+    """Yield each board. Of those without a run of the user's, one per dataset has a picture."""
+    pictured: set[str] = set()
+    for board in boards:
+        pictures = []
+        if board.dataset not in pictured or not all(s.found.shipped for s in board.standings):
+            pictures.append(_picture("Error against cost", overview.error_against_cost(board)))
+            pictured.add(board.dataset)
+        yield standings.text_table(board), pictures
 
 
 def _section(results: Results) -> _Section:

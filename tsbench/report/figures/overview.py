@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator
+from matplotlib.ticker import FixedLocator, LogLocator
 
 from tsbench.bench.leaderboard import Board
 from tsbench.bench.reproduction import Results
@@ -56,6 +56,9 @@ def error_against_cost(board: Board) -> Figure:
         place: dict[str, Any] = {"xytext": (5, 2), "textcoords": "offset points", "fontsize": 8}
         axes.annotate(standing.entry.label, (seconds, mse.mean), parse_math=False, **place)
     axes.set_xscale("log")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    axes.xaxis.set_major_formatter("{x:,g}")
+    axes.minorticks_off()
     axes.margins(x=0.15)
     return figure
 

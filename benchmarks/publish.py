@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -16,10 +17,11 @@ from tsbench.bench.claims import Claims, find_claims
 from tsbench.bench.counts import COUNTS, counts_of, key_of
 from tsbench.bench.finding import Finding
 from tsbench.bench.grid import grid_of, tally
-from tsbench.bench.leaderboard import Board, Leaderboard
+from tsbench.bench.leaderboard import Board
 from tsbench.bench.names import dataset_title, model_title
 from tsbench.bench.overall import overall
 from tsbench.bench.reference import Reference, find_reference
+from tsbench.bench.report_data import ReportData
 from tsbench.bench.reproduction import Reproduction, Results
 from tsbench.bench.results import VERDICTS, CellResult, Status, verdict
 from tsbench.bench.significance import period_gap
@@ -157,9 +159,14 @@ def counts_text() -> str:
 
 
 @cache
+def boards() -> list[Board]:
+    """Return the boards that have been run, as the report has them."""
+    return ReportData(_NO_RUNS).boards
+
+
 def board(dataset: str) -> Board:
     """The leaderboard at horizon 96."""
-    return Leaderboard(Selection(datasets=[dataset], horizons=[96]), _NO_RUNS).boards()[0]
+    return next(board for board in boards() if (board.dataset, board.horizon) == (dataset, 96))
 
 
 def text_block(table: TextTable) -> str:
@@ -168,11 +175,27 @@ def text_block(table: TextTable) -> str:
     return markdown_grid(table.headings, rows)
 
 
-def overall_block() -> str:
-    """The rank across those leaderboards."""
-    ranking = overall([board(dataset) for dataset in _BOARDS])
+def overall_block(pooled: Sequence[Board]) -> str:
+    """Return the rank across those boards, after the note that says which it rests on."""
+    ranking = overall(pooled)
     assert ranking
-    return text_block(standings.overall_table(ranking))
+    table = standings.overall_table(ranking)
+    return f"{table.notes[0]}\n\n{text_block(table)}"
+
+
+def horizons_block() -> str:
+    """Return each board's MSEs, for the models that were run beyond horizon 96."""
+    labels = list(
+        dict.fromkeys(s.entry.label for b in boards() if b.horizon > 96 for s in b.ranked)
+    )
+    rows = []
+    for board in boards():
+        errors = {s.entry.label: f"{s.value('mse').mean:.3f}" for s in board.ranked}
+        for leader in (s.entry.label for s in board.ranked if s.rank == 1):
+            errors[leader] = f"**{errors[leader]}**"
+        place = [dataset_title(board.dataset), str(board.horizon)]
+        rows.append([*place, *(errors.get(label, "–") for label in labels)])
+    return markdown_grid(["data", "horizon", *labels], rows)
 
 
 def zero_shot_block() -> str:
@@ -203,7 +226,9 @@ def blocks() -> dict[str, str]:
         "other_cells": other_cells_block(),
         "claims": claims_block(),
         "verdicts": f"Of the {len(findings())} claims: {claims.counts_in_words(findings())}.",
-        "overall": overall_block(),
+        "overall": overall_block([board(dataset) for dataset in _BOARDS]),
+        "overall_horizons": overall_block(boards()),
+        "horizons": horizons_block(),
         "zero_shot": zero_shot_block(),
     }
 

@@ -171,6 +171,20 @@ def test_the_overall_rank_on_the_shared_cells():
     assert names == ["b", "a (pre-trained)", "seasonal_naive"]
 
 
+@pytest.mark.shipped
+def test_models_that_make_the_same_forecast_share_a_rank():
+    # Exchange has no season, so both repeat the last value. Only rounding tells them apart.
+    selection = Selection(models=["naive", "ridge"], datasets=["exchange"])
+    boards = Leaderboard(selection, Path("no runs")).boards()
+    tied = {"Last value": "1", "Seasonal naive": "1", "Ridge": "3"}
+    assert len(boards) == 4
+    for board in boards:
+        assert {s.entry.label: str(s.rank) for s in board.ranked} == tied
+    rows = overall_table(overall(boards)).rows
+    assert {row[1]: row[0] for row in rows} == tied
+    assert [row[2:6] for row in rows[:2]] == [["", "", "yes", "75%"]] * 2
+
+
 def standing_of(model, mse):
     fields = {"leak": None, "epochs": 0, "dataset": "data", "mse_by_span": [], "model_inputs": {}}
     record = SimpleNamespace(mse=mse, **fields)

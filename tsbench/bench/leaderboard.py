@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from tsbench.bench.cells import FitCommand, Selection, pick
 from tsbench.bench.names import model_title
 from tsbench.bench.results import Value
-from tsbench.bench.significance import Comparison, compare_all
+from tsbench.bench.significance import Comparison, compare_all, ranks_of
 from tsbench.bench.specs import FAIR, HORIZONS
 from tsbench.bench.store import LookUp, RecordSet, Store
 from tsbench.config import registry
@@ -256,13 +256,14 @@ def _ranked(standings: Sequence[Standing]) -> list[Standing]:
     done = sorted(standings, key=lambda standing: standing.value("mse").mean)
     errors = [standing.value("mse").mean for standing in done]
     baseline = next((e for s, e in zip(done, errors, strict=True) if s.entry.model == BASELINE), 0)
+    ranks = ranks_of(errors)
     comparisons = compare_all([[standing.records] for standing in done])
     return [
         replace(
             standing,
-            rank=errors.index(error) + 1,
+            rank=rank,
             skill=1 - error / baseline if baseline else None,
             comparison=comparison,
         )
-        for standing, error, comparison in zip(done, errors, comparisons, strict=True)
+        for standing, error, rank, comparison in zip(done, errors, ranks, comparisons, strict=True)
     ]

@@ -1,5 +1,7 @@
 """Models and datasets as the field writes them."""
 
+from collections.abc import Iterable
+
 from tsbench.config import registry
 
 _DATASETS = {
@@ -23,6 +25,14 @@ _MODELS = {
 def dataset_title(name: str) -> str:
     """ETTh1 for etth1. A user's file keeps its name."""
     return _DATASETS.get(name, name)
+
+
+def places_in_words(places: Iterable[tuple[str, object]]) -> str:
+    """Return datasets and horizons as in "ETTh1 at 96, 192; ILI at 24"."""
+    horizons: dict[str, list[str]] = {}
+    for dataset, horizon in places:
+        horizons.setdefault(dataset, []).append(str(horizon))
+    return "; ".join(f"{dataset_title(name)} at {', '.join(own)}" for name, own in horizons.items())
 
 
 def model_title(name: str) -> str:

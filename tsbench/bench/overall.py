@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsbench.bench.leaderboard import BASELINE, Board, Standing
-from tsbench.bench.significance import Comparison, Scores, compare_all
+from tsbench.bench.significance import Comparison, Scores, compare_all, ranks_of
 
 Place = tuple[str, int]  # a dataset and a horizon
 
@@ -67,9 +67,12 @@ def _ranks(standings: dict[str, list[Standing]], baseline: str) -> list[Rank]:
     error = {label: float(np.exp(np.log(own).mean())) for label, own in mse.items()}
     labels = sorted(error, key=lambda label: error[label])
     comparisons = compare_all([runs[label] for label in labels])
+    cells = zip(*(mse[label] for label in labels), strict=True)
+    by_cell = dict(zip(labels, np.array([ranks_of(cell) for cell in cells]).T, strict=True))
     ranks = []
     for label, comparison in zip(labels, comparisons, strict=True):
-        wins = [(1 + np.sign(mse[rival] - mse[label])) / 2 for rival in labels if rival != label]
+        rivals = (by_cell[rival] for rival in labels if rival != label)
+        wins = [(1 + np.sign(theirs - by_cell[label])) / 2 for theirs in rivals]
         ranks.append(
             Rank(
                 label,

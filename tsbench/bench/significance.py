@@ -135,6 +135,12 @@ class Comparison:
     could_be_best: bool
 
 
+def ranks_of(errors: Sequence[float]) -> list[int]:
+    """Return each error's rank. Errors that differ only by rounding share one."""
+    slack = 1 + math.sqrt(_ROUNDING.value)
+    return [1 + sum(bool(other * slack < error) for other in errors) for error in errors]
+
+
 def seed_gap(model: Scores, rival: Scores, usual: Variance = _NONE) -> Gap:
     """Return the gap on these very test rows, where only the seeds are luck."""
     log_ratio = float(np.log(rival.means / model.means).mean())

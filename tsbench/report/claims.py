@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from tsbench.bench.finding import Finding
-from tsbench.bench.names import dataset_title
+from tsbench.bench.names import places_in_words
 from tsbench.bench.specs import PAPERS, paper
 from tsbench.bench.verdicts import VERDICTS, Effect
 from tsbench.console import shell_words
@@ -70,7 +70,7 @@ def _row(finding: Finding) -> list[str]:
     marks = f" ({_marks(finding)})" if _marks(finding) else ""
     return [
         claim.name,
-        f"{claim.text}{limit} ({_cells(finding)})",
+        f"{claim.text}{limit} ({places_in_words(finding.places)})",
         "–" if finding.published is None else f"{finding.published:+.1%}",
         f"{effect.value:+.1%}{SHIPPED_MARK * finding.shipped}" if effect else "–",
         interval,
@@ -90,13 +90,6 @@ def _another_period(finding: Finding) -> str:
     if finding.another_period is None:
         return "cannot tell"
     return "survives" if finding.another_period == finding.verdict else "may not"
-
-
-def _cells(finding: Finding) -> str:
-    horizons: dict[str, list[str]] = {}
-    for dataset, horizon in finding.places:
-        horizons.setdefault(dataset, []).append(horizon)
-    return "; ".join(f"{dataset_title(name)} at {', '.join(own)}" for name, own in horizons.items())
 
 
 def command_of(finding: Finding) -> str:
@@ -139,7 +132,8 @@ def tidy_rows(findings: Sequence[Finding]) -> list[list[Any]]:
             [
                 *(table.paper if table.paper in PAPERS else table.key, finding.claim.text),
                 *(None if share is None else 100 * share for share in shares),
-                *(finding.seeds, finding.verdict, finding.claim.name, _cells(finding)),
+                *(finding.seeds, finding.verdict, finding.claim.name),
+                places_in_words(finding.places),
                 min(gaps, key=lambda rival: gaps[rival].effect, default=None),
                 *(_another_period(finding), _marks(finding)),
                 finding.control and 100 * finding.control.value,

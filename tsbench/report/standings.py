@@ -5,9 +5,9 @@ from itertools import combinations
 from typing import Any
 
 from tsbench.bench.leaderboard import NAME, Board, Standing
-from tsbench.bench.names import dataset_title
+from tsbench.bench.names import dataset_title, places_in_words
 from tsbench.bench.overall import Overall
-from tsbench.bench.significance import Comparison
+from tsbench.bench.significance import Comparison, ranks_of
 from tsbench.report.details import shipped_note
 from tsbench.report.layout import (
     LEAK_MARK,
@@ -79,8 +79,8 @@ def _row(standing: Standing) -> list[str]:
         str(standing.records[0].lookback),
         format_value(standing.value("mse"), "mse"),
         format_value(standing.value("mae"), "mae"),
-        *_gap_in_words(standing.comparison),
-        "–" if standing.skill is None else f"{standing.skill:+.1%}",
+        *_gap_in_words(standing.rank, standing.comparison),
+        "–" if standing.skill is None else f"{standing.skill:+z.1%}",
         f"{standing.records[0].parameters:,}",
         f"{standing.value('seconds').mean:,.1f}",
     ]
@@ -90,28 +90,29 @@ def _name(label: str, is_pretrained: bool) -> str:
     return f"{label} (pre-trained)" if is_pretrained else label
 
 
-def _gap_in_words(comparison: Comparison | None) -> list[str]:
+def _gap_in_words(rank: int | None, comparison: Comparison | None) -> list[str]:
     if not comparison:
         return ["", "", ""]
     gap = comparison.gaps[0]
     interval = format_interval(gap.low, gap.high) if gap else "too few windows"
-    figures = [f"{comparison.behind:+.1%}", interval] if comparison.behind else ["", ""]
+    figures = ["", ""] if rank == 1 else [f"{comparison.behind:+.1%}", interval]
     return [*figures, "yes" if comparison.could_be_best else "no"]
 
 
 def overall_table(overall: Overall) -> TextTable:
     """Return the one rank across datasets and horizons."""
+    places = ranks_of([1 + rank.comparison.behind for rank in overall.ranks])
     rows = [
         [
             str(place),
             _name(rank.label, rank.is_pretrained) + (LEAK_MARK if rank.leaks else ""),
-            *_gap_in_words(rank.comparison),
+            *_gap_in_words(place, rank.comparison),
             f"{rank.win_rate:.0%}",
-            f"{rank.skill:+.1%}",
+            f"{rank.skill:+z.1%}",
         ]
-        for place, rank in enumerate(overall.ranks, 1)
+        for place, rank in zip(places, overall.ranks, strict=True)
     ]
-    cells = ", ".join(f"{dataset_title(name)} at {horizon}" for name, horizon in overall.cells)
+    cells = places_in_words(overall.cells)
     notes = [
         f"On the {len(overall.cells)} cells that these models share: {cells}.",
         "The rank, the gap and the skill are of the geometric mean of the MSE. Win rate is the "

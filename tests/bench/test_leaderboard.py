@@ -11,11 +11,13 @@ from tests.support import ROOT, write_series
 from tsbench.bench.cells import Selection
 from tsbench.bench.leaderboard import Board, Entry, Leaderboard, Standing, protocol
 from tsbench.bench.overall import overall
+from tsbench.bench.report_data import ReportData
 from tsbench.bench.reproduction import Reproduction
 from tsbench.bench.specs import all_tables
 from tsbench.bench.store import RecordSet
 from tsbench.models import MODELS
-from tsbench.report.standings import overall_table
+from tsbench.report.standings import overall_table, text_table
+from tsbench.runs.folder import RunFolder
 from tsbench.runs.record import Record
 
 FAIR = ["reproduce", "fair", "--datasets", "ili", "--horizons", 24, "--trainer.max_epochs", 1]
@@ -183,6 +185,20 @@ def test_models_that_make_the_same_forecast_share_a_rank():
     rows = overall_table(overall(boards)).rows
     assert {row[1]: row[0] for row in rows} == tied
     assert [row[2:6] for row in rows[:2]] == [["", "", "yes", "75%"]] * 2
+
+
+@pytest.mark.shipped
+def test_the_report_names_each_absent_model_and_a_failure_that_left_no_record(tmp_path):
+    place = ("exchange", 720)
+    leaderboard = Leaderboard(Selection(datasets=["exchange"], horizons=[720]), tmp_path)
+    entry = next(entry for entry in leaderboard.entries if entry.model == "crossformer")
+    folder = RunFolder(tmp_path / entry.trials[0].config.name)
+    folder.error.parent.mkdir()
+    folder.error.write_text("out of memory")
+    board = next(b for b in ReportData(tmp_path).boards if (b.dataset, b.horizon) == place)
+    notes = text_table(board).notes
+    assert "Crossformer: failed: out of memory" in notes
+    assert notes == text_table(leaderboard.boards()[0]).notes
 
 
 def standing_of(model, mse):

@@ -1,7 +1,7 @@
 """The fair leaderboard: every model under one protocol. docs/leaderboard.md has the method."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import product
@@ -13,7 +13,7 @@ from tsbench.bench.names import model_title
 from tsbench.bench.results import Value
 from tsbench.bench.significance import Comparison, compare_all, ranks_of
 from tsbench.bench.specs import FAIR, HORIZONS
-from tsbench.bench.store import LookUp, RecordSet, Store
+from tsbench.bench.store import UNTRIED, LookUp, RecordSet, Store
 from tsbench.config import registry
 from tsbench.config.config import Config
 from tsbench.config.settings import Settings, read_yaml, select
@@ -191,13 +191,18 @@ class Leaderboard:
         repeats = _repeats(entry, Store(self.runs)) if entry else []
         return make_plan((run.config for run in repeats), self.runs).jobs
 
-    def boards(self, failures: Mapping[str, str] | None = None) -> list[Board]:
-        """The standings as the folder has them now, with shipped records where it has none."""
+    def boards(
+        self, failures: Mapping[str, str] | None = None, untried: Container[Entry] = ()
+    ) -> list[Board]:
+        """The standings as the folder has them now, with shipped records where it has none.
+
+        The runs of `untried` entries are not looked for, since naming a run takes a while.
+        """
         store = Store(self.runs, self.reasons, failures)
         groups: dict[tuple[str, int], dict[Entry, RecordSet]] = {}
         for entry in self.entries:
             group = groups.setdefault((entry.dataset, entry.horizon), {})
-            group[entry] = store.own_or_shipped(entry.found)
+            group[entry] = UNTRIED if entry in untried else store.own_or_shipped(entry.found)
         return [
             Board(
                 *key,

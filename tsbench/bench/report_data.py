@@ -8,7 +8,7 @@ from pathlib import Path
 from tsbench.bench.cells import Cell, FitCommand, Selection
 from tsbench.bench.claims import Claims, find_claims
 from tsbench.bench.finding import Finding
-from tsbench.bench.leaderboard import BASELINE, Board, Leaderboard
+from tsbench.bench.leaderboard import BASELINE, Board, Entry, Leaderboard
 from tsbench.bench.quick import quick_folder
 from tsbench.bench.reproduction import Reproduction, Results
 from tsbench.bench.results import CellResult
@@ -45,6 +45,7 @@ class ReportData:
         self.records, self.unreadable = own_records(runs)
         self.records |= own_records(runs, "quick/*/*")[0]
         self._ids = {record.run_id for record in self.records.values()}
+        self._stems = {path.name.rpartition("-")[0] for path in runs.glob("*")}
         self._repeats: dict[str, dict[int, FitCommand]] = {}
         self._seeds: dict[tuple[str, str, int], set[int]] = {}
         for record in self.records.values():
@@ -115,12 +116,17 @@ class ReportData:
         """The leaderboard, wherever a trained model is on it."""
         leaderboard = Leaderboard(self._selection, self._runs, self._sam)
         # Every board has seasonal naive, so one without its record has not been run.
-        leaderboard.entries = [
-            entry
-            for entry in leaderboard.entries
-            if entry.horizon in self._kinds.get((BASELINE, entry.dataset), ())
-        ]
-        return [board for board in leaderboard.boards() if len(board.standings) > 1]
+        leaderboard.entries = [e for e in leaderboard.entries if self._was_tried(e, BASELINE)]
+        untried = {e for e in leaderboard.entries if not self._was_tried(e, e.model)}
+        return [board for board in leaderboard.boards(untried=untried) if len(board.standings) > 1]
+
+    def _was_tried(self, entry: Entry, model: str) -> bool:
+        """Whether the model may have a run on the entry's board. A failed one has only a folder."""
+        return (
+            entry.horizon in self._kinds.get((model, entry.dataset), ())
+            or f"{model}-{entry.dataset}-{entry.horizon}" in self._stems
+            or model not in registry.model_names()
+        )
 
     def _with_every_seed(self, cell: Cell) -> Cell:
         """The cell over all the seeds at which it is complete, so that none is picked."""

@@ -27,6 +27,7 @@ class RecordSet:
     shipped: bool = False
 
 
+UNTRIED = RecordSet({}, _NOT_RUN)
 LookUp = Callable[[Sequence[FitCommand]], RecordSet]
 
 
@@ -125,7 +126,7 @@ def among_shipped(runs: Sequence[FitCommand]) -> RecordSet:
     records = {}
     for run in runs:
         if not (record := shipped_record(run.config)):
-            return RecordSet({}, _NOT_RUN)
+            return UNTRIED
         records[run] = record
     return RecordSet(records, shipped=True)
 

@@ -43,6 +43,8 @@ def _types(record: "Record") -> Iterator[str]:
 def _has_type(value: Any, kind: Any) -> bool:
     if kind is float:
         return type(value) in (int, float) and math.isfinite(value)
+    if kind is Any or type(value) is kind:
+        return True
     origin, parts = get_origin(kind), get_args(kind)
     if origin is UnionType:
         return any(_has_type(value, part) for part in parts)
@@ -50,7 +52,7 @@ def _has_type(value: Any, kind: Any) -> bool:
         return isinstance(value, list) and all(_has_type(item, parts[0]) for item in value)
     if origin is dict:
         return isinstance(value, dict) and all(_has_type(v, parts[1]) for v in value.values())
-    return kind is Any or type(value) is kind
+    return False
 
 
 def _layout(record: "Record") -> Iterator[str]:

@@ -125,9 +125,8 @@ def test_results_has_the_shipped_records():
     records = tsbench.results()
     assert records["shipped"].all()
     assert {"model", "dataset", "lookback", "horizon", "seed", "mse", "mae"} <= {*records}
-    assert records.query("model == 'naive' and dataset == 'etth1'")["mse"].iloc[0] == pytest.approx(
-        1.2944, abs=1e-4
-    )
+    naive = records.query("model == 'naive' and dataset == 'etth1' and horizon == 96")
+    assert naive["mse"].iloc[0] == pytest.approx(1.2944, abs=1e-4)
 
 
 @pytest.mark.shipped

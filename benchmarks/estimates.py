@@ -32,7 +32,8 @@ def log_ratios(may_use: Callable[[Record, Record], bool]) -> "pd.Series[float]":
     rows = []
     for record in map(Record.read, sorted(estimates.RESULTS.glob("*.json"))):
         known = estimates.examples(record.model)
-        if estimates.Example(record).is_of_one_core:
+        # A pre-trained model cannot be built without its weights, which few machines have.
+        if estimates.Example(record).is_of_one_core and "backbone" not in record.model_inputs:
             allowed = [example for example in known if may_use(record, example.record)]
             estimate = estimates.working_seconds(resolve(record.config), allowed)
             rows.append(

@@ -15,6 +15,7 @@ from tsbench.bench.results import CellResult
 from tsbench.bench.specs import Table, all_tables
 from tsbench.bench.store import own_records, shipped_records
 from tsbench.config import registry
+from tsbench.runs.folder import RunIndex
 from tsbench.runs.record import Record
 
 
@@ -45,7 +46,7 @@ class ReportData:
         self.records, self.unreadable = own_records(runs)
         self.records |= own_records(runs, "quick/*/*")[0]
         self._ids = {record.run_id for record in self.records.values()}
-        self._stems = {path.name.rpartition("-")[0] for path in runs.glob("*")}
+        self._index = RunIndex(runs)
         self._repeats: dict[str, dict[int, FitCommand]] = {}
         self._seeds: dict[tuple[str, str, int], set[int]] = {}
         for record in self.records.values():
@@ -124,7 +125,7 @@ class ReportData:
         """Whether the model may have a run on the entry's board. A failed one has only a folder."""
         return (
             entry.horizon in self._kinds.get((model, entry.dataset), ())
-            or f"{model}-{entry.dataset}-{entry.horizon}" in self._stems
+            or self._index.has_folder(model, entry.dataset, entry.horizon)
             or model not in registry.model_names()
         )
 

@@ -190,6 +190,10 @@ class RunIndex:
                 return record
         return None
 
+    def has_folder(self, model: str, dataset: str, horizon: int) -> bool:
+        """Return whether any such run was started, whatever its settings."""
+        return f"{model}-{dataset}-{horizon}" in self._by_stem
+
     @cached_property
     def _by_stem(self) -> dict[str, list[RunFolder]]:
         found: dict[str, list[RunFolder]] = {}

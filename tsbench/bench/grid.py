@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import fmean
 from typing import Literal
@@ -11,10 +11,12 @@ from tsbench.bench.names import model_title
 from tsbench.bench.reproduction import Results
 from tsbench.bench.results import ERRORS, CellResult, Status, Value
 from tsbench.bench.specs import AVERAGE, Column
+from tsbench.runs.record import Record, devices_among
 
 Source = Literal["own", "shipped", "paper"]
 
 _DECIMALS = 3  # as the papers print, so that no figure of ours wins by digits that theirs lack
+_TIMES = {"seconds", "s_per_iter"}
 QUICK_NOTE = "QUICK PASS: a few training steps, scored on a sample of windows. Not a reproduction."
 
 
@@ -130,6 +132,11 @@ def grid_of(results: Results, quote: bool = False) -> Grid:
     grid.add_averages()
     grid.notes = [QUICK_NOTE] if results.quick else []
     grid.notes += [*lookback_notes(grid), *window_notes(grid)]
+    if _TIMES & set(table.metrics):
+        by_label: dict[str, list[Record]] = {}
+        for result in results.cells:
+            by_label.setdefault(labels[result.cell.column], []).extend(result.records.values())
+        grid.notes += device_notes(by_label)
     if table.path:  # those of a shipped table are long, and wait for --details
         grid.notes += table.notes
     return grid
@@ -172,6 +179,16 @@ def window_notes(grid: Grid) -> list[str]:
     if suspected:
         notes.append(f"The paper may have left out the last test batch for {_listed(suspected)}.")
     return notes
+
+
+def device_notes(by_label: Mapping[str, Sequence[Record]]) -> list[str]:
+    """Say whose times are from which device, unless all are from one."""
+    groups: dict[str, list[str]] = {}
+    for label, records in by_label.items():
+        for device in dict.fromkeys(devices_among([record]) for record in records):
+            groups.setdefault(device, []).append(label)
+    parts = "; ".join(f"{device} for {_listed(labels)}" for device, labels in groups.items())
+    return [f"Times on different devices do not compare: {parts}."] if len(groups) > 1 else []
 
 
 def column_labels(results: Results) -> dict[Column, str]:

@@ -111,6 +111,11 @@ class Standing:
         return "backbone" in self.records[0].model_inputs
 
     @property
+    def gpu_mark(self) -> str:
+        """What follows its seconds if a GPU made any of its runs, so that none reads them amiss."""
+        return " (GPU)" if any(record.is_on_a_gpu for record in self.records) else ""
+
+    @property
     def leak(self) -> str | None:
         """How the model may have seen what it was scored on, if so."""
         return leak_among(self.records)

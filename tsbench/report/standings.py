@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
 
+from tsbench.bench.grid import device_notes
 from tsbench.bench.leaderboard import NAME, Board, Standing
 from tsbench.bench.names import dataset_title, places_in_words
 from tsbench.bench.overall import Overall
@@ -19,12 +20,13 @@ from tsbench.report.layout import (
     other_test_note,
 )
 from tsbench.report.text_table import TextTable, format_interval
+from tsbench.runs.record import devices_among
 
 FIELDS = (
     *("dataset", "horizon", "model", "rank", "lookback", "seeds", "mse", "mse_deviation", "mae"),
     *("mae_deviation", "skill", "p_behind_best", "p_ahead_of_next", "parameters", "seconds"),
     *("shipped", "missing", "other_test", "warnings"),
-    *("gap", "gap_low", "gap_high", "could_be_best"),
+    *("gap", "gap_low", "gap_high", "could_be_best", "device"),
 )
 _GAP_HEADINGS = ("behind the leader", "95% interval", "could be best")
 _HEADINGS = (
@@ -60,6 +62,7 @@ def text_table(board: Board, changed: Sequence[str] = (), details: bool = False)
         label = standing.entry.label
         notes += [other_test_note(label, standing.other_test)] if standing.other_test else []
         notes += [f"{label}: {warning}" for warning in standing.warnings]
+    notes += device_notes({s.entry.label: s.records for s in board.standings})
     if board.standings:
         notes.append(_METHOD)
     rows = [_row(standing) for standing in board.standings]
@@ -82,7 +85,7 @@ def _row(standing: Standing) -> list[str]:
         *_gap_in_words(standing.rank, standing.comparison),
         "–" if standing.skill is None else f"{standing.skill:+z.1%}",
         f"{standing.records[0].parameters:,}",
-        f"{standing.value('seconds').mean:,.1f}",
+        f"{standing.value('seconds').mean:,.1f}{standing.gpu_mark}",
     ]
 
 
@@ -160,6 +163,7 @@ def _figures(standing: Standing) -> dict[str, Any]:
         "missing": leak_note(standing.leak) if standing.leak else "",
         "other_test": standing.other_test,
         "warnings": " ".join(standing.warnings),
+        "device": devices_among(standing.records),
     }
 
 

@@ -134,10 +134,14 @@ class Record:
         return Test.of(dataset, checksum, settings, self.task, None if on_all_windows else sample)
 
     @property
+    def is_on_a_gpu(self) -> bool:
+        """Return whether a GPU made the run."""
+        return self.hardware.get("accelerator", "cpu") != "cpu"
+
+    @property
     def undisturbed_seconds(self) -> float:
         """Return `seconds`, less the time in which a run on a CPU had to wait for a core."""
-        is_on_a_cpu = self.hardware.get("accelerator") == "cpu"
-        return self.seconds * min(1.0, (is_on_a_cpu and self.busy_cores) or 1.0)
+        return self.seconds * (1.0 if self.is_on_a_gpu else min(1.0, self.busy_cores or 1.0))
 
     @property
     def validation(self) -> float:
@@ -203,6 +207,11 @@ class Record:
 def leak_among(records: Iterable[Record]) -> str | None:
     """Return the first leak that any of the records has."""
     return next((record.leak for record in records if record.leak), None)
+
+
+def devices_among(records: Iterable[Record]) -> str:
+    """Return the names of the devices that made the records, each once."""
+    return " or ".join(sorted({str(record.hardware.get("device")) for record in records}))
 
 
 def warnings_among(records: Iterable[Record]) -> list[str]:

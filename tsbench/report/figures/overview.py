@@ -54,7 +54,8 @@ def error_against_cost(board: Board) -> Figure:
         mse, seconds = standing.value("mse"), standing.value("seconds").mean
         axes.errorbar(seconds, mse.mean, mse.deviation, color=_COLOURS[0], marker="o", ms=4)
         place: dict[str, Any] = {"xytext": (5, 2), "textcoords": "offset points", "fontsize": 8}
-        axes.annotate(standing.entry.label, (seconds, mse.mean), parse_math=False, **place)
+        label = standing.entry.label + standing.gpu_mark
+        axes.annotate(label, (seconds, mse.mean), parse_math=False, **place)
     axes.set_xscale("log")
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     axes.xaxis.set_major_formatter("{x:,g}")

@@ -136,7 +136,7 @@ class Record:
     @property
     def is_on_a_gpu(self) -> bool:
         """Return whether a GPU made the run."""
-        return self.hardware.get("accelerator", "cpu") != "cpu"
+        return self.hardware.get("accelerator") not in (None, "cpu")
 
     @property
     def undisturbed_seconds(self) -> float:

@@ -1,7 +1,6 @@
 """The report: one HTML file that needs no network and no script."""
 
 import base64
-import io
 import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -185,9 +184,7 @@ def _drawn(picture: Picture) -> list[_Picture]:
 
 
 def _picture(caption: str, figure: Figure) -> _Picture:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
-    return _Picture(caption, _source(image.getvalue()))
+    return _Picture(caption, _source(drawing.png_of(figure, dpi=130)))
 
 
 def _source(png: bytes) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
@@ -42,12 +43,12 @@ _STYLE = {
     "axes.formatter.useoffset": False,
     "lines.linewidth": 1.1,
     "lines.markersize": 3.5,
-    "savefig.dpi": 200,
 }
 _COLOURS = ("#0b62d6", "#c2410c", "#15803d", "#7e22ce", "#111827", "#b8860b", "#be185d")
 _DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^Dv*xP<>+h"
 _MOST_MARKERS = 12
+_DPI = 200
 _NOTE_POINTS, _LETTER_WIDTH = 6.5, 0.56  # a letter's mean width is that share of its size
 
 
@@ -73,7 +74,18 @@ def rendered(picture: Picture, form: str, with_notes: bool = False) -> bytes:
     """Return the picture as png, svg or pdf, whatever the user's matplotlib settings are."""
     content = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]):
-        _figure(picture, with_notes).savefig(content, format=form, metadata=_METADATA[form])
+        figure = _figure(picture, with_notes)
+        if form == "png":
+            return png_of(figure, _DPI)
+        figure.savefig(content, format=form, metadata=_METADATA[form], dpi=_DPI)
+    return content.getvalue()
+
+
+def png_of(figure: Figure, dpi: int) -> bytes:
+    """Return the figure as png. `savefig` would draw it twice, once only to lay it out."""
+    content = io.BytesIO()
+    figure.set_dpi(dpi)
+    FigureCanvasAgg(figure).print_png(content, metadata=_METADATA["png"])
     return content.getvalue()
 
 

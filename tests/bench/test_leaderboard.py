@@ -13,8 +13,9 @@ from tsbench.bench.leaderboard import Board, Entry, Leaderboard, Standing, proto
 from tsbench.bench.overall import overall
 from tsbench.bench.report_data import ReportData
 from tsbench.bench.reproduction import Reproduction
-from tsbench.bench.specs import all_tables
+from tsbench.bench.specs import all_tables, find_table
 from tsbench.bench.store import RecordSet
+from tsbench.config import registry
 from tsbench.models import MODELS
 from tsbench.report.standings import overall_table, text_table
 from tsbench.runs.folder import RunFolder
@@ -199,6 +200,24 @@ def test_the_report_names_each_absent_model_and_a_failure_that_left_no_record(tm
     notes = text_table(board).notes
     assert "Crossformer: failed: out of memory" in notes
     assert notes == text_table(leaderboard.boards()[0]).notes
+
+
+@pytest.mark.shipped
+def test_the_report_skips_no_board_entry_or_cell_that_has_records(tmp_path):
+    def ranked(boards):
+        return {(b.dataset, b.horizon, s.entry.label) for b in boards for s in b.standings}
+
+    def filled(results):
+        return [sorted(record.run_id for record in cell.records.values()) for cell in results.cells]
+
+    with registry.from_index():
+        data = ReportData(tmp_path)
+        whole = Leaderboard(Selection(datasets=["etth2", "exchange"], horizons=[96]), tmp_path)
+        assert set() < ranked(whole.boards()) <= ranked(data.boards)
+        for name in ("psformer/table10", "ushaped/table2"):  # many runs to a cell, and no horizon
+            table = find_table(name)
+            quickly = data._results(table, tmp_path, quick=False)
+            assert filled(quickly) == filled(Reproduction(table, Selection(), tmp_path).results())
 
 
 def standing_of(model, mse):

@@ -52,6 +52,11 @@ class Entry:
         """The label, with the model as commands name it."""
         return self.label.replace(model_title(self.model), self.model, 1)
 
+    @property
+    def lookbacks(self) -> list[int]:
+        """Those on offer."""
+        return list(select(protocol()["lookbacks"], self.dataset, None))
+
     @cached_property
     def trials(self) -> list[FitCommand]:
         """The first seed at each look-back on offer."""
@@ -60,7 +65,7 @@ class Entry:
         configs = [*protocol()["configs"].get(self.model, ()), *self.configs]
         return [
             FitCommand(configs, flags | {"data.lookback": lookback} | common).adapted()
-            for lookback in select(protocol()["lookbacks"], self.dataset, None)
+            for lookback in self.lookbacks
         ]
 
     def finals(self, trials: Mapping[FitCommand, Record]) -> list[FitCommand]:

@@ -1,5 +1,7 @@
 """Everything that a folder of runs has to show, across all the tables."""
 
+import math
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -17,6 +19,8 @@ from tsbench.bench.store import own_records, shipped_records
 from tsbench.config import registry
 from tsbench.runs.folder import RunIndex
 from tsbench.runs.record import Record
+
+Kind = tuple[str, str, int | None]  # a model, a dataset and a horizon
 
 
 class ReportData:
@@ -53,9 +57,13 @@ class ReportData:
             self._seeds.setdefault((record.model, record.dataset, record.horizon), set()).add(
                 record.seed
             )
-        self._kinds: dict[tuple[str, str], set[int]] = {}
-        for model, dataset, horizon in (*self._seeds, *shipped_records()):
-            self._kinds.setdefault((model, dataset), set()).add(horizon)
+        self._ours = set(registry.model_names())
+        # The most runs of a kind that can have a record. None stands for any horizon.
+        self._most: dict[Kind, float] = defaultdict(float)
+        counts = [(kind, len(records)) for kind, records in shipped_records().items()]
+        for (model, dataset, horizon), count in [*counts, *((k, math.inf) for k in self._seeds)]:
+            self._most[model, dataset, horizon] += count
+            self._most[model, dataset, None] += count
 
     @cached_property
     def own(self) -> list[Results]:
@@ -103,14 +111,16 @@ class ReportData:
         return replace(results, cells=[found.get(c) or CellResult(c, "missing") for c in cells])
 
     def _may_have_records(self, cell: Cell) -> bool:
-        for flags in (run.flags for run in cell.runs):
-            known = self._kinds.get((flags["model"], flags.get("test_on") or flags["data"]), ())
-            horizon = flags.get("data.horizon")
-            if flags["model"] in registry.model_names() and not (
-                horizon in known if horizon else known
-            ):
-                return bool(self._selection.added)  # an added model needs its neighbours
-        return True
+        # An added model needs its neighbours.
+        return self._may_all_exist(cell.runs) or bool(self._selection.added)
+
+    def _may_all_exist(self, runs: Sequence[FitCommand]) -> bool:
+        """Whether there are records enough of each kind for all the runs."""
+        needed = Counter(
+            (flags["model"], flags.get("test_on") or flags["data"], flags.get("data.horizon"))
+            for flags in (run.flags for run in set(runs))
+        )
+        return all(n <= self._most[kind] for kind, n in needed.items() if kind[0] in self._ours)
 
     @cached_property
     def boards(self) -> list[Board]:
@@ -122,12 +132,10 @@ class ReportData:
         return [board for board in leaderboard.boards(untried=untried) if len(board.standings) > 1]
 
     def _was_tried(self, entry: Entry, model: str) -> bool:
-        """Whether the model may have a run on the entry's board. A failed one has only a folder."""
-        return (
-            entry.horizon in self._kinds.get((model, entry.dataset), ())
-            or self._index.has_folder(model, entry.dataset, entry.horizon)
-            or model not in registry.model_names()
-        )
+        """Whether the model may have its runs on the entry's board. A failed one has a folder."""
+        kind = model, entry.dataset, entry.horizon
+        is_whole = self._most[kind] >= len(entry.lookbacks)
+        return is_whole or self._index.has_folder(*kind) or model not in self._ours
 
     def _with_every_seed(self, cell: Cell) -> Cell:
         """The cell over all the seeds at which it is complete, so that none is picked."""

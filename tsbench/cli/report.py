@@ -1,5 +1,6 @@
 """`tsbench report`."""
 
+import atexit
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,7 +36,8 @@ def run(arguments: list[str]) -> None:
 def _rare_collections() -> Iterator[None]:
     """Spare the garbage collector, since the tables make a great many objects and keep them all."""
     thresholds = gc.get_threshold()
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)  # or it would walk through them all once more at the end
     try:
         yield
     finally:

@@ -1,12 +1,11 @@
 """The report: one HTML file that needs no network and no script."""
 
 import base64
-import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -81,7 +80,7 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["yaml"] = lambda value: _yaml_of(json.dumps(value))
+    environment.filters["settings"] = partial(_settings_of, known={})
     page = environment.get_template("report.html").render(
         papers={name: paper(name).title for name in PAPERS},
         claims=[_claims(*source) for source in claims.by_source(data.findings).items()],
@@ -111,10 +110,11 @@ def write_report(
     write_text(out, page)
 
 
-@cache
-def _yaml_of(settings: str) -> str:
-    """Turn JSON into YAML, once for all the tables that show the same run."""
-    return yaml.dump(json.loads(settings), Dumper=_DUMPER, sort_keys=False)
+def _settings_of(record: Record, known: dict[int, str]) -> str:
+    """Return a run's config as YAML, made once for all the tables that show its record."""
+    if id(record) not in known:
+        known[id(record)] = yaml.dump(record.config, Dumper=_DUMPER, sort_keys=False)
+    return known[id(record)]
 
 
 def _claims(

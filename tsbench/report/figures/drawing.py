@@ -85,7 +85,8 @@ def png_of(figure: Figure, dpi: int) -> bytes:
     """Return the figure as png. `savefig` would draw it twice, once only to lay it out."""
     content = io.BytesIO()
     figure.set_dpi(dpi)
-    FigureCanvasAgg(figure).print_png(content, metadata=_METADATA["png"])
+    canvas: Any = FigureCanvasAgg(figure)
+    canvas.print_png(content, metadata=_METADATA["png"])
     return content.getvalue()
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 
 import matplotlib as mpl
 
@@ -190,12 +190,26 @@ def horizons_block() -> str:
     )
     rows = []
     for board in boards():
-        errors = {s.entry.label: f"{s.value('mse').mean:.3f}" for s in board.ranked}
-        for leader in (s.entry.label for s in board.ranked if s.rank == 1):
+        shown = [s for s in board.ranked if s.entry.label in labels]
+        errors = {s.entry.label: f"{s.value('mse').mean:.3f}" for s in shown}
+        for leader in (s.entry.label for s in shown if s.rank == shown[0].rank):
             errors[leader] = f"**{errors[leader]}**"
         place = [dataset_title(board.dataset), str(board.horizon)]
         rows.append([*place, *(errors.get(label, "–") for label in labels)])
     return markdown_grid(["data", "horizon", *labels], rows)
+
+
+def lookback_block() -> str:
+    """Say how far validation's look-back is behind the one that the test would have chosen."""
+    gaps: dict[str, list[float]] = {}
+    for board in boards():
+        for standing in (s for s in board.ranked if s.records[0].parameters):
+            best = min(r.mse for r in among_shipped(standing.entry.trials).records.values())
+            gaps.setdefault(board.dataset, []).append(standing.records[0].mse / best - 1)
+    by = ", ".join(f"{fmean(own):.1%} on {dataset_title(name)}" for name, own in gaps.items())
+    return (
+        f"At seed 1, validation's choice trails the best look-back in test MSE by a mean of {by}."
+    )
 
 
 def zero_shot_block() -> str:
@@ -229,6 +243,7 @@ def blocks() -> dict[str, str]:
         "overall": overall_block([board(dataset) for dataset in _BOARDS]),
         "overall_horizons": overall_block(boards()),
         "horizons": horizons_block(),
+        "lookbacks": lookback_block(),
         "zero_shot": zero_shot_block(),
     }
 

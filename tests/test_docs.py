@@ -22,6 +22,13 @@ def test_the_tables_and_the_pictures_are_those_of_the_shipped_records():
     assert publish.COUNTS.read_text() == publish.counts_text()
 
 
+@pytest.mark.shipped
+def test_each_board_has_its_lowest_error_in_bold():
+    for row in publish.horizons_block().splitlines()[2:]:
+        lowest = min(re.findall(r"\d\.\d{3}", row))
+        assert set(re.findall(r"\*\*(.+?)\*\*", row)) == {lowest}
+
+
 def test_every_link_between_the_pages_leads_somewhere():
     for page in [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")]:
         for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):

@@ -1,3 +1,3 @@
-# Stack on any recipe: replay each training step as one CUDA graph. It has not been run on a GPU.
+# Stack on any recipe: replay each training step as one CUDA graph.
 model:
   cuda_graph: true

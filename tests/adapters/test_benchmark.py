@@ -1,5 +1,6 @@
 import csv
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,8 @@ import torch
 from torch import nn
 
 import tsbench
+from tests.support import ROOT, write_yaml
 from tests.support import tsbench as run_tsbench
-from tests.support import write_yaml
 from tsbench.bench.cells import FitCommand, Selection, cells_of
 from tsbench.bench.specs import find_table
 from tsbench.checks.audit import audit, idle_finding
@@ -52,9 +53,13 @@ def test_idle_parameters_are_counted_though_they_have_a_gradient(write_model, se
     assert (finding.passed, finding.figure) == (False, pytest.approx(5 / (5 + 16 * 8 + 8)))
 
 
-@pytest.mark.shipped
 @pytest.mark.real_data("etth1")
-def test_a_file_becomes_a_papers_table(cli, write_model):
+def test_a_file_becomes_a_papers_table(cli, write_model, tmp_path_factory, monkeypatch):
+    # Only CSformer's record ships here, so the others stay quoted whatever is published later.
+    shipped = tmp_path_factory.mktemp("shipped")
+    name = FitCommand((), {"model": "csformer", "data": "etth1"}).config.name
+    shutil.copy(ROOT / f"benchmarks/results/{name}.json", shipped)
+    monkeypatch.setattr("tsbench.bench.store.RESULTS", shipped)
     file = write_model("return self.map(x + 0.1 * x.mean(0))")
     command = [
         "benchmark",

@@ -1,4 +1,5 @@
 import signal
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -6,6 +7,7 @@ import pytest
 import torch
 
 from tests.support import assert_same_weights, flags, run, tsbench
+from tsbench.runs import provenance
 from tsbench.runs.folder import RunFolder
 from tsbench.runs.record import Record
 
@@ -94,3 +96,30 @@ def test_a_stop_after_every_epoch_of_every_stage_changes_nothing(tiny, model):
         with pytest.raises(Stop):
             run(settings, on_epoch=stop)
     assert_same_state(undisturbed, run(settings, on_epoch=stop)[1])
+
+
+@pytest.mark.parametrize(
+    ("machines", "moved_after", "device"),
+    [
+        ("AAAAA", 0, "A"),
+        ("AAABB", 3, "B after other hardware"),
+        ("ABAAA", 2, "A after other hardware"),
+        ("AAAAB", 4, "B after other hardware"),
+    ],
+)
+def test_a_run_that_moves_keeps_each_machines_times_apart(
+    tiny, monkeypatch, machines, moved_after, device
+):
+    """The letters name the machines of four epochs and the test."""
+    settings = tiny | {"trainer.max_epochs": 4}
+    for machine in machines[:-1]:
+        monkeypatch.setattr(provenance, "processor", partial(str, machine))
+        with pytest.raises(Stop):
+            run(settings, on_epoch=stop)
+    monkeypatch.setattr(provenance, "processor", partial(str, machines[-1]))
+    record, folder = run(settings)
+    epochs = pd.read_csv(folder.metrics)
+    here = epochs.loc[epochs["epoch"] > moved_after, "seconds_per_step"]
+    assert (record.moved_after, record.device) == (moved_after, device)
+    assert record.seconds_per_step == (pytest.approx(here.median()) if len(here) else None)
+    assert record.seconds > epochs["seconds"].sum()

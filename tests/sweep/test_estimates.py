@@ -55,9 +55,11 @@ def test_a_gpu_takes_its_epochs_from_a_record_but_not_its_seconds():
     assert estimate(samformer(), SPEED, epochs=15) == pytest.approx(usual / 2, rel=0.02)
 
 
-def test_a_record_from_a_gpu_says_nothing_of_a_core():
-    hardware = SAMFORMER.hardware | {"accelerator": "cuda"}
-    assert estimate(samformer(), hardware=hardware) == estimates.working_seconds(samformer(), [])
+@pytest.mark.parametrize(
+    "changes", [{"hardware": SAMFORMER.hardware | {"accelerator": "cuda"}}, {"moved_after": 3}]
+)
+def test_a_record_from_other_hardware_says_nothing_of_a_core(changes):
+    assert estimate(samformer(), **changes) == estimates.working_seconds(samformer(), [])
 
 
 def test_a_timing_on_a_clock_half_as_fast_doubles_the_estimate(monkeypatch):

@@ -11,7 +11,7 @@ from tsbench.bench.names import model_title
 from tsbench.bench.reproduction import Results
 from tsbench.bench.results import ERRORS, CellResult, Status, Value
 from tsbench.bench.specs import AVERAGE, Column
-from tsbench.runs.record import Record, devices_among
+from tsbench.runs.record import Record
 
 Source = Literal["own", "shipped", "paper"]
 
@@ -185,7 +185,7 @@ def device_notes(by_label: Mapping[str, Sequence[Record]]) -> list[str]:
     """Say whose times are from which device, unless all are from one."""
     groups: dict[str, list[str]] = {}
     for label, records in by_label.items():
-        for device in dict.fromkeys(devices_among([record]) for record in records):
+        for device in dict.fromkeys(record.device for record in records):
             groups.setdefault(device, []).append(label)
     parts = "; ".join(f"{device} for {_listed(labels)}" for device, labels in groups.items())
     return [f"Times on different devices do not compare: {parts}."] if len(groups) > 1 else []

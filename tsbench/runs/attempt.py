@@ -126,7 +126,9 @@ def _trained_as(record: Record, source: Record) -> Record:
 
 
 def _with_training(record: Record, progress: Progress, source: Record | None) -> Record:
+    progress.go_on_with(record.hardware)  # the test alone may have been left to do
     rows = progress.epochs
+    steps = [row["seconds_per_step"] for row in rows[progress.moved_after :]]
     summary = ("run_id", "data", "epochs", "val_mse", "seconds")
     return replace(
         record,
@@ -135,6 +137,7 @@ def _with_training(record: Record, progress: Progress, source: Record | None) ->
         val_mse=progress.best_mse if math.isfinite(progress.best_mse) else None,
         learning_rate=progress.learning_rate,
         seconds=record.seconds + progress.solving_seconds + sum(row["seconds"] for row in rows),
-        seconds_per_step=median(row["seconds_per_step"] for row in rows) if rows else None,
+        seconds_per_step=median(steps) if steps else None,
+        moved_after=progress.moved_after,
         pretraining={name: getattr(source, name) for name in summary} if source else None,
     )

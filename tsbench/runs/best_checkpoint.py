@@ -15,6 +15,7 @@ from torch import Tensor
 
 from tsbench.errors import TsbenchError
 from tsbench.files import write_text
+from tsbench.runs import provenance
 from tsbench.runs.checkpoint import CheckpointWriter
 from tsbench.runs.folder import RunFolder
 from tsbench.training import Forecaster
@@ -36,6 +37,13 @@ class Progress:
     learning_rate: float | None = None
     solving_seconds: float = 0.0
     epochs: list[EpochRow] = field(default_factory=list)
+    hardware: dict[str, Any] | None = None
+    moved_after: int = 0
+
+    def go_on_with(self, hardware: dict[str, Any]) -> None:
+        """Note the hardware of the coming work, and after which epoch it took over."""
+        if hardware != self.hardware:
+            self.hardware, self.moved_after = hardware, len(self.epochs)
 
 
 class BestCheckpoint(Checkpoint):
@@ -78,6 +86,7 @@ class BestCheckpoint(Checkpoint):
         # Seeding each epoch makes dropout the same after a resume, and different on each device.
         place = [self.seed, len(self.progress.epochs), trainer.global_rank]
         torch.manual_seed(int(np.random.SeedSequence(place).generate_state(1)[0]))
+        self.progress.go_on_with(provenance.hardware(trainer))
         self._rate = float(trainer.optimizers[0].param_groups[0]["lr"])
         self._loss_sum, self._batches = torch.zeros((), device=pl_module.device), 0
         self._validation: dict[str, float] = {}

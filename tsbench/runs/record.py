@@ -36,7 +36,9 @@ class Record:
         epochs: Over all stages.
         learning_rate: As given, or as the range test found it.
         diverged: A warning that training diverged, which tables print.
-        seconds_per_step: The median over epochs of the time per batch.
+        seconds_per_step: The median time per batch, over the epochs on `hardware`.
+        moved_after: The epochs that had ended when the run was continued on `hardware`, from other
+            hardware or from a checkpoint that names none. `seconds` includes them.
         busy_cores: Processor time over wall time. On a CPU, less than 1 means that the run waited
             for other work, which estimates allow for.
         pretraining: The run that this one started from, with the datasets that it really used.
@@ -80,6 +82,7 @@ class Record:
     diverged: str | None = None
     seconds: float
     seconds_per_step: float | None = None
+    moved_after: int = 0
     busy_cores: float | None = field(default=None, compare=False)
     data: dict[str, Any]
     pretraining: dict[str, Any] | None = None
@@ -132,6 +135,12 @@ class Record:
         settings, sample = self.config["data"]["init_args"], self.test_windows
         checksum = str(self.data.get("sha256", ""))
         return Test.of(dataset, checksum, settings, self.task, None if on_all_windows else sample)
+
+    @property
+    def device(self) -> str:
+        """Return the name of what `seconds` were spent on."""
+        name = str(self.hardware.get("device"))
+        return f"{name} after other hardware" if self.moved_after else name
 
     @property
     def is_on_a_gpu(self) -> bool:
@@ -211,7 +220,7 @@ def leak_among(records: Iterable[Record]) -> str | None:
 
 def devices_among(records: Iterable[Record]) -> str:
     """Return the names of the devices that made the records, each once."""
-    return " or ".join(sorted({str(record.hardware.get("device")) for record in records}))
+    return " or ".join(sorted({record.device for record in records}))
 
 
 def warnings_among(records: Iterable[Record]) -> list[str]:

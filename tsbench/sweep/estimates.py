@@ -49,8 +49,8 @@ class Example:
     @property
     def is_of_one_core(self) -> bool:
         """Tell whether the run was made on one CPU core, as a sweep's worker makes it."""
-        hardware = self.record.hardware
-        return [hardware.get(key) for key in ("accelerator", "devices", "threads")] == ["cpu", 1, 1]
+        used = [self.record.hardware.get(key) for key in ("accelerator", "devices", "threads")]
+        return used == ["cpu", 1, 1] and not self.record.moved_after
 
 
 def seconds(config: Config, gpu: Speed | None = None) -> float:

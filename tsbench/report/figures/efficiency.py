@@ -30,7 +30,7 @@ from tsbench.report.layout import (
     SHIPPED_NOTE,
     leak_note,
 )
-from tsbench.runs.record import Record
+from tsbench.runs.record import Record, devices_among
 from tsbench.sweep import cost, memory
 
 _COSTS = {
@@ -88,11 +88,11 @@ def _add_row(picture: Picture, title: str, models: Sequence[_Model], plot: Plot)
     picture.notes += spread_notes(model.score for model in models)
     # Memory grows with the batch, so all are counted at the first model's.
     batch = next(iter(models[0].records)).config.data_args["batch_size"]
-    devices = {str(r.hardware.get("device")) for model in models for r in model.records.values()}
+    devices = devices_among(record for model in models for record in model.records.values())
     explained = {
         "macs": "Multiply-adds: in one window's matrix products and convolutions.",
         "memory": f"Memory: counted from tensor shapes, for training on {batch} windows at a time.",
-        "seconds": f"Seconds: to train and test, on {' or '.join(sorted(devices))}.",
+        "seconds": f"Seconds: to train and test, on {devices}.",
     }
     for kind in plot.costs:
         lines, label = [], _COSTS[kind]

@@ -264,6 +264,16 @@ def test_benchmark_ends_in_verdicts_and_says_what_a_seed_would_settle():
     assert "Confounded by another look-back: Equal." in text
 
 
+@pytest.mark.parametrize(("rival", "rank"), [(1 - 1e-7, 1), (1 - 1e-3, 2), (1 + 1e-3, 1)])
+def test_benchmark_does_not_rank_by_rounding_noise(rival, rank):
+    cells = {
+        label: GridCell({"mse": Value.of([mse])}, "own", frozenset([96]))
+        for label, mse in (("Mine", 1.0), ("Theirs", rival))
+    }
+    sentences = summary(Grid("", ["mse"], list(cells), [Row("etth1", "96", cells)]))
+    assert sentences[0].startswith(f"Mine ranks {rank} of 2")
+
+
 def test_verdicts_are_counted_in_words():
     findings = [SimpleNamespace(verdict=verdict) for verdict in ("unclear", "holds", "holds")]
     assert counts_in_words(findings[:2]) == "1 holds, 1 unclear"

@@ -4,7 +4,7 @@ from statistics import fmean
 
 from tsbench.bench.grid import Grid, Row
 from tsbench.bench.rivals import Rival, rivals_of
-from tsbench.bench.significance import ASSUMED_SEED_SPREAD
+from tsbench.bench.significance import ASSUMED_SEED_SPREAD, ranks_of
 from tsbench.report.text_table import format_interval
 
 _VERBS = {"holds": "holds", "unclear": "is unclear", "reversed": "is reversed"}
@@ -36,7 +36,7 @@ def _standing(grid: Grid, model: str, rows: list[Row]) -> list[str]:
         label: fmean(row.cells[label].values["mse"].mean for row in rows)
         for label in (model, *whole)
     }
-    rank = 1 + sum(mean[label] < mean[model] for label in whole)
+    rank, *_ = ranks_of(list(mean.values()))
     nearest = min(whole, key=lambda label: abs(mean[label] - mean[model]))
     gap = mean[nearest] / mean[model] - 1
     cells = _cells(len(rows))

@@ -189,4 +189,4 @@ tables:
         than: "PatchTST, 0.5"
         datasets: [noisy_sines]
         horizons: [96]
-        note: 0.5 is in the middle of the noise levels that the paper draws.
+        note: 0.5 is in the middle of the noise levels that the paper draws. The paper gives no training settings for this study, so ours may decide it. CSformer gets its usual 10 epochs, and is still improving at the end; PatchTST gets its usual 100.

@@ -16,7 +16,7 @@ from tsbench.bench.specs import find_table
 from tsbench.config.resolution import resolve_with_recipe
 from tsbench.files import write_text
 from tsbench.runs.record import Record
-from tsbench.sweep.estimates import RESULTS
+from tsbench.sweep.estimates import RESULTS, Example
 from tsbench.sweep.plan import make_plan
 
 SWEEP = ["reproduce", "table.yaml", "--format", "csv"]
@@ -141,7 +141,9 @@ def test_a_dry_run_plans_cheap_runs_first_and_writes_nothing(cli, monkeypatch):
     out = cli("reproduce", "psformer/table2", "--models", "psformer", "--dry_run").out
     names = [line.split()[0] for line in out.splitlines() if line.startswith("psformer-")]
     shipped = [path for name in names if (path := RESULTS / f"{name}.json").exists()]
-    seconds = [Record.read(path).seconds for path in shipped]
+    # The plan is for a CPU core, of which seconds on a GPU say nothing.
+    records = map(Record.read, shipped)
+    seconds = [record.seconds for record in records if Example(record).is_of_one_core]
     assert len(seconds) >= 12
     assert seconds == sorted(seconds)
     datasets = [name.split("-")[1] for name in names]
